@@ -1,0 +1,42 @@
+import type { z } from "zod";
+import { MAX_NAME_BYTES } from "../transport.js";
+import { valueSchema } from "../value/measure.js";
+import type { Value } from "../value/value.js";
+import { maxValueBytesOf, multiValued, type ValueProtocolOptions } from "./multi-valued.js";
+import { parallel } from "./parallel.js";
+import { defineProtocol, type Protocol } from "./protocol.js";
+
+/**
+ * Agreement on everyone's input, by member. A correct member's entry is its input; a faulty member's is some value or
+ * `null`, but the same at every correct node. It decides after two rounds when no member lies.
+ */
+export function interactiveConsistency<T extends Value = Value>(
+  options: ValueProtocolOptions = {},
+): Protocol<T, Record<string, T | null>> {
+  const maxValueBytes = maxValueBytesOf(options);
+  const value = valueSchema(maxValueBytes) as z.ZodType<T>;
+  const agree = multiValued<T | null>(options);
+
+  return defineProtocol({
+    rounds: (cluster) => 1 + agree.rounds(cluster),
+    // The output is the largest: every member's name and value, and the head of the map.
+    maxBytes: ({ n }) => n * (MAX_NAME_BYTES + maxValueBytes) + 5,
+    input: value,
+    message: value,
+    *run(input: T, context, decide: (output: Record<string, T | null>) => void) {
+      const { members } = context;
+      const heard = yield { all: input };
+
+      const entries = new Map<string, T | null>();
+      const output = (): Record<string, T | null> => Object.fromEntries(entries);
+      yield* parallel(
+        members.map((member) =>
+          agree.run(heard.get(member) ?? null, context, (entry) => {
+            if (entries.set(member, entry).size === members.length) decide(output());
+          }),
+        ),
+      );
+      return output();
+    },
+  });
+}

@@ -1,0 +1,63 @@
+import { z } from "zod";
+import { NicError } from "../errors.js";
+import { DEFAULT_MAX_VALUE_BYTES, valueSchema } from "../value/measure.js";
+import type { Value } from "../value/value.js";
+import { phaseKing } from "./phase-king.js";
+import { defineProtocol, type Inbox, type Protocol } from "./protocol.js";
+import { mostCommon } from "./tally.js";
+
+/** Options of the built-in protocols that take any `Value`. They must be the same at every node. */
+export interface ValueProtocolOptions {
+  /** The largest encoded size of an input. Default: 64 KiB. */
+  readonly maxValueBytes?: number;
+}
+
+/** The bound that `options` sets, checked. */
+export function maxValueBytesOf({ maxValueBytes = DEFAULT_MAX_VALUE_BYTES }: ValueProtocolOptions): number {
+  if (Number.isSafeInteger(maxValueBytes) && maxValueBytes >= 1) return maxValueBytes;
+  throw new NicError("INVALID_CONFIG", 'Option "maxValueBytes" must be a whole number from 1 up.');
+}
+
+/**
+ * Consensus on any `Value` (Turpin and Coan's reduction to `phaseKing`). The output is a correct node's input, or `null`
+ * when the inputs differ too much. If all correct nodes have the same input, that is the output, after one round when
+ * no member dissents.
+ */
+export function multiValued<T extends Value = Value>(options: ValueProtocolOptions = {}): Protocol<T, T | null> {
+  const maxValueBytes = maxValueBytesOf(options);
+  const value = valueSchema(maxValueBytes) as z.ZodType<T>;
+  const binary = phaseKing();
+
+  return defineProtocol({
+    rounds: (cluster) => 2 + binary.rounds(cluster),
+    maxBytes: maxValueBytes + 1,
+    input: value,
+    // `[value]`, or `[]` for "no value had a quorum", which `null` could not say because it is a value.
+    message: z.array(value).max(1),
+    *run(input: T, context, decide: (output: T | null) => void) {
+      const { quorum, oneCorrect } = context;
+      const backedBy = (inbox: Inbox<T[]>, count: number): T[] => {
+        const top = mostCommon([...inbox.values()].filter((message) => message.length > 0));
+        return top !== undefined && top.count >= count ? top.value : [];
+      };
+      // Every correct node's message is in the inbox, so if all are equal, the later rounds can only confirm them.
+      const decideIfUnanimous = (inbox: Inbox<T[]>): void => {
+        const top = mostCommon(inbox.values());
+        if (top !== undefined && top.count >= Math.max(quorum, inbox.size)) decide(top.value[0] ?? null);
+      };
+
+      const inputs = yield { all: [input] };
+      decideIfUnanimous(inputs);
+
+      // Two quorums share a correct node, so correct nodes propose at most one value between them.
+      const proposals = yield { all: backedBy(inputs, quorum) };
+      decideIfUnanimous(proposals);
+
+      // If any correct node saw a quorum of proposals, every correct node saw f+1 and knows the value.
+      const candidate = backedBy(proposals, oneCorrect)[0] ?? null;
+      const output = (agreed: boolean): T | null => (agreed ? candidate : null);
+      const sure = backedBy(proposals, quorum).length > 0;
+      return output(yield* binary.run(sure, context, (agreed) => decide(output(agreed))));
+    },
+  });
+}

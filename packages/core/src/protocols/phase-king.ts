@@ -1,0 +1,41 @@
+import { z } from "zod";
+import { defineProtocol, type Inbox, type Protocol } from "./protocol.js";
+import { countOf } from "./tally.js";
+
+/**
+ * Binary consensus in 3(f+1) rounds (Berman, Garay and Perry). If all correct nodes have the same input, that is the
+ * output. It decides as soon as a round is unanimous, which is the first when no member dissents.
+ */
+export function phaseKing(): Protocol<boolean, boolean> {
+  return defineProtocol({
+    rounds: ({ f }) => 3 * (f + 1),
+    maxBytes: 1,
+    input: z.boolean(),
+    message: z.boolean().nullable(),
+    *run(input: boolean, { self, members, oneCorrect, quorum }, decide: (output: boolean) => void) {
+      const backedBy = (inbox: Inbox<boolean | null>, count: number): boolean | null =>
+        countOf(inbox, true) >= count ? true : countOf(inbox, false) >= count ? false : null;
+      // Every correct node's message is in the inbox, and once they all hold one bit, no later phase changes it.
+      const decideIfUnanimous = (inbox: Inbox<boolean | null>): void => {
+        const bit = backedBy(inbox, Math.max(quorum, inbox.size));
+        if (bit !== null) decide(bit);
+      };
+
+      let bit = input;
+      // One of f+1 kings is correct, and its phase leaves all correct nodes with the same bit.
+      for (const king of members.slice(0, oneCorrect)) {
+        const bits = yield { all: bit };
+        decideIfUnanimous(bits);
+
+        const proposals = yield { all: backedBy(bits, quorum) };
+        decideIfUnanimous(proposals);
+        bit = backedBy(proposals, oneCorrect) ?? bit;
+        const sure = countOf(proposals, bit) >= quorum;
+
+        const ruling = yield self === king ? { all: bit } : {};
+        if (!sure) bit = ruling.get(king) ?? bit;
+      }
+      return bit;
+    },
+  });
+}

@@ -1,0 +1,103 @@
+import { z } from "zod";
+import { NicError } from "../errors.js";
+import type { Value } from "./value.js";
+
+/** How deep arrays and objects may nest in a subject or an input. */
+export const MAX_VALUE_DEPTH = 32;
+/** How deep they may nest in a protocol's message or output, which wraps inputs. */
+export const MAX_MESSAGE_DEPTH = 64;
+/** The default bound on a subject, and on an input of the built-in protocols. */
+export const DEFAULT_MAX_VALUE_BYTES = 64 * 1024;
+
+/** Why something is not an acceptable value. It is returned, not thrown, so that a peer's garbage stays cheap. */
+export interface Flaw {
+  readonly code: "INVALID_VALUE" | "TOO_LARGE";
+  readonly reason: string;
+}
+
+/** The size of a CBOR item's head when it carries the number `argument`. */
+export function headBytes(argument: number): number {
+  return argument < 24 ? 1 : argument < 2 ** 8 ? 2 : argument < 2 ** 16 ? 3 : 5;
+}
+
+/** Whether the canonical encoding writes `value` as an integer. Every other number is a 64-bit float. */
+export function isSmallInteger(value: number): boolean {
+  return Number.isInteger(value) && value < 2 ** 32 && value >= -(2 ** 32);
+}
+
+/** The size of the canonical encoding of `value`, or its flaw. The work done is bounded by `maxBytes`. */
+export function measure(value: unknown, maxBytes: number, maxDepth: number): number | Flaw {
+  const size = sizeOf(value, maxBytes, maxDepth);
+  if (typeof size === "string") return { code: "INVALID_VALUE", reason: size };
+  return size > maxBytes ? { code: "TOO_LARGE", reason: `it takes more than ${maxBytes} bytes` } : size;
+}
+
+/** Like `measure`, but throws a `NicError` that calls the value `what`. */
+export function measureOrThrow(value: unknown, what: string, maxBytes: number, maxDepth: number): number {
+  const size = measure(value, maxBytes, maxDepth);
+  if (typeof size === "number") return size;
+  const advice =
+    size.code === "TOO_LARGE"
+      ? "Use a digest of it, or raise the limit on every node."
+      : "Use null, booleans, finite numbers, strings, Uint8Array, and arrays and plain objects of these.";
+  throw new NicError(size.code, `${what} cannot be sent: ${size.reason}. ${advice}`);
+}
+
+/** A zod schema for any `Value` of at most `maxBytes` encoded bytes (default 64 KiB) and 32 levels of nesting. */
+export function valueSchema(maxBytes: number = DEFAULT_MAX_VALUE_BYTES): z.ZodType<Value> {
+  return z.custom<Value>(
+    (value) => typeof measure(value, maxBytes, MAX_VALUE_DEPTH) === "number",
+    `expected a Value of at most ${maxBytes} bytes`,
+  );
+}
+
+/** A size, which may stop short once it is past `room`, or the reason why `value` has none. */
+function sizeOf(value: unknown, room: number, depthLeft: number): number | string {
+  switch (typeof value) {
+    case "boolean":
+      return 1;
+    case "number":
+      if (isSmallInteger(value)) return headBytes(value < 0 ? -1 - value : value);
+      return Number.isFinite(value) ? 9 : `it holds the number ${value}`;
+    case "string":
+      return value.length > room ? value.length : sizeOfText(value);
+    case "object":
+      if (value === null) return 1;
+      if (value instanceof Uint8Array) return headBytes(value.length) + value.length;
+      if (depthLeft === 0) return "it is nested too deeply, or contains itself";
+      if (Array.isArray(value)) return sizeOfItems(value, headBytes(value.length), room, depthLeft - 1);
+      return sizeOfRecord(value, room, depthLeft - 1);
+    default:
+      return value === undefined ? "it holds undefined" : `it holds a ${typeof value}`;
+  }
+}
+
+function sizeOfRecord(record: object, room: number, depthLeft: number): number | string {
+  const prototype: unknown = Object.getPrototypeOf(record);
+  if (prototype !== Object.prototype && prototype !== null) return "it holds an object that is not a plain one";
+  if (Object.hasOwn(record, "__proto__")) return 'it has a key named "__proto__"';
+  const keys = Object.keys(record);
+  const size = sizeOfItems(keys, headBytes(keys.length), room, depthLeft);
+  return typeof size === "string" ? size : sizeOfItems(Object.values(record), size, room, depthLeft);
+}
+
+function sizeOfItems(items: readonly unknown[], start: number, room: number, depthLeft: number): number | string {
+  let total = start;
+  for (let i = 0; i < items.length && total <= room; i++) {
+    const size = sizeOf(items[i], room - total, depthLeft);
+    if (typeof size === "string") return size;
+    total += size;
+  }
+  return total;
+}
+
+function sizeOfText(text: string): number | string {
+  let bytes = 0;
+  for (let i = 0; i < text.length; i++) {
+    const point = text.codePointAt(i) as number;
+    if (point >= 0xd800 && point <= 0xdfff) return "it holds text with half a surrogate pair";
+    bytes += point < 0x80 ? 1 : point < 0x800 ? 2 : point < 0x10000 ? 3 : 4;
+    if (point >= 0x10000) i++;
+  }
+  return headBytes(bytes) + bytes;
+}

@@ -1,0 +1,32 @@
+import { readFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+import { defineConfig } from "vitest/config";
+
+// Tests resolve our packages to their source, as the type checker does.
+const { paths } = JSON.parse(readFileSync(new URL("tsconfig.json", import.meta.url), "utf8")).compilerOptions;
+const alias = Object.entries(paths).map(([name, [file]]) => ({
+  find: new RegExp(`^${name}$`),
+  replacement: fileURLToPath(new URL(file, import.meta.url)),
+}));
+
+const processTests = "packages/*/test/**/*.e2e.test.ts";
+
+export default defineConfig({
+  resolve: { alias },
+  test: {
+    // These catch a hang. No test asserts on how long real time takes.
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
+    projects: [
+      {
+        extends: true,
+        test: { name: "unit", include: ["packages/*/test/**/*.test.ts"], exclude: [processTests] },
+      },
+      {
+        // Clusters of real processes run last and one at a time, so that they get the cores.
+        extends: true,
+        test: { name: "e2e", include: [processTests], fileParallelism: false, sequence: { groupOrder: 1 } },
+      },
+    ],
+  },
+});
