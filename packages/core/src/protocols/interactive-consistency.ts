@@ -17,13 +17,13 @@ export function interactiveConsistency<T extends Value = Value>(
   const value = valueSchema(maxValueBytes) as z.ZodType<T>;
   const agree = multiValued<T | null>(options);
 
-  return defineProtocol({
+  return defineProtocol<T, Record<string, T | null>, T>({
     rounds: (cluster) => 1 + agree.rounds(cluster),
     // The output is the largest: every member's name and value, and the head of the map.
     maxBytes: ({ n }) => n * (MAX_NAME_BYTES + maxValueBytes) + 5,
     input: value,
     message: value,
-    *run(input: T, context, decide: (output: Record<string, T | null>) => void) {
+    *run(input, context, decide) {
       const { members } = context;
       const heard = yield { all: input };
 

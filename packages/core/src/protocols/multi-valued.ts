@@ -28,13 +28,13 @@ export function multiValued<T extends Value = Value>(options: ValueProtocolOptio
   const value = valueSchema(maxValueBytes) as z.ZodType<T>;
   const binary = phaseKing();
 
-  return defineProtocol({
+  return defineProtocol<T, T | null, T[]>({
     rounds: (cluster) => 2 + binary.rounds(cluster),
     maxBytes: maxValueBytes + 1,
     input: value,
     // `[value]`, or `[]` for "no value had a quorum", which `null` could not say because it is a value.
     message: z.array(value).max(1),
-    *run(input: T, context, decide: (output: T | null) => void) {
+    *run(input, context, decide) {
       const { quorum, oneCorrect } = context;
       const backedBy = (inbox: Inbox<T[]>, count: number): T[] => {
         const top = mostCommon([...inbox.values()].filter((message) => message.length > 0));

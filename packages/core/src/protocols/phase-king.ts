@@ -7,12 +7,12 @@ import { countOf } from "./tally.js";
  * output. It decides as soon as a round is unanimous, which is the first when no member dissents.
  */
 export function phaseKing(): Protocol<boolean, boolean> {
-  return defineProtocol({
+  return defineProtocol<boolean, boolean, boolean | null>({
     rounds: ({ f }) => 3 * (f + 1),
     maxBytes: 1,
     input: z.boolean(),
     message: z.boolean().nullable(),
-    *run(input: boolean, { self, members, oneCorrect, quorum }, decide: (output: boolean) => void) {
+    *run(input, { self, members, oneCorrect, quorum }, decide) {
       const backedBy = (inbox: Inbox<boolean | null>, count: number): boolean | null =>
         countOf(inbox, true) >= count ? true : countOf(inbox, false) >= count ? false : null;
       // Every correct node's message is in the inbox, and once they all hold one bit, no later phase changes it.

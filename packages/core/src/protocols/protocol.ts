@@ -61,14 +61,24 @@ export interface ProtocolDefinition<Input, Output, Message> {
    * One `yield` per round: it hands over what to send, and evaluates to the round's inbox. The output is what it
    * returns, or what it first passed to `decide`, which lets it settle early and go on helping the others.
    */
-  run(
-    input: Input,
-    context: RunContext,
-    decide: (output: Output) => void,
-  ): Generator<Send<NoInfer<Message>> | Step, Output, Inbox<NoInfer<Message>>>;
+  readonly run: RunOnceKnown<Input, Output, Message>;
 }
 
-/** Makes a protocol for `createNode`, or to nest in another. */
+type Run<Input, Output, Message> = (
+  input: Input,
+  context: RunContext,
+  decide: (output: Output) => void,
+) => Generator<Send<Message> | Step, Output, Inbox<Message>>;
+
+/** Just `Run`. The condition makes TypeScript infer `Message` from the schema before it gives each `yield` a type. */
+type RunOnceKnown<Input, Output, Message> = [Message] extends [never]
+  ? Run<Input, Output, Message>
+  : Run<Input, Output, Message>;
+
+/**
+ * Makes a protocol for `createNode`, or to nest in another. The types are inferred if `run` leaves its `context`
+ * parameter unannotated. One that calls `decide` names them: `defineProtocol<Input, Output, Message>(...)`.
+ */
 export function defineProtocol<Input, Output, Message extends Value>(
   definition: ProtocolDefinition<Input, Output, Message>,
 ): Protocol<Input, Output> {

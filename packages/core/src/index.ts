@@ -1,0 +1,36 @@
+export type { Clock } from "./clock.js";
+export { NicError, type NicErrorCode } from "./errors.js";
+export { type Multiplexer, multiplex } from "./multiplex.js";
+export type {
+  Decision,
+  Distrust,
+  DropReason,
+  InitiateOptions,
+  Initiation,
+  NicNode,
+  NodeEvents,
+  NodeOptions,
+  NodeStatus,
+  PeerStatus,
+} from "./node/api.js";
+export { interactiveConsistency } from "./protocols/interactive-consistency.js";
+export { multiValued, type ValueProtocolOptions } from "./protocols/multi-valued.js";
+export { parallel } from "./protocols/parallel.js";
+export { phaseKing } from "./protocols/phase-king.js";
+export {
+  defineProtocol,
+  type Inbox,
+  type Protocol,
+  type ProtocolDefinition,
+  type RunContext,
+  type Send,
+  type Step,
+  type Steps,
+} from "./protocols/protocol.js";
+export { type Quorums, quorumsOf } from "./quorums.js";
+export { systemClock } from "./system-clock.js";
+export type { Timing } from "./timing.js";
+export type { Transport, TransportListener } from "./transport.js";
+export { encodeValue } from "./value/encode.js";
+export { valueSchema } from "./value/measure.js";
+export { equalValues, type Value } from "./value/value.js";
