@@ -1,0 +1,167 @@
+import type { Clock, DropReason, Transport, Value } from "@nic/core";
+import type { ReplicaError } from "./errors.js";
+
+/** This member's signing key, and every member's public key. */
+export interface Keyring {
+  /** Names the cluster. Every signature covers it. */
+  readonly clusterId: Uint8Array;
+  /** This member's signature, of 64 bytes. */
+  sign(message: Uint8Array): Uint8Array;
+  /** Whether `member` signed `message`. It must give the same answer at every replica. */
+  verify(member: string, message: Uint8Array, signature: Uint8Array): boolean;
+}
+
+/** An ordered, durable map from bytes to bytes. It must take keys of up to 1,537 bytes, and empty values. */
+export interface Storage {
+  get(key: Uint8Array): Uint8Array | undefined;
+  /** The entries with `start <= key < end`, in byte order, read lazily. */
+  range(start: Uint8Array, end: Uint8Array): Iterable<readonly [Uint8Array, Uint8Array]>;
+  /**
+   * Makes all the changes or none, in the order of the calls; `undefined` deletes. It resolves once they would survive
+   * a power cut. Reads are sure to see them from then on, and may see them sooner.
+   */
+  write(changes: readonly (readonly [key: Uint8Array, value: Uint8Array | undefined])[]): Promise<void>;
+  close(): Promise<void>;
+}
+
+/**
+ * The machine's state: an ordered map from bytes to bytes. A view works only until the function that was given it
+ * returns. Keys and values are copied on the way in and out.
+ */
+export interface StateView {
+  get(key: Uint8Array): Uint8Array | undefined;
+  /**
+   * The entries with `start <= key < end`, in byte order, read lazily. A bound that is left out does not limit them.
+   * It shows the state as of the call, whatever is changed during the loop.
+   */
+  range(start?: Uint8Array, end?: Uint8Array): Iterable<readonly [key: Uint8Array, value: Uint8Array]>;
+}
+
+/** The machine's state, while a command is applied. Changes reach the disk together with their block. */
+export interface State extends StateView {
+  /** Throws a `RangeError` if the key is longer than 1,536 bytes. */
+  put(key: Uint8Array, value: Uint8Array): void;
+  delete(key: Uint8Array): void;
+}
+
+/** Where a command stands in the log. */
+export interface CommandContext {
+  /** The member whose batch held the command. No other member can forge this. */
+  readonly author: string;
+  /** The height of its block, from 1 up. */
+  readonly height: number;
+}
+
+/** The application that the log drives. */
+export interface StateMachine<Result = unknown> {
+  /**
+   * Applies one command, synchronously. What it writes and returns must depend on nothing but its arguments. A faulty
+   * member can invent commands, so it must cope with any `Value`: if it throws, the replica halts.
+   */
+  apply(command: Value, state: State, context: CommandContext): Result;
+}
+
+/** The options of `createReplica`. */
+export interface ReplicaOptions<Result = unknown> {
+  readonly clock: Clock;
+  /** The replica takes all of its messages. To share a mesh, pass a channel of `multiplex`. */
+  readonly transport: Transport;
+  readonly keyring: Keyring;
+  /** The replica closes it, in `close` or when `createReplica` fails. */
+  readonly storage: Storage;
+  readonly machine: StateMachine<Result>;
+  /** d: the longest that a message takes to be sent, carried and handled. The same at every replica. Default: 200. */
+  readonly maxDelayMs?: number;
+  /** How long `submit` and `read` wait before they give up. Default: 50 d. */
+  readonly deadlineMs?: number;
+}
+
+/** The options of a call that waits. */
+export interface WaitOptions {
+  /** Stops the wait, and rejects with the signal's reason. A command may be applied all the same. */
+  readonly signal?: AbortSignal | undefined;
+}
+
+/** A command of a block, and what the machine returned for it. */
+export interface AppliedCommand<Result = unknown> {
+  readonly author: string;
+  readonly command: Value;
+  readonly result: Result;
+}
+
+/** A block that this replica has applied. */
+export interface AppliedBlock<Result = unknown> {
+  readonly height: number;
+  /** In the order in which they were applied. There may be none. */
+  readonly commands: readonly AppliedCommand<Result>[];
+}
+
+/** What a replica tells its listeners. */
+export interface ReplicaEvents<Result = unknown> {
+  /** A block was applied. Heights come in order and without gaps; after a crash the last few may come again. */
+  block: AppliedBlock<Result>;
+  /**
+   * The replica halted, if `status().failure` is now set; otherwise a listener threw and the replica went on. With no
+   * listener it goes to the console.
+   */
+  error: Error;
+}
+
+/** What a replica knows of one peer. */
+export interface ReplicaPeerStatus {
+  readonly name: string;
+  /** Whether its beacons arrive. */
+  readonly reachable: boolean;
+  /** Whether it may start agreement on a block. */
+  readonly trusted: boolean;
+  /** The last height that it claims to have reached, or `null` if it has not said. */
+  readonly height: number | null;
+}
+
+/** Why a peer's message was dropped, by the replica or by the node under it. */
+export type ReplicaDropReason = DropReason | "badSignature" | "unsolicited";
+
+/** A snapshot of a replica. */
+export interface ReplicaStatus {
+  readonly name: string;
+  /** Whether it can commit now: it is in step with n-f members, has caught up, and has not stopped. */
+  readonly ready: boolean;
+  /** The last block that it applied, or 0. */
+  readonly height: number;
+  /** The last block that it knows to be final. It is above `height` while the replica catches up. */
+  readonly certifiedHeight: number;
+  /** Which attempt at the next block is open, from 0 up. */
+  readonly attempt: number;
+  /** Commands submitted here whose fate is not yet known. */
+  readonly pendingCommands: number;
+  /** Every member but this one. */
+  readonly peers: readonly ReplicaPeerStatus[];
+  /** How many messages were dropped since the start, by reason. */
+  readonly dropped: Readonly<Record<ReplicaDropReason, number>>;
+  /** Why it halted (`STORAGE_FAILED` or `MACHINE_FAILED`), or `null`. */
+  readonly failure: ReplicaError | null;
+}
+
+/** One member's copy of the log, and of the machine's state. */
+export interface Replica<Result = unknown> extends AsyncDisposable {
+  /** Resolves once `status().ready` holds, however long that takes. Rejects if the replica stops first. */
+  ready(options?: WaitOptions): Promise<void>;
+  /**
+   * Has every replica apply `command`, once, and resolves with the machine's result when that can no longer be undone.
+   * A command takes up to 1 MiB + 64 KiB when encoded. Rejects with a `ReplicaError`: after `OUTCOME_UNKNOWN` the
+   * command may have been applied, or may yet be; after any other code it never will be.
+   */
+  submit(command: Value, options?: WaitOptions): Promise<Result>;
+  /**
+   * Runs `query` on a state that holds every command acknowledged, at any replica, before this call. Rejects with what
+   * `query` throws, or with a `ReplicaError` such as `UNAVAILABLE`.
+   */
+  read<Answer>(query: (state: StateView) => Answer, options?: WaitOptions): Promise<Answer>;
+  /** Runs `query` at once on this replica's state, which may be stale. Throws if the replica has stopped. */
+  readLocal<Answer>(query: (state: StateView) => Answer): Answer;
+  /** Adds a listener, and returns a function that removes it. */
+  on<Name extends keyof ReplicaEvents>(name: Name, listener: (event: ReplicaEvents<Result>[Name]) => void): () => void;
+  status(): ReplicaStatus;
+  /** Rejects what waits, writes out what was applied and closes the storage. It leaves no timer or listener behind. */
+  close(): Promise<void>;
+}

@@ -1,0 +1,35 @@
+/** Why a call failed. Only after `OUTCOME_UNKNOWN` may a submitted command have been applied. */
+export type ReplicaErrorCode =
+  /** The command had left this replica when its deadline passed or the replica stopped. */
+  | "OUTCOME_UNKNOWN"
+  /** Too few members are reachable, or the deadline passed. Try again, here or at another replica. */
+  | "UNAVAILABLE"
+  /** Too many calls are waiting. Try again later. */
+  | "OVERLOADED"
+  | "TOO_LARGE"
+  | "INVALID_VALUE"
+  | "INVALID_CONFIG"
+  | "CLOSED"
+  /** The storage is in use, belongs to another cluster or member, or has a newer format. */
+  | "STORAGE_REFUSED"
+  /** The storage could not be read or written, and the replica has halted. */
+  | "STORAGE_FAILED"
+  /** The machine threw, and the replica has halted. */
+  | "MACHINE_FAILED";
+
+/** The error that a replica throws and rejects with. Branch on `code`; the message is one line. */
+export class ReplicaError extends Error {
+  override readonly name = "ReplicaError";
+  readonly code: ReplicaErrorCode;
+
+  constructor(code: ReplicaErrorCode, message: string, options?: { cause?: unknown }) {
+    super(message, options);
+    this.code = code;
+  }
+}
+
+/** An error of `code` whose message ends with the first line of what `cause` says. */
+export function causedBy(code: ReplicaErrorCode, what: string, cause: unknown): ReplicaError {
+  const reason = cause instanceof Error ? cause.message : typeof cause === "string" ? cause : "no reason was given";
+  return new ReplicaError(code, `${what}: ${reason.split("\n", 1)[0]}`, { cause });
+}

@@ -1,0 +1,19 @@
+export type {
+  AppliedBlock,
+  AppliedCommand,
+  CommandContext,
+  Keyring,
+  Replica,
+  ReplicaDropReason,
+  ReplicaEvents,
+  ReplicaOptions,
+  ReplicaPeerStatus,
+  ReplicaStatus,
+  State,
+  StateMachine,
+  StateView,
+  Storage,
+  WaitOptions,
+} from "./api.js";
+export { ReplicaError, type ReplicaErrorCode } from "./errors.js";
+export { createReplica } from "./replica.js";
