@@ -13,6 +13,7 @@ export type {
   NodeStatus,
   PeerStatus,
 } from "./node/api.js";
+export { createNode } from "./node/create-node.js";
 export { interactiveConsistency } from "./protocols/interactive-consistency.js";
 export { multiValued, type ValueProtocolOptions } from "./protocols/multi-valued.js";
 export { parallel } from "./protocols/parallel.js";
@@ -29,7 +30,7 @@ export {
 } from "./protocols/protocol.js";
 export { type Quorums, quorumsOf } from "./quorums.js";
 export { systemClock } from "./system-clock.js";
-export type { Timing } from "./timing.js";
+export type { Timing } from "./time/timing.js";
 export type { Transport, TransportListener } from "./transport.js";
 export { encodeValue } from "./value/encode.js";
 export { valueSchema } from "./value/measure.js";

@@ -20,7 +20,7 @@ export class Scheduler {
 
   /** Returns a function that cancels the event. */
   after(delayMs: number, run: () => void): () => void {
-    const event: Event = { at: this.now + (delayMs > 0 ? delayMs : 0), order: this.created++, run };
+    const event: Event = { at: this.now + Math.max(delayMs, 0), order: this.created++, run };
     this.events.push(event);
     return () => {
       event.run = undefined;

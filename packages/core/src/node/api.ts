@@ -1,6 +1,6 @@
 import type { Clock } from "../clock.js";
 import type { Protocol } from "../protocols/protocol.js";
-import type { Timing } from "../timing.js";
+import type { Timing } from "../time/timing.js";
 import type { Transport } from "../transport.js";
 import type { Value } from "../value/value.js";
 

@@ -38,7 +38,7 @@ export interface Protocol<Input = Value, Output = Value> {
   rounds(cluster: Quorums): number;
   /** The largest encoded size of one message, and of the output. */
   maxBytes(cluster: Quorums): number;
-  /** The inputs that it takes, if not every `Value`. */
+  /** The inputs that it takes, if not everything. */
   readonly input?: z.ZodType<Input> | undefined;
   /**
    * Takes exactly `rounds` rounds at every node, so that whatever follows it stays in step. `decide` is called once,
@@ -55,7 +55,7 @@ export interface ProtocolDefinition<Input, Output, Message> {
   readonly maxBytes: number | ((cluster: Quorums) => number);
   /** Its own messages. A nested protocol checks its rounds with its own schema. */
   readonly message: z.ZodType<Message>;
-  /** The inputs that it takes. Default: any `Value`. */
+  /** The inputs that it takes. Default: anything. */
   readonly input?: z.ZodType<Input>;
   /**
    * One `yield` per round: it hands over what to send, and evaluates to the round's inbox. The output is what it
@@ -103,7 +103,9 @@ export function defineProtocol<Input, Output, Message extends Value>(
     let round = 0;
     let next = generator.next();
     while (!next.done) {
-      if (++round > lastRound) throw new BoundExceeded(`The protocol ran past its ${lastRound} declared rounds.`);
+      if (++round > lastRound) {
+        throw new NicError("TOO_LARGE", `The protocol ran past its ${lastRound} declared rounds. Raise its "rounds".`);
+      }
       const inbox = yield toStep(next.value, schema);
       next = generator.next(inbox as Inbox<Message>);
     }
@@ -114,13 +116,6 @@ export function defineProtocol<Input, Output, Message extends Value>(
   }
 
   return { rounds, maxBytes, input: definition.input, run };
-}
-
-/** R4: a protocol went past a bound that it declared. */
-export class BoundExceeded extends NicError {
-  constructor(message: string) {
-    super("TOO_LARGE", `${message} Raise the bound in its definition.`);
-  }
 }
 
 function toStep(yielded: unknown, schema: z.ZodType): Step {

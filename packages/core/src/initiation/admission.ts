@@ -1,0 +1,69 @@
+import { Alarm } from "../time/alarm.js";
+import { expiresAt } from "../time/expiry.js";
+import type { World } from "../world.js";
+import { Echoes } from "./echoes.js";
+import { type Label, labelId } from "./label.js";
+
+/** Where admitted labels go. */
+export interface Joiner {
+  /** I6: whether the label is joined, or still remembered. */
+  knows(id: string, now: number): boolean;
+  /** `dragged` joins with gate input 0. */
+  join(id: string, label: Label, dragged: boolean, now: number): void;
+}
+
+/** The second half of the paper's Algorithm 2: when a node joins an instance. */
+export class Admission {
+  private readonly echoes: Echoes;
+  /** I5: since when each label has had f+1 ones. One of them is a correct member's, which bounds this table. */
+  private readonly drags = new Map<string, number>();
+  private readonly alarm: Alarm;
+  private readonly world: World;
+  private readonly joiner: Joiner;
+
+  constructor(world: World, joiner: Joiner) {
+    this.world = world;
+    this.joiner = joiner;
+    this.echoes = new Echoes(world);
+    this.alarm = new Alarm(world.clock, (now) => this.dragIn(now));
+  }
+
+  /** I3 and I4. */
+  echo(from: number, label: Label, now: number): void {
+    const id = labelId(label);
+    if (this.joiner.knows(id, now)) return;
+    if (this.echoes.add(from, id, label, now)) this.join(id, label, false, now);
+  }
+
+  /** I5: a correct member has joined with a one, so the gate may open, and then it needs everybody. */
+  drag(id: string, now: number): void {
+    if (this.drags.has(id)) return;
+    this.drags.set(id, now);
+    this.alarm.ringBy(now + this.world.timeouts.dragMs);
+  }
+
+  /** L4. */
+  sweep(now: number): void {
+    this.echoes.sweep(now);
+    this.alarm.ringNow();
+  }
+
+  private dragIn(now: number): void {
+    for (const [id, since] of this.drags) {
+      const dueAt = expiresAt(since, this.world.timeouts.dragMs, now);
+      if (dueAt > now) {
+        this.alarm.ringBy(dueAt);
+        continue;
+      }
+      this.drags.delete(id);
+      const label = this.echoes.labelOf(id);
+      if (label !== undefined && !this.joiner.knows(id, now)) this.join(id, label, true, now);
+    }
+  }
+
+  private join(id: string, label: Label, dragged: boolean, now: number): void {
+    this.echoes.forget(id);
+    this.drags.delete(id);
+    this.joiner.join(id, label, dragged, now);
+  }
+}

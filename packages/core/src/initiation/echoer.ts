@@ -1,0 +1,51 @@
+import type { Estimates } from "../clocks/estimates.js";
+import { tickDistance } from "../clocks/ticks.js";
+import type { DropReason } from "../node/api.js";
+import { ExpiringTable } from "../time/expiry.js";
+import { RateWindow } from "../time/rate-window.js";
+import type { World } from "../world.js";
+import { type Label, labelId } from "./label.js";
+
+/** An `init` can overtake the beacon before it, or be overtaken by the one after. */
+const INIT_TOLERANCE = 1;
+
+/** I2: answers a timely `init` with an echo, once. */
+export class Echoer {
+  private readonly echoed: ExpiringTable<true>;
+  private readonly rates: readonly RateWindow[];
+  private readonly world: World;
+  private readonly estimates: Estimates;
+
+  constructor(world: World, estimates: Estimates) {
+    this.world = world;
+    this.estimates = estimates;
+    this.echoed = new ExpiringTable(world.timeouts.echoMemoryMs);
+    this.rates = world.members.map(() => new RateWindow(world.limits.burst, world.timeouts.echoRateWindowMs));
+  }
+
+  receive(from: number, label: Label, now: number): void {
+    const refusal = this.echo(from, label, now);
+    if (refusal !== undefined) this.world.drop(refusal);
+  }
+
+  sweep(now: number): void {
+    this.echoed.sweep(now);
+    for (const rate of this.rates) rate.sweep(now);
+  }
+
+  private echo(from: number, label: Label, now: number): DropReason | undefined {
+    if (label.initiator !== from) return "malformed";
+    const estimate = this.estimates.tickOf(from);
+    if (estimate === null || !this.estimates.trusts(from, now)) return "untrusted";
+    if (tickDistance(label.tick, estimate) > INIT_TOLERANCE) return "wrongTick";
+    const rate = this.rates[from] as RateWindow;
+    if (rate.freeAt(now) > now) return "overRate";
+    const id = labelId(label);
+    if (this.echoed.get(id, now)) return "duplicate";
+
+    rate.record(now);
+    this.echoed.set(id, true, now);
+    this.world.broadcast({ type: "echo", label });
+    return undefined;
+  }
+}

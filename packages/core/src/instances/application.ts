@@ -1,0 +1,63 @@
+import { NicError } from "../errors.js";
+import type { Initiation } from "../node/api.js";
+import type { Protocol } from "../protocols/protocol.js";
+import { MAX_VALUE_DEPTH, measure } from "../value/measure.js";
+import { copyValue, type Value } from "../value/value.js";
+import type { World } from "../world.js";
+
+/** The user's side of a node. */
+export interface Application {
+  readonly protocol: Protocol<unknown, unknown>;
+  readonly input?: ((initiation: Initiation) => unknown) | undefined;
+  readonly accept?: ((initiation: Initiation) => unknown) | undefined;
+}
+
+/** What a node brings to an instance. */
+export interface Opinion {
+  readonly accepted: boolean;
+  /** Absent if the node has no usable input. It then votes no, and only listens if the run goes ahead. */
+  readonly input?: { readonly value: unknown };
+}
+
+/** I4: asks the user, whose functions may fail. */
+export function readOpinion(world: World, application: Application, initiation: Initiation, vote: boolean): Opinion {
+  const { protocol, accept, input } = application;
+  let accepted = vote;
+  try {
+    if (vote && accept !== undefined) accepted = Boolean(synchronous(accept(initiation)));
+  } catch (error) {
+    accepted = false;
+    world.report("accept", error);
+  }
+
+  try {
+    const value = input === undefined ? initiation.subject : synchronous(input(initiation));
+    return { accepted, input: { value: checkInput(protocol, snapshot(value), "The input") } };
+  } catch (error) {
+    // Without `input` it is the initiator's subject that does not fit, which is no fault of this node's user.
+    if (input === undefined) world.drop("malformed");
+    else world.report("input", error);
+    return { accepted: false };
+  }
+}
+
+/** Returns `value` as the protocol takes it, or throws `INVALID_VALUE`. */
+export function checkInput(protocol: Protocol<unknown, unknown>, value: unknown, what: string): unknown {
+  if (protocol.input === undefined) return value;
+  const parsed = protocol.input.safeParse(value);
+  if (parsed.success) return parsed.data;
+  throw new NicError("INVALID_VALUE", `${what} does not suit the protocol: ${parsed.error.issues[0]?.message}.`);
+}
+
+/** P4: the input is what it was at the join, even if the user's object changes before the run starts. */
+function snapshot(value: unknown): unknown {
+  const isValue = typeof measure(value, 2 ** 30, MAX_VALUE_DEPTH) === "number";
+  return isValue ? copyValue(value as Value) : value;
+}
+
+function synchronous(result: unknown): unknown {
+  if (!(result instanceof Promise)) return result;
+  // The error below is the report. A rejection must not end the process as well.
+  result.catch(() => {});
+  throw new NicError("INVALID_VALUE", "It returned a promise. Answer at once, from what is in memory.");
+}

@@ -1,0 +1,162 @@
+import type { Joiner } from "../initiation/admission.js";
+import { type Label, runIdOf } from "../initiation/label.js";
+import type { RunMessage, Stage } from "../messages.js";
+import type { Decision, Initiation } from "../node/api.js";
+import type { Protocol, RunContext } from "../protocols/protocol.js";
+import type { RunKind } from "../runs/run.js";
+import { RunTable } from "../runs/run-table.js";
+import { ExpiringTable } from "../time/expiry.js";
+import { copyValue } from "../value/value.js";
+import type { World } from "../world.js";
+import { type Application, type Opinion, readOpinion } from "./application.js";
+import type { Merges } from "./merges.js";
+
+/** Whoever follows the instances' progress. Labels and the user's runs have an id each, the same one unless merged. */
+export interface Progress {
+  joined(labelId: string, now: number): void;
+  gateEnded(labelId: string, result: "opened" | "DECLINED" | "UNDECIDED", now: number): void;
+  /** The user's run stalled or ended without a value. It may yet deliver after a stall. */
+  lost(runId: string): void;
+  decided(decision: Decision): void;
+}
+
+/** What instances are made of. */
+export interface InstanceParts {
+  readonly application: Application;
+  readonly gate: Protocol<boolean, boolean>;
+  readonly kinds: Readonly<Record<Stage, RunKind>>;
+  readonly merges: Merges;
+  readonly progress: Progress;
+  readonly awaits: (member: number) => boolean;
+}
+
+interface Instance {
+  readonly labelId: string;
+  readonly runId: string;
+  readonly merge: boolean;
+  readonly initiation: Initiation;
+  readonly input: Opinion["input"];
+}
+
+/** An instance's life: joined once (I6), first the gate, and the user's protocol if that delivers 1 (G2, G3). */
+export class Instances implements Joiner {
+  private readonly open = new Map<string, Instance>();
+  private readonly finished: ExpiringTable<true>;
+  private readonly runs: Readonly<Record<Stage, RunTable>>;
+  private readonly world: World;
+  private readonly parts: InstanceParts;
+
+  constructor(world: World, parts: InstanceParts) {
+    this.world = world;
+    this.parts = parts;
+    this.finished = new ExpiringTable(world.timeouts.rememberMs);
+    this.runs = {
+      gate: new RunTable(world, parts.kinds.gate, parts.awaits),
+      main: new RunTable(world, parts.kinds.main, parts.awaits),
+    };
+  }
+
+  get openCount(): number {
+    return this.open.size;
+  }
+
+  knows(id: string, now: number): boolean {
+    return this.open.has(id) || this.finished.get(id, now) !== undefined;
+  }
+
+  join(labelId: string, label: Label, dragged: boolean, now: number): void {
+    const { application, gate, merges, progress } = this.parts;
+    const runId = runIdOf(label, labelId);
+    const initiation = { initiator: this.world.members[label.initiator] as string, subject: copyValue(label.subject) };
+    const mayVote = !dragged && !(label.merge && merges.refuses(runId, now));
+    const { accepted, input } = readOpinion(this.world, application, initiation, mayVote);
+    const instance: Instance = { labelId, runId, merge: label.merge, initiation, input };
+
+    this.open.set(labelId, instance);
+    progress.joined(labelId, now);
+    this.runs.gate.start(
+      {
+        id: labelId,
+        script: (decide) => gate.run(accepted, this.contextOf(labelId, instance), decide),
+        stalled: () => progress.gateEnded(labelId, "UNDECIDED", this.world.clock.now()),
+        ended: (result) => this.gateEnded(instance, result?.value, this.world.clock.now()),
+      },
+      now,
+    );
+  }
+
+  /** Passes on a round message or a verdict. Returns whether f+1 ones are now held for a gate that is not joined (I5). */
+  receive(from: number, message: RunMessage, now: number): boolean {
+    const { stage, id } = message;
+    const table = this.runs[stage];
+    if (table.deliver(from, message, now)) return false;
+    // A run ends on n-f verdicts, so stragglers are usual.
+    const isOver =
+      stage === "gate"
+        ? this.knows(id, now)
+        : this.finished.get(id, now) !== undefined || this.parts.merges.absorbs(id, now);
+    if (isOver) return false;
+    table.hold(from, message, now);
+    return stage === "gate" && table.heldOnes(id, now) >= this.world.quorums.oneCorrect;
+  }
+
+  /** B5: a member is no longer awaited. */
+  review(now: number): void {
+    this.runs.gate.review(now);
+    this.runs.main.review(now);
+  }
+
+  /** L4. */
+  sweep(now: number): void {
+    this.finished.sweep(now);
+    this.runs.gate.sweep(now);
+    this.runs.main.sweep(now);
+    for (const [id, { runId }] of this.open) {
+      if (!this.runs.gate.has(id) && !this.runs.main.has(runId)) this.finish(id, now);
+    }
+  }
+
+  private gateEnded(instance: Instance, value: unknown, now: number): void {
+    const { labelId, runId, merge } = instance;
+    const follows = this.runs.main.has(runId) || (merge && this.parts.merges.absorbs(runId, now));
+    if (value === true && !follows) this.startUserRun(instance, now);
+    else this.finish(labelId, now);
+    this.parts.progress.gateEnded(labelId, value === true ? "opened" : value === false ? "DECLINED" : "UNDECIDED", now);
+  }
+
+  private startUserRun(instance: Instance, now: number): void {
+    const { application, merges, progress } = this.parts;
+    const { labelId, runId, merge, initiation, input } = instance;
+    const lost = (): void => {
+      if (merge) merges.settled(runId, "undecided", this.world.clock.now());
+      progress.lost(runId);
+    };
+
+    if (merge) merges.started(runId, now);
+    this.runs.main.start(
+      {
+        id: runId,
+        script: input && ((decide) => application.protocol.run(input.value, this.contextOf(runId, instance), decide)),
+        stalled: lost,
+        ended: (result) => {
+          const endedAt = this.world.clock.now();
+          this.finish(labelId, endedAt);
+          if (result === undefined) return lost();
+          if (merge) merges.settled(runId, { initiator: initiation.initiator, value: result.value }, endedAt);
+          progress.decided({ id: runId, ...initiation, value: copyValue(result.value) });
+        },
+      },
+      now,
+    );
+  }
+
+  private finish(labelId: string, now: number): void {
+    this.open.delete(labelId);
+    this.finished.set(labelId, true, now);
+  }
+
+  private contextOf(id: string, { initiation }: Instance): RunContext {
+    const { quorums, members, self } = this.world;
+    return { ...quorums, self: members[self] as string, members, id, subject: initiation.subject };
+  }
+}

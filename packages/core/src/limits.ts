@@ -1,0 +1,53 @@
+import type { Stage } from "./messages.js";
+import type { Timeouts } from "./time/timing.js";
+
+/** The bound on every table and queue. A correct member stays within each of them while timing holds. */
+export interface Limits {
+  /** L1: initiations per member and window. */
+  readonly burst: number;
+  /** L1: calls of `initiate` that wait for their turn. */
+  readonly queuedInitiations: number;
+  /** L2: stored echoes, per sender and initiator. */
+  readonly echoes: number;
+  /** L2: first-round messages held for runs that have not started here, per sender. */
+  readonly heldRounds: Readonly<Record<Stage, number>>;
+  /** L2: verdicts held for such runs, per sender and stage. No promise depends on them. */
+  readonly heldVerdicts: number;
+  /** L2: the bytes of either kind, per sender and stage. */
+  readonly heldBytes: number;
+  /** L2: open instances, per initiator. */
+  readonly openInstances: number;
+}
+
+const MIN_HELD_BYTES = 64 * 1024 * 1024;
+
+/** How many calls of `initiate` may wait. The time to drain them counts toward stabilization. */
+export function queuedInitiationsFor(burst: number): number {
+  return Math.max(64, 16 * burst);
+}
+
+export function deriveLimits(
+  timeouts: Timeouts,
+  { n, burst, maxDrift, maxBytes }: { n: number; burst: number; maxDrift: number; maxBytes: number },
+): Limits {
+  const { keepMs, periodMs, dragMs, gateLifeMs, userLifeMs, maxDelayMs, echoRateWindowMs } = timeouts;
+  // How many labels of one initiator a correct member echoes while an entry lives here. An expired entry stays until
+  // the next sweep, and delays can bunch arrivals by d.
+  const echoedIn = (lifeMs: number): number =>
+    burst * (Math.ceil(((1 + maxDrift) * (lifeMs + periodMs + maxDelayMs)) / echoRateWindowMs) + 1);
+  // A gate takes echoes from n-2f of the n-f correct members, so a faulty initiator that spreads its labels among them
+  // opens up to twice as many as any one of them echoes. The echoes may lie `keep` and a drag before the join.
+  const gatesIn = (lifeMs: number): number => 2 * echoedIn(keepMs + dragMs + lifeMs);
+
+  return {
+    burst,
+    queuedInitiations: queuedInitiationsFor(burst),
+    echoes: echoedIn(keepMs),
+    // Gates that opened a whole life apart can deliver together.
+    heldRounds: { gate: n * gatesIn(keepMs), main: n * gatesIn(keepMs + gateLifeMs) },
+    heldVerdicts: n * echoedIn(keepMs),
+    // A correct member's are held for 2d at most, so it would have to send this much in that time.
+    heldBytes: Math.max(MIN_HELD_BYTES, 4 * maxBytes),
+    openInstances: gatesIn(gateLifeMs + userLifeMs),
+  };
+}

@@ -1,0 +1,81 @@
+import { z } from "zod";
+import { TICKS } from "./clocks/ticks.js";
+import { type Label, SEQUENCES } from "./initiation/label.js";
+import { MAX_MESSAGE_DEPTH, MAX_VALUE_DEPTH, measure } from "./value/measure.js";
+import type { Value } from "./value/value.js";
+
+/** The two runs of an instance: the gate, then the user's protocol. */
+export type Stage = "gate" | "main";
+
+/** B1: the last tick heard from each member, in member order. The sender's own entry is its tick. */
+export type Row = readonly (number | null)[];
+
+export type RoundMessage = {
+  readonly type: "round";
+  readonly stage: Stage;
+  readonly id: string;
+  readonly round: number;
+  /** Absent in an empty message. */
+  readonly body?: Value;
+};
+
+export type VerdictMessage = {
+  readonly type: "verdict";
+  readonly stage: Stage;
+  readonly id: string;
+  readonly body: Value;
+};
+
+export type RunMessage = RoundMessage | VerdictMessage;
+
+/** Everything that nodes send to each other. */
+export type Message =
+  | { readonly type: "beacon"; readonly row: Row }
+  | { readonly type: "init" | "echo"; readonly label: Label }
+  | RunMessage;
+
+/** The sizes that a peer's message must keep to. */
+export interface MessageBounds {
+  readonly n: number;
+  readonly maxSubjectBytes: number;
+  readonly maxBodyBytes: Readonly<Record<Stage, number>>;
+}
+
+/** Makes the one place where a peer's input is checked. The parser returns the message, or why it is dropped. */
+export function messageParser(bounds: MessageBounds): (raw: unknown) => Message | "malformed" | "tooLarge" {
+  const below = (limit: number): z.ZodType<number> => z.int().min(0).lt(limit);
+  const run = { stage: z.enum(["gate", "main"]), id: z.string().regex(/^[0-9a-f]{64}$/) };
+  // `measure` checks values afterwards: unlike a recursive schema it stops at a depth and a size, and copies nothing.
+  const value = z.custom<Value>((given) => given !== undefined);
+  const schema = z.discriminatedUnion("type", [
+    z.object({
+      type: z.literal("beacon"),
+      // The length comes first, so that a huge array is refused without an issue for each of its items.
+      row: z.custom((row) => Array.isArray(row) && row.length === bounds.n).pipe(z.array(below(TICKS).nullable())),
+    }),
+    z.object({
+      type: z.enum(["init", "echo"]),
+      label: z.object({
+        initiator: below(bounds.n),
+        tick: below(TICKS),
+        sequence: below(SEQUENCES),
+        subject: value,
+        merge: z.boolean(),
+      }),
+    }),
+    z.object({ type: z.literal("round"), ...run, round: z.int().min(1), body: value.optional() }),
+    z.object({ type: z.literal("verdict"), ...run, body: value }),
+  ]);
+
+  return (raw) => {
+    const message: Message | undefined = schema.safeParse(raw).data;
+    if (message === undefined) return "malformed";
+    if (message.type === "beacon") return message;
+    const size =
+      "label" in message
+        ? measure(message.label.subject, bounds.maxSubjectBytes, MAX_VALUE_DEPTH)
+        : measure(message.body ?? null, bounds.maxBodyBytes[message.stage], MAX_MESSAGE_DEPTH);
+    if (typeof size === "number") return message;
+    return size.code === "TOO_LARGE" ? "tooLarge" : "malformed";
+  };
+}

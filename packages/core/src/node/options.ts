@@ -1,0 +1,110 @@
+import { z } from "zod";
+import type { Clock } from "../clock.js";
+import { NicError } from "../errors.js";
+import type { Application } from "../instances/application.js";
+import { deriveLimits, type Limits, queuedInitiationsFor } from "../limits.js";
+import type { Stage } from "../messages.js";
+import { phaseKing } from "../protocols/phase-king.js";
+import type { Protocol } from "../protocols/protocol.js";
+import { type Quorums, quorumsOf } from "../quorums.js";
+import { gateAround } from "../runs/gate.js";
+import type { RunKind } from "../runs/run.js";
+import { deriveTimeouts, type Timeouts } from "../time/timing.js";
+import { isName, type Transport } from "../transport.js";
+import { DEFAULT_MAX_VALUE_BYTES } from "../value/measure.js";
+
+/** A node's options, checked, and all that follows from them. */
+export interface Config {
+  readonly clock: Clock;
+  readonly transport: Transport;
+  readonly members: readonly string[];
+  readonly application: Application;
+  readonly gate: Protocol<boolean, boolean>;
+  readonly kinds: Readonly<Record<Stage, RunKind>>;
+  readonly quorums: Quorums;
+  readonly timeouts: Timeouts;
+  readonly limits: Limits;
+  readonly maxSubjectBytes: number;
+}
+
+function withMethods<T>(expected: string, ...methods: (keyof T)[]): z.ZodType<T> {
+  return z.custom<T>((given) => methods.every((name) => typeof (given as T | null)?.[name] === "function"), expected);
+}
+
+function numberThat(expected: string, holds: (value: number) => boolean): z.ZodType<number> {
+  return z.custom<number>((given) => typeof given === "number" && Number.isFinite(given) && holds(given), expected);
+}
+
+const count = numberThat("a whole number from 1 up", (value) => Number.isSafeInteger(value) && value >= 1);
+const callback = z.custom<Application["input"]>((given) => typeof given === "function", "a function").optional();
+
+const optionsSchema = z.strictObject({
+  clock: withMethods<Clock>("a Clock, such as systemClock()", "now", "schedule"),
+  transport: withMethods<Transport>("a Transport, with send, broadcast and subscribe", "send", "broadcast", "subscribe")
+    .refine(
+      ({ members }) => Array.isArray(members) && members.every(isName) && new Set(members).size === members.length,
+      { error: "a Transport whose members are different names of 1 to 255 bytes", abort: true },
+    )
+    .refine(({ members, self }) => members.includes(self), "a Transport whose self is one of its members"),
+  protocol: withMethods<Application["protocol"]>(
+    "a protocol, such as multiValued() or one from defineProtocol",
+    "rounds",
+    "maxBytes",
+    "run",
+  ),
+  input: callback,
+  accept: callback,
+  maxDelayMs: numberThat("a number of milliseconds above 0", (ms) => ms > 0).default(200),
+  maxDrift: numberThat("a number from 0 up to, but not including, 1", (drift) => drift >= 0 && drift < 1).default(0.01),
+  burst: count.default(256),
+  maxSubjectBytes: count.default(DEFAULT_MAX_VALUE_BYTES),
+  rememberMs: numberThat("a number of milliseconds from 0 up", (ms) => ms >= 0).default(0),
+});
+
+/** Throws `INVALID_CONFIG`, naming the option. */
+export function configure(options: unknown): Config {
+  const parsed = optionsSchema.safeParse(options);
+  if (!parsed.success) throw new NicError("INVALID_CONFIG", describe(parsed.error.issues[0]));
+  const { clock, transport, protocol, input, accept, maxDelayMs, maxDrift, burst, maxSubjectBytes } = parsed.data;
+
+  const quorums = quorumsOf(transport.members.length);
+  const gate = gateAround(phaseKing());
+  const sizeOf = (of: Pick<Protocol, "rounds" | "maxBytes">): Pick<RunKind, "rounds" | "maxBytes"> => ({
+    rounds: of.rounds(quorums),
+    maxBytes: of.maxBytes(quorums),
+  });
+  const [gateSize, userSize] = [sizeOf(gate), sizeOf(protocol)];
+  const timeouts = deriveTimeouts({
+    maxDelayMs,
+    maxDrift,
+    minRememberMs: parsed.data.rememberMs,
+    gateRounds: gateSize.rounds,
+    userRounds: userSize.rounds,
+    queueWindows: queuedInitiationsFor(burst) / burst,
+  });
+
+  return {
+    clock,
+    transport,
+    members: Object.freeze([...transport.members]),
+    application: { protocol, input, accept },
+    gate,
+    kinds: {
+      gate: { stage: "gate", ...gateSize, firstRoundMs: timeouts.gateFirstMs, lifeMs: timeouts.gateLifeMs },
+      main: { stage: "main", ...userSize, firstRoundMs: timeouts.mainFirstMs, lifeMs: timeouts.userLifeMs },
+    },
+    quorums,
+    timeouts,
+    limits: deriveLimits(timeouts, { n: quorums.n, burst, maxDrift, maxBytes: userSize.maxBytes }),
+    maxSubjectBytes,
+  };
+}
+
+function describe(issue: z.core.$ZodIssue | undefined): string {
+  if (issue?.code === "unrecognized_keys") {
+    return `There is no option ${JSON.stringify(issue.keys[0])}. The options are: ${Object.keys(optionsSchema.shape).join(", ")}.`;
+  }
+  const name = issue?.path[0];
+  if (name === undefined) return "createNode takes an object: { clock, transport, protocol }.";
+  return `Option "${String(name)}" must be ${issue?.message}.`;
+}

@@ -1,0 +1,73 @@
+import type { RunMessage } from "../messages.js";
+import { isFresh } from "../time/expiry.js";
+import { MAX_MESSAGE_DEPTH, measure } from "../value/measure.js";
+import type { World } from "../world.js";
+
+/** A message that came before its run started here. */
+export interface HeldMessage {
+  readonly from: number;
+  readonly message: RunMessage;
+  readonly since: number;
+  readonly bytes: number;
+}
+
+/** R5: early messages of one kind, one per sender and run. */
+export class Held {
+  private readonly byRun = new Map<string, HeldMessage[]>();
+  /** L2: what each sender has here. */
+  private readonly used: { messages: number; bytes: number }[];
+  private readonly world: World;
+  private readonly quota: number;
+
+  constructor(world: World, quota: number) {
+    this.world = world;
+    this.quota = quota;
+    this.used = world.members.map(() => ({ messages: 0, bytes: 0 }));
+  }
+
+  add(from: number, message: RunMessage, now: number): void {
+    const used = this.used[from];
+    if (used === undefined) return;
+    const bytes = measure(message.body ?? null, this.world.limits.heldBytes - used.bytes, MAX_MESSAGE_DEPTH);
+    const others = this.of(message.id, now);
+
+    if (others.some((held) => held.from === from)) this.world.drop("duplicate");
+    else if (typeof bytes !== "number" || used.messages >= this.quota) this.world.drop("overQuota");
+    else {
+      const held = { from, message, since: now, bytes };
+      this.charge(held, 1);
+      this.byRun.set(message.id, [...others, held]);
+    }
+  }
+
+  /** A run's messages that have not expired. */
+  of(id: string, now: number): HeldMessage[] {
+    return this.byRun.get(id)?.filter(({ since }) => isFresh(since, this.world.timeouts.keepMs, now)) ?? [];
+  }
+
+  /** Like `of`, and removes them. */
+  take(id: string, now: number): HeldMessage[] {
+    const list = this.of(id, now);
+    this.byRun.delete(id);
+    for (const held of list) this.charge(held, -1);
+    return list;
+  }
+
+  /** L4: the counters are taken afresh. */
+  sweep(now: number): void {
+    for (const used of this.used) used.messages = used.bytes = 0;
+    for (const id of this.byRun.keys()) {
+      const list = this.of(id, now);
+      for (const held of list) this.charge(held, 1);
+      if (list.length === 0) this.byRun.delete(id);
+      else this.byRun.set(id, list);
+    }
+  }
+
+  private charge({ from, bytes }: HeldMessage, sign: 1 | -1): void {
+    const used = this.used[from];
+    if (used === undefined) return;
+    used.messages += sign;
+    used.bytes += sign * bytes;
+  }
+}

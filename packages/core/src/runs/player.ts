@@ -1,0 +1,67 @@
+import type { z } from "zod";
+import { NicError } from "../errors.js";
+import type { Inbox, Step, Steps } from "../protocols/protocol.js";
+import { MAX_MESSAGE_DEPTH, measureOrThrow } from "../value/measure.js";
+import { copyValue, type Value } from "../value/value.js";
+import type { World } from "../world.js";
+import type { Mail } from "./rounds.js";
+
+/** Starts a protocol on an input that is already chosen. */
+export type Script = (decide: (output: unknown) => void) => Steps<unknown>;
+
+/** A round's outgoing messages, by member or one for all. */
+export type Outgoing = { readonly all: Value | undefined } | { readonly each: readonly (Value | undefined)[] };
+
+/** Steps a protocol, which may be a user's, and keeps its failures from the node. */
+export class Player {
+  private steps: Steps<unknown> | undefined;
+  private schema: z.ZodType | undefined;
+  private readonly world: World;
+  private readonly maxBytes: number;
+
+  /** Without a `script` it only sends empty messages, so that the others need not wait for this node. */
+  constructor(world: World, maxBytes: number, script: Script | undefined, decide: (output: Value) => void) {
+    this.world = world;
+    this.maxBytes = maxBytes;
+    this.steps = script?.((output) => decide(this.checked(output, "The protocol's output")));
+  }
+
+  /** Hands over the round that closed, if there was one, and returns what to send next. R4: or that a bound broke. */
+  play(closed: Mail | undefined): Outgoing | "outOfBounds" {
+    try {
+      const next = this.steps?.next(this.inboxOf(closed));
+      if (next !== undefined && !next.done) return this.outgoing(next.value);
+    } catch (error) {
+      this.world.report("protocol", error);
+      if (error instanceof NicError && error.code === "TOO_LARGE") return "outOfBounds";
+    }
+    this.steps = undefined;
+    return { all: undefined };
+  }
+
+  private outgoing({ all, each, schema }: Step): Outgoing {
+    this.schema = schema;
+    const check = (message: unknown): Value | undefined =>
+      message === undefined ? undefined : this.checked(message, "The protocol's message");
+    return each === undefined ? { all: check(all) } : { each: this.world.members.map((name) => check(each(name))) };
+  }
+
+  /** A copy, because the protocol may go on to change what it handed over. */
+  private checked(value: unknown, what: string): Value {
+    measureOrThrow(value, what, this.maxBytes, MAX_MESSAGE_DEPTH);
+    return copyValue(value as Value);
+  }
+
+  private inboxOf(mail: Mail | undefined): Inbox<unknown> {
+    const inbox = new Map<string, unknown>();
+    for (const [member, name] of this.world.members.entries()) {
+      const body = mail?.get(member);
+      if (body === undefined || this.schema === undefined) continue;
+      const parsed = this.schema.safeParse(body);
+      if (parsed.success) inbox.set(name, parsed.data);
+      else if (member !== this.world.self) this.world.drop("malformed");
+      else throw new NicError("INVALID_VALUE", "It sent a message that fails its own schema.", { cause: parsed.error });
+    }
+    return inbox;
+  }
+}

@@ -1,0 +1,77 @@
+import type { RunMessage } from "../messages.js";
+import type { World } from "../world.js";
+import { Held } from "./held.js";
+import { Run, type RunKind, type RunPlan } from "./run.js";
+
+/** The open runs of one stage, and the messages that wait for the others. */
+export class RunTable {
+  private readonly heldRounds: Held;
+  private readonly heldVerdicts: Held;
+  private readonly open = new Map<string, Run>();
+  private readonly world: World;
+  private readonly kind: RunKind;
+  private readonly awaits: (member: number) => boolean;
+
+  constructor(world: World, kind: RunKind, awaits: (member: number) => boolean) {
+    this.world = world;
+    this.kind = kind;
+    this.awaits = awaits;
+    this.heldRounds = new Held(world, world.limits.heldRounds[kind.stage]);
+    this.heldVerdicts = new Held(world, world.limits.heldVerdicts);
+  }
+
+  has(id: string): boolean {
+    return this.open.has(id);
+  }
+
+  start(plan: RunPlan, now: number): void {
+    const ended: RunPlan["ended"] = (result) => {
+      this.open.delete(plan.id);
+      plan.ended(result);
+    };
+    const run = new Run(this.world, this.kind, { ...plan, ended }, this.awaits, now);
+    this.open.set(plan.id, run);
+    run.start(now);
+    const early = [...this.heldRounds.take(plan.id, now), ...this.heldVerdicts.take(plan.id, now)];
+    for (const { from, message } of early) run.receive(from, message, now);
+  }
+
+  /** Returns whether the message's run is open. */
+  deliver(from: number, message: RunMessage, now: number): boolean {
+    const run = this.open.get(message.id);
+    run?.receive(from, message, now);
+    return run !== undefined;
+  }
+
+  /**
+   * R5: keeps a message for a run that may yet start. While timing holds only the first round can be early. The verdicts
+   * are all that a node needs to catch up after a pause.
+   */
+  hold(from: number, message: RunMessage, now: number): void {
+    if (message.type === "verdict") this.heldVerdicts.add(from, message, now);
+    else if (message.round === 1) this.heldRounds.add(from, message, now);
+    else this.world.drop("wrongRound");
+  }
+
+  /** I5: how many held first-round messages are ones. */
+  heldOnes(id: string, now: number): number {
+    return this.heldRounds.of(id, now).filter(({ message }) => message.body === true).length;
+  }
+
+  /** B5: a member is no longer awaited. */
+  review(now: number): void {
+    for (const run of this.open.values()) run.review(now);
+  }
+
+  /** L4. */
+  sweep(now: number): void {
+    this.heldRounds.sweep(now);
+    this.heldVerdicts.sweep(now);
+    for (const run of this.open.values()) run.sweep();
+  }
+
+  /** L3: ends every run undecided. */
+  clear(): void {
+    for (const run of this.open.values()) run.end(undefined);
+  }
+}

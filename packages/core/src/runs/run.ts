@@ -1,0 +1,138 @@
+import type { RunMessage, Stage } from "../messages.js";
+import { Alarm } from "../time/alarm.js";
+import { expiresAt } from "../time/expiry.js";
+import type { Value } from "../value/value.js";
+import type { World } from "../world.js";
+import { type Outgoing, Player, type Script } from "./player.js";
+import { type Mail, Rounds } from "./rounds.js";
+import { Verdicts } from "./verdicts.js";
+
+/** What all runs of one stage have in common. */
+export interface RunKind {
+  readonly stage: Stage;
+  readonly rounds: number;
+  readonly maxBytes: number;
+  readonly firstRoundMs: number;
+  readonly lifeMs: number;
+}
+
+/** What to run, and whom to tell. */
+export interface RunPlan {
+  readonly id: string;
+  readonly script: Script | undefined;
+  /** The run will hardly deliver any more, though it stays open for verdicts. */
+  stalled(): void;
+  /** The run delivered `result.value`, or ended undecided. */
+  ended(result: { readonly value: Value } | undefined): void;
+}
+
+/** One run of a synchronous protocol: its rounds, its verdicts and its end. */
+export class Run {
+  /** `played` is after the last round, `stalled` after R4 stopped the rounds, and `abandoned` once that is reported. */
+  private phase: "playing" | "played" | "stalled" | "abandoned" | "ended" = "playing";
+  private phaseSince: number;
+  private readonly startedAt: number;
+  private readonly rounds: Rounds;
+  private readonly verdicts: Verdicts;
+  private readonly player: Player;
+  private readonly alarm: Alarm;
+  private readonly world: World;
+  private readonly kind: RunKind;
+  private readonly plan: RunPlan;
+  private readonly awaits: (member: number) => boolean;
+
+  constructor(world: World, kind: RunKind, plan: RunPlan, awaits: (member: number) => boolean, now: number) {
+    this.world = world;
+    this.kind = kind;
+    this.plan = plan;
+    this.awaits = awaits;
+    this.startedAt = this.phaseSince = now;
+    this.rounds = new Rounds(world, kind.firstRoundMs, now);
+    this.verdicts = new Verdicts(world, (body) =>
+      world.broadcast({ type: "verdict", stage: kind.stage, id: plan.id, body }),
+    );
+    this.player = new Player(world, kind.maxBytes, plan.script, (output) => this.verdicts.give(output));
+    this.alarm = new Alarm(world.clock, (now) => this.onTime(now));
+  }
+
+  start(now: number): void {
+    this.play(undefined, now);
+    this.review(now);
+  }
+
+  receive(from: number, message: RunMessage, now: number): void {
+    if (this.phase === "ended") return;
+    if (message.type === "verdict") {
+      if (this.verdicts.receive(from, message.body)) this.end({ value: message.body });
+    } else if (this.phase === "playing") {
+      this.rounds.receive(from, message.round, message.body, now);
+      this.review(now);
+    }
+  }
+
+  /** Closes the round if R1 allows it. */
+  review(now: number): void {
+    if (this.phase === "playing" && this.rounds.isComplete(this.awaits)) this.play(this.rounds.close(now), now);
+    if (this.phase !== "ended") this.alarm.ringBy(Math.min(this.phaseDeadline(now), this.endOfLife(now)));
+  }
+
+  /** L4. */
+  sweep(): void {
+    this.alarm.ringNow();
+  }
+
+  /** V2 or R4. */
+  end(result: { readonly value: Value } | undefined): void {
+    this.phase = "ended";
+    this.alarm.stop();
+    this.plan.ended(result);
+  }
+
+  private onTime(now: number): void {
+    if (this.phase === "ended" || this.endOfLife(now) <= now) {
+      this.end(undefined);
+      return;
+    }
+    if (this.phaseDeadline(now) <= now) {
+      if (this.phase !== "playing") {
+        this.enter("abandoned", now);
+        this.plan.stalled();
+      } else if (this.rounds.hasQuorum()) this.play(this.rounds.close(now), now);
+      else this.enter("stalled", now);
+    }
+    this.review(now);
+  }
+
+  private phaseDeadline(now: number): number {
+    const { stallMs, echoWindowMs } = this.world.timeouts;
+    if (this.phase === "playing") return this.rounds.deadline(now);
+    // The slowest correct node finishes its rounds, and gives its verdict, well within a stall.
+    if (this.phase === "played") return expiresAt(this.phaseSince, stallMs, now);
+    // Others may have decided without this node, and then their verdicts come within 2d.
+    if (this.phase === "stalled") return expiresAt(this.phaseSince, echoWindowMs, now);
+    return Number.POSITIVE_INFINITY;
+  }
+
+  private endOfLife(now: number): number {
+    return expiresAt(this.startedAt, this.kind.lifeMs, now);
+  }
+
+  private play(closed: Mail | undefined, now: number): void {
+    const outgoing = this.player.play(closed);
+    if (outgoing === "outOfBounds") this.end(undefined);
+    else if (this.rounds.round <= this.kind.rounds) this.send(outgoing);
+    else this.enter("played", now);
+  }
+
+  private send(outgoing: Outgoing): void {
+    const empty = { type: "round", stage: this.kind.stage, id: this.plan.id, round: this.rounds.round } as const;
+    const wrap = (body: Value | undefined): RunMessage => (body === undefined ? empty : { ...empty, body });
+    if ("all" in outgoing) this.world.broadcast(wrap(outgoing.all));
+    else for (const [to, body] of outgoing.each.entries()) this.world.send(to, wrap(body));
+  }
+
+  private enter(phase: "played" | "stalled" | "abandoned", now: number): void {
+    this.phase = phase;
+    this.phaseSince = now;
+  }
+}
