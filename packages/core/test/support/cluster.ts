@@ -8,20 +8,22 @@ export const d = 100;
  * A simulated cluster. `node` gives each member's options, and those in `absent` are left for the test to start or to
  * play by hand.
  */
-export function cluster({ node = (_name) => ({}), absent = [] as string[], ...options } = {} as Record<string, never>) {
+export function cluster({ node = (_name, _host) => ({}), absent = [], ...options } = {}) {
   const sim = createSimulation({ seed: 1, maxDelayMs: d, ...options });
   const nodes = {};
   const hosts = {};
   const decisions = [];
   const errors = [];
+  /** Members whose decisions are not recorded. */
+  const faulty = new Set();
 
   function start(name, overrides = {}, startOptions = {}) {
     const host = sim.start(name, startOptions);
     const { clock, transport } = host;
     const maxDrift = options.maxDrift ?? 0.01;
     const defaults = { clock, transport, protocol: multiValued(), maxDelayMs: d, maxDrift };
-    const started = createNode({ ...defaults, ...node(name), ...overrides });
-    started.on("decision", (decision) => decisions.push({ ...decision, node: name, at: sim.now }));
+    const started = createNode({ ...defaults, ...node(name, host), ...overrides });
+    started.on("decision", (decision) => faulty.has(name) || decisions.push({ ...decision, node: name, at: sim.now }));
     started.on("error", (error) => errors.push({ node: name, error }));
     nodes[name] = started;
     hosts[name] = host;
@@ -41,6 +43,7 @@ export function cluster({ node = (_name) => ({}), absent = [] as string[], ...op
     hosts,
     decisions,
     errors,
+    faulty,
     start,
     crash,
     ...quorumsOf(sim.members.length),

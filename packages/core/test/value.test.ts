@@ -1,0 +1,84 @@
+import { encodeValue, equalValues, valueSchema } from "@nic/core";
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { copyValue } from "../src/value/value.js";
+
+const hex = (value) => Buffer.from(encodeValue(value)).toString("hex");
+
+function values(leaf, key) {
+  return fc.letrec((tie) => ({
+    value: fc.oneof(
+      { maxDepth: 3 },
+      leaf,
+      fc.array(tie("value"), { maxLength: 3 }),
+      fc.dictionary(key, tie("value"), { maxKeys: 3 }),
+    ),
+  })).value;
+}
+
+const text = fc.string({ unit: "binary", maxLength: 80, size: "max" }).filter((key) => key !== "__proto__");
+const anyValue = values(
+  fc.oneof(
+    fc.constant(null),
+    fc.boolean(),
+    fc.maxSafeInteger(),
+    fc.double({ noNaN: true, noDefaultInfinity: true }),
+    text,
+    fc.uint8Array(),
+  ),
+  text,
+);
+/** From so few parts that equal and nearly equal pairs are common. */
+const smallValue = values(
+  fc.constantFrom(null, 0, -0, "", "0", Buffer.of(0), Uint8Array.of(0)),
+  fc.constantFrom("0", "a"),
+);
+
+test.each([
+  [null, "f6"],
+  [[false, true], "82f4f5"],
+  [[23, 24, 255, 256, 65_536], "8517181818ff1901001a00010000"],
+  [[-0, -1, -25], "8300203818"],
+  [[2 ** 32 - 1, -(2 ** 32)], "821affffffff3affffffff"],
+  [[2 ** 32, 0.5], "82fb41f0000000000000fb3fe0000000000000"],
+  ["é😀", "66c3a9f09f9880"],
+  [Buffer.of(1, 2), "420102"],
+  [{ aa: 1, z: 2, é: 3, 10: 4 }, "a4617a02623130046261610162c3a903"],
+])("the canonical encoding of %j is pinned", (value, expected) => {
+  expect(hex(value)).toBe(expected);
+});
+
+test("two values are equal exactly when their encodings are", () => {
+  let equalPairs = 0;
+  const property = fc.property(smallValue, smallValue, (a, b) => {
+    if (equalValues(a, b)) equalPairs++;
+    return equalValues(a, b) === (hex(a) === hex(b));
+  });
+  fc.assert(property, { seed: 1, numRuns: 3000 });
+  expect(equalPairs).toBeGreaterThan(30);
+});
+
+test("a copy is equal, and a size limit is met to the byte", () => {
+  const property = fc.property(anyValue, (value) => {
+    const size = encodeValue(value).length;
+    expect(hex(copyValue(value))).toBe(hex(value));
+    expect(valueSchema(size).safeParse(value).success).toBe(true);
+    expect(valueSchema(size - 1).safeParse(value).success).toBe(false);
+  });
+  fc.assert(property, { seed: 2, numRuns: 500 });
+});
+
+test.each([
+  [{ a: undefined }, "undefined"],
+  [Array(1), "undefined"],
+  [1n, "bigint"],
+  [Number.POSITIVE_INFINITY, "Infinity"],
+  [new Uint16Array(1), "not a plain one"],
+  ["\ud800", "surrogate"],
+  [{ "\udc00": 1 }, "surrogate"],
+  [JSON.parse('{"__proto__":1}'), "__proto__"],
+])("what would not cross a wire unchanged is refused: case %#", (value, reason) => {
+  expect(() => encodeValue(value)).toThrow(
+    expect.objectContaining({ code: "INVALID_VALUE", message: expect.stringContaining(reason) }),
+  );
+});
