@@ -11,7 +11,7 @@ export interface Keyring {
   verify(member: string, message: Uint8Array, signature: Uint8Array): boolean;
 }
 
-/** An ordered, durable map from bytes to bytes. It must take keys of up to 1,537 bytes, and empty values. */
+/** An ordered, durable map from bytes to bytes. It must take keys of up to 1,538 bytes, and empty values. */
 export interface Storage {
   get(key: Uint8Array): Uint8Array | undefined;
   /** The entries with `start <= key < end`, in byte order, read lazily. */

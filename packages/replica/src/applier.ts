@@ -1,0 +1,63 @@
+import type { Value } from "@nic/core";
+import type { AppliedBlock, AppliedCommand, CommandContext, StateMachine } from "./api.js";
+import { decodeBatch, type Proof } from "./block.js";
+import type { Commands } from "./calls/commands.js";
+import { causedBy } from "./errors.js";
+import type { Batches } from "./exchange/batches.js";
+import type { Journal } from "./store/journal.js";
+import type { Ledger } from "./store/ledger.js";
+import { changeState } from "./store/state.js";
+import type { World } from "./world.js";
+
+/** What applying a block works with. */
+export interface ApplyParts {
+  readonly machine: StateMachine;
+  readonly journal: Journal;
+  readonly ledger: Ledger;
+  readonly batches: Batches;
+  readonly commands: Commands;
+}
+
+/**
+ * C3: applies the next block, all of whose batches are in the ledger, and answers its callers. That waits for no sync:
+ * f+1 correct members have the block and its lock on disk, so it is sealed and applied again after any crash (S3).
+ */
+export function applyBlock(world: World, parts: ApplyParts, certificate: Proof): AppliedBlock {
+  const { journal, ledger, batches } = parts;
+  const { height, block } = certificate;
+  const { members, self } = world;
+  const applied: AppliedCommand[] = [];
+  const ownResults: unknown[] = [];
+
+  for (let turn = 0; turn < members.length; turn++) {
+    // Who goes first rotates, so that no member always wins a race.
+    const member = (height + turn) % members.length;
+    const digest = block[member];
+    if (!digest) continue;
+    const batch = batches.get(height, digest);
+    if (batch === undefined) throw journal.damaged(`a batch of block ${height} is missing`);
+    const author = members[member] as string;
+    for (const command of decodeBatch(batch)) {
+      const result = applyCommand(parts, command, { author, height });
+      applied.push({ author, command, result });
+      if (member === self) ownResults.push(result);
+    }
+  }
+
+  ledger.markApplied(certificate);
+  parts.commands.settle(height, block[self] ?? null, ownResults);
+  return { height, commands: applied };
+}
+
+/** A throw may have a local cause, such as a lack of memory. To skip the command could fork the state, so halt. */
+function applyCommand({ machine, journal }: ApplyParts, command: Value, context: CommandContext): unknown {
+  try {
+    const result = changeState(journal, (state) => machine.apply(command, state, context));
+    if (!(result instanceof Promise)) return result;
+    // The halt below is the report. A rejection must not end the process as well.
+    result.catch(() => {});
+    throw new TypeError("It returned a promise, and apply must be synchronous.");
+  } catch (cause) {
+    throw journal.fail(causedBy("MACHINE_FAILED", `The machine failed on block ${context.height}`, cause));
+  }
+}

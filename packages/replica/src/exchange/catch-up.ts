@@ -1,0 +1,108 @@
+import { equalValues } from "@nic/core";
+import { digestOf, digestsIn } from "../block.js";
+import { CATCH_UP_BYTES } from "../limits.js";
+import { blocksPerAnswer, type SealedBlock } from "../messages.js";
+import type { Notary } from "../seal/notary.js";
+import type { Ledger } from "../store/ledger.js";
+import type { World } from "../world.js";
+import type { Peers } from "./peers.js";
+
+/** What catching up works with. */
+export interface CatchUpParts {
+  readonly ledger: Ledger;
+  readonly notary: Notary;
+  readonly peers: Peers;
+}
+
+/**
+ * X4: takes final blocks in bulk from one peer at a time, each only with its certificate. A peer stays the source while
+ * its answers are prompt and as long as they can be, so a faulty one cannot slow this down by much.
+ */
+export class CatchUp {
+  private source: number;
+  /** The question that is out: when it was put, and the last height that was known to be final. */
+  private question: { readonly at: number; readonly upTo: number } | undefined;
+  /** The peers that owe an answer. A late one is still of use. */
+  private readonly owing = new Set<number>();
+  private resting = false;
+  private readonly world: World;
+  private readonly parts: CatchUpParts;
+
+  constructor(world: World, parts: CatchUpParts) {
+    this.world = world;
+    this.parts = parts;
+    this.source = world.self;
+  }
+
+  /** Asks for the blocks from the first unapplied one on, unless a question is out. */
+  ask(): void {
+    const { ledger, peers } = this.parts;
+    if (this.question !== undefined || this.resting) return;
+    if (!peers.reachable.includes(this.source)) this.changeSource();
+    if (this.source === this.world.self) return;
+
+    const height = ledger.applied + 1;
+    const block = ledger.certificate(height)?.block ?? [];
+    // A block can be larger than an answer.
+    const [firstMissing] = ledger.lacking(height, block);
+    const skip = firstMissing === undefined ? 0 : digestsIn(block).indexOf(firstMissing);
+    this.question = { at: this.world.clock.now(), upTo: ledger.certified };
+    this.owing.add(this.source);
+    this.world.send(this.source, { type: "getBlocks", height, skip });
+  }
+
+  tick(): void {
+    this.resting = false;
+    if (this.question === undefined || !this.world.waited("catchUp", this.question.at)) return;
+    this.question = undefined;
+    this.changeSource();
+  }
+
+  receive(from: number, blocks: readonly SealedBlock[]): void {
+    if (!this.owing.delete(from)) {
+      this.world.drop("unsolicited");
+      return;
+    }
+    const { applied } = this.parts.ledger;
+    const { wholeUpTo, newBytes } = this.take(blocks);
+    if (from !== this.source || this.question === undefined) return;
+    const expected = Math.min(this.question.upTo, applied + blocksPerAnswer(this.world.quorums));
+    if (wholeUpTo < expected && newBytes < CATCH_UP_BYTES) this.changeSource();
+    // If nobody has the next block to give, do not ask round and round at the network's speed.
+    this.resting = wholeUpTo === applied && newBytes === 0;
+    this.question = undefined;
+  }
+
+  /** Stores what follows on from the applied blocks, up to the first that is forged or stays incomplete. */
+  private take(blocks: readonly SealedBlock[]): { wholeUpTo: number; newBytes: number } {
+    const { ledger, notary } = this.parts;
+    let wholeUpTo = ledger.applied;
+    let newBytes = 0;
+    for (const { certificate: shown, batches } of blocks) {
+      const { height } = shown;
+      if (height <= wholeUpTo) continue;
+      if (height > wholeUpTo + 1) break;
+      const certificate = ledger.certificate(height) ?? (notary.checkProof(shown) ? shown : null);
+      if (certificate === null) break;
+      ledger.keepCertificate(certificate);
+
+      let missing = ledger.lacking(height, certificate.block);
+      for (const batch of batches) {
+        const digest = digestOf(batch);
+        const others = missing.filter((wanted) => !equalValues(wanted, digest));
+        if (others.length === missing.length) continue;
+        ledger.keepBatch(height, digest, batch);
+        newBytes += batch.length;
+        missing = others;
+      }
+      if (missing.length > 0) break;
+      wholeUpTo = height;
+    }
+    return { wholeUpTo, newBytes };
+  }
+
+  private changeSource(): void {
+    const { reachable } = this.parts.peers;
+    this.source = reachable.find((peer) => peer > this.source) ?? reachable[0] ?? this.world.self;
+  }
+}

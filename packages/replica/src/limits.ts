@@ -1,0 +1,51 @@
+const KIB = 1024;
+const MIB = 1024 * KIB;
+
+/** The largest encoded command: a value of 1 MiB, with room for its key and whatever else goes with it. */
+export const MAX_COMMAND_BYTES = MIB + 64 * KIB;
+/** A batch must cross a link within d, and must take the largest command with its framing. */
+export const MAX_BATCH_BYTES = MAX_COMMAND_BYTES + 64;
+/** Bounds how long a block of tiny commands holds the event loop. */
+export const MAX_BATCH_COMMANDS = 4096;
+/** The longest key of the machine's state. With its prefix it fits LMDB's 1,978 bytes. */
+export const MAX_KEY_BYTES = 1536;
+
+/** Commands that are submitted here and not settled. */
+export const MAX_PENDING_COMMANDS = 16_384;
+export const MAX_PENDING_BYTES = 32 * MIB;
+/** Linearizable reads that wait. */
+export const MAX_PENDING_READS = 16_384;
+
+/** With this much waiting for the disk, a replica stops voting, fetching and applying until the disk catches up. */
+export const MAX_UNSYNCED_BYTES = 16 * MIB;
+/** How many heights' runs, each with up to n batches, stay in memory. */
+export const MAX_RUNS = 4;
+/** A replica that knows more final blocks than this beyond its state is catching up. */
+export const MAX_LAG_BLOCKS = 2;
+/** How many blocks are applied before other work gets a turn. */
+export const MAX_BLOCKS_PER_TURN = 256;
+
+/** X4: an answer ends once it holds this many bytes of batches, or this many signatures to check. */
+export const CATCH_UP_BYTES = 512 * KIB;
+export const CATCH_UP_SIGNATURES = 768;
+/** X5: how much each peer is served per d, and what each lookup counts for on top of the bytes that it finds. */
+export const SERVED_BYTES = 8 * MIB;
+export const LOOKUP_BYTES = 4 * KIB;
+
+/** Every wait, in multiples of d. Each is checked once per d, so it may last up to d longer. */
+export const Waits = {
+  /** A question and its answer. */
+  resend: 2,
+  /** X2: spans the gap between two statuses of a busy peer, and their delay. */
+  help: 5,
+  /** X4: a round trip, and the d for which X5 may put the answer off. */
+  catchUp: 3,
+  /** T1: statuses bring a lagging member level in half of this, so declines that last longer have another cause. */
+  declines: 8,
+  /** T1: a round takes up to 6 d. So does sealing, with a fetch, which leaves 2 d for each of its syncs. */
+  progress: 10,
+  /** Rides out a pause of this process, after which every peer looks silent for a moment. */
+  cutOff: 3,
+  /** The default of `deadlineMs`: room for a failed attempt and a good one. */
+  deadline: 50,
+} as const;

@@ -1,0 +1,34 @@
+import type { ReplicaEvents } from "./api.js";
+import { ReplicaError } from "./errors.js";
+
+type Listener<Name extends keyof ReplicaEvents> = (event: ReplicaEvents[Name]) => void;
+
+/** The user's listeners, whose failures must not reach the log. */
+export class Listeners {
+  private readonly byName: { [Name in keyof ReplicaEvents]: Set<Listener<Name>> } = {
+    block: new Set(),
+    error: new Set(),
+  };
+
+  on<Name extends keyof ReplicaEvents>(name: Name, listener: Listener<Name>): () => void {
+    if (!Object.hasOwn(this.byName, name) || typeof listener !== "function") {
+      throw new ReplicaError("INVALID_CONFIG", 'Call on("block", listener) or on("error", listener).');
+    }
+    // Wrapped, so that a function that is added twice is also removed twice.
+    const entry: Listener<Name> = (event) => listener(event);
+    this.byName[name].add(entry);
+    return () => void this.byName[name].delete(entry);
+  }
+
+  emit<Name extends keyof ReplicaEvents>(name: Name, event: ReplicaEvents[Name]): void {
+    if (name === "error" && this.byName.error.size === 0) console.error(event);
+    for (const listener of [...this.byName[name]]) {
+      try {
+        listener(event);
+      } catch (cause) {
+        if (name === "error") console.error(cause);
+        else this.emit("error", new Error(`A "${name}" listener threw.`, { cause }));
+      }
+    }
+  }
+}

@@ -1,0 +1,83 @@
+import { closeSync, fsyncSync, mkdirSync, openSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { platform } from "node:process";
+import { open, type RootDatabase } from "lmdb";
+import type { Storage } from "./api.js";
+import { causedBy, ReplicaError } from "./errors.js";
+import { lockDirectory } from "./store/directory-lock.js";
+
+/** The longest key that LMDB takes with its default page size. */
+const MAX_LMDB_KEY_BYTES = 1978;
+
+type Database = RootDatabase<Uint8Array, Uint8Array>;
+
+/**
+ * Opens the storage in `directory`, which is made if need be. Rejects with `STORAGE_REFUSED` while another storage has
+ * it open, in this process or any other, and with `STORAGE_FAILED` if it cannot be opened.
+ */
+export async function openLmdbStorage(directory: string): Promise<Storage> {
+  let unlock: (() => Promise<void>) | undefined;
+  try {
+    const path = resolve(directory);
+    const firstMade = mkdirSync(path, { recursive: true, mode: 0o700 });
+    unlock = await lockDirectory(path);
+    const database: Database = open({
+      path: join(path, "data.mdb"),
+      noSubdir: true,
+      keyEncoding: "binary",
+      encoding: "binary",
+      // By default a write resolves when it is visible, and is synced later. This way the commit includes the sync.
+      overlappingSync: false,
+      // Each write is one explicit batch. The implicit one has a promise that nobody could catch if the commit failed.
+      eventTurnBatching: false,
+    });
+    syncDirectories(path, firstMade === undefined ? path : dirname(firstMade));
+    return storageOn(database, unlock);
+  } catch (cause) {
+    await unlock?.();
+    if (cause instanceof ReplicaError) throw cause;
+    throw causedBy("STORAGE_FAILED", `The data directory ${directory} could not be opened`, cause);
+  }
+}
+
+function storageOn(database: Database, unlock: () => Promise<void>): Storage {
+  let closed: Promise<void> | undefined;
+  return {
+    get: (key) => database.getBinary(key),
+    *range(start, end) {
+      for (const { key, value } of database.getRange({ start, end })) yield [key, value];
+    },
+    async write(changes) {
+      // LMDB would refuse such a key halfway through the batch, and commit the rest.
+      if (changes.some(([key]) => key.length === 0 || key.length > MAX_LMDB_KEY_BYTES)) {
+        throw new RangeError(`A key must take 1 to ${MAX_LMDB_KEY_BYTES} bytes.`);
+      }
+      try {
+        await database.batch(() => {
+          for (const [key, value] of changes)
+            void (value === undefined ? database.remove(key) : database.put(key, value));
+        });
+      } catch (error) {
+        // The cause, such as a full disk, comes as a second promise.
+        await (error as { commitError?: Promise<never> }).commitError;
+        throw error;
+      }
+    },
+    close() {
+      closed ??= database.close().finally(unlock);
+      return closed;
+    },
+  };
+}
+
+/** A new file survives a power cut only once its name does, in each directory from `path` up to `top`. */
+function syncDirectories(path: string, top: string): void {
+  if (platform === "win32") return;
+  const descriptor = openSync(path, "r");
+  try {
+    fsyncSync(descriptor);
+  } finally {
+    closeSync(descriptor);
+  }
+  if (path !== top) syncDirectories(dirname(path), top);
+}

@@ -1,0 +1,188 @@
+import { type Multiplexer, multiplex, quorumsOf, type Transport } from "@nic/core";
+import type { ReplicaDropReason } from "./api.js";
+import type { Call } from "./calls/call.js";
+import { ReplicaError } from "./errors.js";
+import { MAX_BLOCKS_PER_TURN, Waits } from "./limits.js";
+import { Listeners } from "./listeners.js";
+import { schemasFor } from "./messages.js";
+import type { Config } from "./options.js";
+import { Rules } from "./rules.js";
+import { Journal } from "./store/journal.js";
+import type { World } from "./world.js";
+
+/** Runs the rules: feeds them checked messages and time, from the start until the replica closes or halts. */
+export class Member {
+  readonly world: World;
+  readonly rules: Rules;
+  readonly channels: Multiplexer;
+  readonly listeners = new Listeners();
+  readonly readyCalls = new Set<Call<void>>();
+  readonly dropped = new Map<ReplicaDropReason, number>();
+  /** Why it halted. */
+  failure: ReplicaError | null = null;
+  /** What every call fails with from now on. */
+  private stopped: ReplicaError | undefined;
+  private awake = false;
+  private cancelTick: (() => void) | undefined;
+  private cancelPause: (() => void) | undefined;
+  private readonly unsubscribe: () => void;
+  private readonly config: Config;
+
+  constructor(config: Config, life: Uint8Array) {
+    this.config = config;
+    this.channels = multiplex(config.transport);
+    const link = this.channels.channel("log");
+    this.world = this.worldOn(link, life);
+    // A failure while the ledger is first read is thrown to the caller, and there is nothing to stop yet.
+    let running = false;
+    const journal = new Journal(config.storage, (error) => running && this.halt(error));
+    this.rules = new Rules(this.world, config, journal, this.channels.channel("node"));
+    running = true;
+
+    this.rules.node.on("error", (error) => this.listeners.emit("error", error));
+    this.rules.node.ready().then(this.world.wake, () => {});
+    this.unsubscribe = link.subscribe({
+      message: (from, message) => this.guarded(() => this.receive(from, message)),
+      up: (peer) => this.guarded(() => this.greet(peer)),
+    });
+    // Not at once: the caller must get to add its listeners before the first block is applied.
+    this.cancelTick = config.clock.schedule(0, () => this.tick());
+  }
+
+  get ready(): boolean {
+    const { node, peers, journal, catchingUp } = this.rules;
+    if (this.stopped !== undefined) return false;
+    peers.observe(node);
+    return node.status().ready && peers.enough && !catchingUp && !journal.full;
+  }
+
+  checkRunning(): void {
+    if (this.stopped !== undefined) throw this.stopped;
+  }
+
+  /** Throws if a call that needs other members should be refused at once. */
+  checkAvailable(): void {
+    const { node, peers } = this.rules;
+    this.checkRunning();
+    if (peers.cutOff) peers.observe(node);
+    if (peers.cutOff) throw this.cutOffError();
+  }
+
+  stop(reason: ReplicaError): void {
+    if (this.stopped !== undefined) return;
+    this.stopped = reason;
+    this.cancelTick?.();
+    this.cancelPause?.();
+    this.unsubscribe();
+    const { node, commands, reads } = this.rules;
+    node.close();
+    for (const calls of [commands, reads]) calls.rejectOlder(Number.POSITIVE_INFINITY, () => reason);
+    for (const call of this.readyCalls) call.reject(reason);
+    this.readyCalls.clear();
+  }
+
+  private halt(failure: ReplicaError): void {
+    this.failure = failure;
+    this.stop(failure);
+    this.listeners.emit("error", failure);
+  }
+
+  private worldOn(link: Transport, life: Uint8Array): World {
+    const { clock, maxDelayMs } = this.config;
+    const members = [...link.members];
+    const self = members.indexOf(link.self);
+    const quorums = quorumsOf(members.length);
+    return {
+      self,
+      members,
+      peers: [...members.keys()].filter((member) => member !== self),
+      quorums,
+      schemas: schemasFor(quorums),
+      clock,
+      life,
+      waited: (wait, since) => clock.now() - since >= Waits[wait] * maxDelayMs,
+      send: (to, message) => void (this.stopped ?? link.send(members[to] as string, message)),
+      broadcast: (message) => void (this.stopped ?? link.broadcast(message)),
+      drop: (reason) => void this.dropped.set(reason, (this.dropped.get(reason) ?? 0) + 1),
+      wake: () => this.wake(),
+    };
+  }
+
+  private receive(name: string, message: unknown): void {
+    const from = this.world.members.indexOf(name);
+    const parsed = this.world.schemas.message.safeParse(message);
+    if (!this.world.peers.includes(from)) this.world.drop("stranger");
+    else if (!parsed.success) this.world.drop("malformed");
+    else {
+      this.rules.receive(from, parsed.data);
+      this.wake();
+    }
+  }
+
+  private greet(name: string): void {
+    const peer = this.world.members.indexOf(name);
+    if (this.world.peers.includes(peer)) this.rules.statuses.tell(peer, true);
+  }
+
+  /** The node, a listener or the transport may call in from inside a rule, so rules run from a microtask of their own. */
+  private wake(): void {
+    if (this.awake) return;
+    this.awake = true;
+    queueMicrotask(() => {
+      this.awake = false;
+      this.guarded(() => this.step());
+    });
+  }
+
+  private step(): void {
+    for (let count = 1; this.cancelPause === undefined; count++) {
+      const block = this.rules.applyNext();
+      if (block === undefined) break;
+      this.listeners.emit("block", block);
+      if (this.stopped !== undefined) return;
+      if (count === MAX_BLOCKS_PER_TURN) this.pauseApplying();
+    }
+    this.rules.step();
+    if (this.readyCalls.size === 0 || !this.ready) return;
+    for (const call of this.readyCalls) call.resolve();
+    this.readyCalls.clear();
+  }
+
+  private pauseApplying(): void {
+    this.cancelPause = this.config.clock.schedule(0, () => {
+      this.cancelPause = undefined;
+      this.wake();
+    });
+  }
+
+  private tick(): void {
+    const { clock, maxDelayMs, deadlineMs } = this.config;
+    const { commands, reads, peers } = this.rules;
+    this.cancelTick = clock.schedule(maxDelayMs, () => this.tick());
+    this.guarded(() => this.rules.tick());
+
+    const late = (): ReplicaError => new ReplicaError("UNAVAILABLE", `No answer came within ${deadlineMs} ms.`);
+    for (const calls of [commands, reads]) calls.rejectOlder(clock.now() - deadlineMs, late);
+    if (peers.cutOff) {
+      commands.rejectUnsent(() => this.cutOffError());
+      reads.rejectOlder(Number.POSITIVE_INFINITY, () => this.cutOffError());
+    }
+    this.wake();
+  }
+
+  private cutOffError(): ReplicaError {
+    const { n, quorum } = this.world.quorums;
+    const reachable = 1 + this.rules.peers.reachable.length;
+    return new ReplicaError("UNAVAILABLE", `Only ${reachable} of ${n} members are reachable, and it takes ${quorum}.`);
+  }
+
+  /** A failure of the storage or the machine has halted the replica by the time that it arrives here. */
+  private guarded(work: () => void): void {
+    if (this.stopped !== undefined) return;
+    try {
+      work();
+    } catch (error) {
+      if (error !== this.failure) throw error;
+    }
+  }
+}

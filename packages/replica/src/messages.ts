@@ -1,0 +1,113 @@
+import type { Quorums } from "@nic/core";
+import { z } from "zod";
+import type { Proof, Proposal, Vote } from "./block.js";
+import { CATCH_UP_BYTES, CATCH_UP_SIGNATURES, MAX_BATCH_BYTES } from "./limits.js";
+
+/** X1: where a replica stands. Its open height is the one after its certificate's. */
+export type Status = {
+  readonly type: "status";
+  readonly certificate: Proof | null;
+  /** T1: it has given up on every attempt below this one at its open height. */
+  readonly timeouts: number;
+  /** X2: it has waited in vain for that height to be sealed. */
+  readonly busy: boolean;
+  /** It wants the receiver's status in return. */
+  readonly asks: boolean;
+};
+
+/** X4: a final block, with those of its batches that the sender holds and had room for. */
+export type SealedBlock = { readonly certificate: Proof; readonly batches: readonly Uint8Array[] };
+
+/** What replicas tell each other, beside the traffic of their nodes. */
+export type Message =
+  | Status
+  | ({ readonly type: "vote" } & Vote)
+  | { readonly type: "getBatch"; readonly height: number; readonly digest: Uint8Array }
+  | { readonly type: "batch"; readonly height: number; readonly batch: Uint8Array }
+  /** `skip` is how many of the first block's batches the sender needs no longer. */
+  | { readonly type: "getBlocks"; readonly height: number; readonly skip: number }
+  | { readonly type: "blocks"; readonly blocks: readonly SealedBlock[] }
+  | { readonly type: "getProof"; readonly nonce: Uint8Array; readonly above: number }
+  | { readonly type: "proof"; readonly nonce: Uint8Array; readonly proof: Proof | null };
+
+/** The message of one type. */
+export type MessageOf<Type extends Message["type"]> = Extract<Message, { type: Type }>;
+
+/** A4: what a member sends in a run's first round. */
+export type Offer = { readonly batch: Uint8Array | null; readonly lock: Proof | null };
+
+/** The shapes of all that a peer can send, in a cluster of a given size. */
+export interface Schemas {
+  readonly message: z.ZodType<Message>;
+  readonly offer: z.ZodType<Offer>;
+  readonly proposal: z.ZodType<Proposal>;
+  readonly block: z.ZodType<Proposal["block"]>;
+  readonly lock: z.ZodType<Proof>;
+  readonly certificate: z.ZodType<Proof>;
+}
+
+/** The length of a signature. */
+export const SIGNATURE_BYTES = 64;
+/** X4: the batch that fills an answer may be of any size. */
+const MAX_ANSWER_BYTES = CATCH_UP_BYTES + MAX_BATCH_BYTES;
+
+const bytes = (min: number, max: number = min): z.ZodType<Uint8Array> =>
+  z.custom<Uint8Array>((given) => given instanceof Uint8Array && given.length >= min && given.length <= max);
+
+/** Checks the length first, so that a huge list costs nothing. */
+const list = <T>(item: z.ZodType<T>, min: number, max: number = min): z.ZodType<T[]> =>
+  z.custom<unknown>((given) => Array.isArray(given) && given.length >= min && given.length <= max).pipe(z.array(item));
+
+const count = z.int().min(0);
+const height = z.int().min(1);
+const signature = bytes(SIGNATURE_BYTES);
+const batch = bytes(1, MAX_BATCH_BYTES);
+
+/** A SHA-256 digest. */
+export const digestSchema = bytes(32);
+
+/** A1: what a run is about, a height and an attempt. */
+export const subjectSchema = z.tuple([height, count]);
+
+/** X4: the most blocks in one answer. */
+export function blocksPerAnswer({ quorum }: Quorums): number {
+  return Math.ceil(CATCH_UP_SIGNATURES / quorum);
+}
+
+/** The schemas for a cluster. */
+export function schemasFor(quorums: Quorums): Schemas {
+  const { n, quorum } = quorums;
+  const block = list(digestSchema.nullable(), n);
+  const statement = { phase: z.enum(["prepare", "commit"]), height, attempt: count, block };
+  const signatures = list(signature.nullable(), n).refine((all) => all.filter(Boolean).length === quorum);
+  const proof = z.object({ ...statement, signatures });
+  const lock = proof.extend({ phase: z.literal("prepare") });
+  const certificate = proof.extend({ phase: z.literal("commit") });
+  const blocks = list(z.object({ certificate, batches: list(batch, 0, n) }), 0, blocksPerAnswer(quorums)).refine(
+    (all) => all.flatMap(({ batches }) => batches).reduce((sum, { length }) => sum + length, 0) <= MAX_ANSWER_BYTES,
+  );
+
+  return {
+    block,
+    lock,
+    certificate,
+    offer: z.object({ batch: batch.nullable(), lock: lock.nullable() }),
+    proposal: z.object({ block, lock: lock.nullable() }),
+    message: z.discriminatedUnion("type", [
+      z.object({
+        type: z.literal("status"),
+        certificate: certificate.nullable(),
+        timeouts: count,
+        busy: z.boolean(),
+        asks: z.boolean(),
+      }),
+      z.object({ type: z.literal("vote"), ...statement, signature }),
+      z.object({ type: z.literal("getBatch"), height, digest: digestSchema }),
+      z.object({ type: z.literal("batch"), height, batch }),
+      z.object({ type: z.literal("getBlocks"), height, skip: count.max(n) }),
+      z.object({ type: z.literal("blocks"), blocks }),
+      z.object({ type: z.literal("getProof"), nonce: digestSchema, above: count }),
+      z.object({ type: z.literal("proof"), nonce: digestSchema, proof: proof.nullable() }),
+    ]),
+  };
+}

@@ -1,0 +1,67 @@
+import type { Clock, Transport } from "@nic/core";
+import { z } from "zod";
+import type { Keyring, StateMachine, Storage } from "./api.js";
+import { ReplicaError } from "./errors.js";
+import { Waits } from "./limits.js";
+import { SIGNATURE_BYTES } from "./messages.js";
+
+/** A replica's options, checked and with their defaults. */
+export interface Config {
+  readonly clock: Clock;
+  readonly transport: Transport;
+  readonly keyring: Keyring;
+  readonly storage: Storage;
+  readonly machine: StateMachine;
+  readonly maxDelayMs: number;
+  readonly deadlineMs: number;
+}
+
+/** Signed at the start, to find a wrong key before it costs a vote. It is not a statement of any kind. */
+const KEY_CHECK = new TextEncoder().encode("nic/replica/key-check/1");
+
+function withMethods<T>(expected: string, ...methods: (keyof T)[]): z.ZodType<T> {
+  return z.custom<T>((given) => methods.every((name) => typeof (given as T | null)?.[name] === "function"), expected);
+}
+
+const duration = z.custom<number>(
+  (given) => typeof given === "number" && Number.isFinite(given) && given > 0,
+  "a number of milliseconds above 0",
+);
+
+const optionsSchema = z.strictObject({
+  clock: withMethods<Clock>("a Clock, such as systemClock()", "now", "schedule"),
+  transport: withMethods<Transport>("a Transport", "send", "broadcast", "subscribe").refine(
+    ({ members, self }) => Array.isArray(members) && members.includes(self),
+    "a Transport whose self is one of its members",
+  ),
+  keyring: withMethods<Keyring>("a Keyring, with sign and verify", "sign", "verify").refine(
+    ({ clusterId }) => clusterId instanceof Uint8Array,
+    "a Keyring whose clusterId is a Uint8Array",
+  ),
+  storage: withMethods<Storage>("a Storage, such as openLmdbStorage(directory)", "get", "range", "write", "close"),
+  machine: withMethods<StateMachine>("an object with an apply method", "apply"),
+  maxDelayMs: duration.default(200),
+  deadlineMs: duration.optional(),
+});
+
+/** Throws `INVALID_CONFIG`, naming the option. */
+export function configure(options: unknown): Config {
+  const parsed = optionsSchema.safeParse(options);
+  if (!parsed.success) throw new ReplicaError("INVALID_CONFIG", describe(parsed.error.issues[0]));
+  const { keyring, transport, maxDelayMs, deadlineMs = Waits.deadline * maxDelayMs } = parsed.data;
+  const signature = keyring.sign(KEY_CHECK);
+  if (signature?.length !== SIGNATURE_BYTES || keyring.verify(transport.self, KEY_CHECK, signature) !== true) {
+    throw new ReplicaError("INVALID_CONFIG", `Option "keyring" must sign as ${JSON.stringify(transport.self)}.`);
+  }
+  return { ...parsed.data, deadlineMs };
+}
+
+function describe(issue: z.core.$ZodIssue | undefined): string {
+  const names = Object.keys(optionsSchema.shape).join(", ");
+  if (issue?.code === "unrecognized_keys") {
+    return `There is no option ${JSON.stringify(issue.keys[0])}. The options are: ${names}.`;
+  }
+  const name = issue?.path[0];
+  if (name === undefined) return `createReplica takes an object. The options are: ${names}.`;
+  return `Option "${String(name)}" must be ${issue?.message}.`;
+}

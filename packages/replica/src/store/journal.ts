@@ -1,0 +1,172 @@
+import { encodeValue, type Value } from "@nic/core";
+import type { z } from "zod";
+import type { Storage } from "../api.js";
+import { textOf } from "../block.js";
+import { decodeValue } from "../decode.js";
+import { causedBy, ReplicaError } from "../errors.js";
+import { MAX_UNSYNCED_BYTES } from "../limits.js";
+
+type Change = readonly [key: Uint8Array, value: Uint8Array | undefined];
+type Entry = readonly [key: Uint8Array, value: Uint8Array];
+
+/** Roughly what a change takes in memory beside its bytes. */
+const CHANGE_OVERHEAD_BYTES = 256;
+
+/** The changes of one write, and who waits for it. */
+class Draft {
+  readonly changes = new Map<string, Change>();
+  readonly waiters: (() => void)[] = [];
+  bytes = 0;
+}
+
+/**
+ * The storage, as it will be once every change so far is on disk. Changes gather until someone needs them durable, and
+ * then share one write. Only one write is under way at a time: a later one must not land if an earlier one failed.
+ */
+export class Journal {
+  private draft = new Draft();
+  private writing: Draft | undefined;
+  private written: Promise<void> = Promise.resolve();
+  private failure: ReplicaError | undefined;
+  private readonly storage: Storage;
+  private readonly failed: (error: ReplicaError) => void;
+
+  constructor(storage: Storage, failed: (error: ReplicaError) => void) {
+    this.storage = storage;
+    this.failed = failed;
+  }
+
+  /** Whether the disk is so far behind that nothing more should be asked of it. */
+  get full(): boolean {
+    return this.draft.bytes + (this.writing?.bytes ?? 0) >= MAX_UNSYNCED_BYTES;
+  }
+
+  get(key: Uint8Array): Uint8Array | undefined {
+    const text = textOf(key);
+    const change = this.draft.changes.get(text) ?? this.writing?.changes.get(text);
+    return change === undefined ? this.reading(() => this.storage.get(key)) : change[1];
+  }
+
+  /** The entries from `start` up to `end`, as they are now: later changes do not show, wherever the entries are held. */
+  range(start: Uint8Array, end: Uint8Array): Iterable<Entry> {
+    const [low, high] = [textOf(start), textOf(end)];
+    if (low >= high) return [];
+    const unsynced = new Map<string, Change>();
+    for (const draft of [this.writing, this.draft]) {
+      for (const [text, change] of draft?.changes ?? []) if (low <= text && text < high) unsynced.set(text, change);
+    }
+    const descending = [...unsynced].sort(([a], [b]) => (a < b ? 1 : -1));
+    return { [Symbol.iterator]: () => overlay(this.stored(start, end), [...descending]) };
+  }
+
+  /** `undefined` deletes. The caller gives up both arrays. */
+  set(key: Uint8Array, value: Uint8Array | undefined): void {
+    this.draft.changes.set(textOf(key), [key, value]);
+    this.draft.bytes += key.length + (value?.length ?? 0) + CHANGE_OVERHEAD_BYTES;
+  }
+
+  getRecord<T>(key: Uint8Array, schema: z.ZodType<T>): T | undefined {
+    const bytes = this.get(key);
+    if (bytes === undefined) return undefined;
+    const parsed = schema.safeParse(decodeValue(bytes));
+    if (!parsed.success) throw this.damaged("a record cannot be read");
+    return parsed.data;
+  }
+
+  setRecord(key: Uint8Array, record: Value): void {
+    this.set(key, encodeValue(record));
+  }
+
+  /** Calls `done` once every change so far is durable, and never if that fails. */
+  sync(done: () => void): void {
+    this.draft.waiters.push(done);
+    this.write();
+  }
+
+  /** Whether there are changes that no write will take unless `sync` is called. */
+  get dirty(): boolean {
+    return this.draft.changes.size > 0 && this.draft.waiters.length === 0;
+  }
+
+  /** Gives up what is unwritten, which may be half a block, and all later work. Returns the first failure. */
+  fail(error: ReplicaError): ReplicaError {
+    if (this.failure === undefined) {
+      this.failure = error;
+      this.failed(error);
+    }
+    return this.failure;
+  }
+
+  /** Fails, because what the storage holds cannot be right. */
+  damaged(what: string): ReplicaError {
+    return this.fail(new ReplicaError("STORAGE_FAILED", `The storage is damaged: ${what}.`));
+  }
+
+  /** Throws the failure, if there was one. A user's function may have caught it. */
+  check(): void {
+    if (this.failure !== undefined) throw this.failure;
+  }
+
+  /** Writes what is left, unless the journal has failed, and closes the storage. */
+  async close(): Promise<void> {
+    // A machine may call this from `apply`, so let its block end first.
+    await this.written;
+    if (this.dirty) this.sync(() => {});
+    while (this.writing !== undefined && this.failure === undefined) await this.written;
+    await this.storage.close();
+  }
+
+  private write(): void {
+    if (this.writing !== undefined || this.failure !== undefined || this.draft.waiters.length === 0) return;
+    const draft = this.draft;
+    this.writing = draft;
+    this.draft = new Draft();
+    this.written = new Promise<void>((resolve) => resolve(this.storage.write([...draft.changes.values()]))).then(
+      () => {
+        this.writing = undefined;
+        if (this.failure === undefined) for (const done of draft.waiters) done();
+        this.write();
+      },
+      (cause: unknown) => void this.fail(causedBy("STORAGE_FAILED", "The storage could not be written", cause)),
+    );
+  }
+
+  private *stored(start: Uint8Array, end: Uint8Array): Generator<Entry> {
+    try {
+      yield* this.storage.range(start, end);
+    } catch (cause) {
+      throw this.unreadable(cause);
+    }
+  }
+
+  private reading<T>(read: () => T): T {
+    try {
+      return read();
+    } catch (cause) {
+      throw this.unreadable(cause);
+    }
+  }
+
+  private unreadable(cause: unknown): ReplicaError {
+    return this.fail(causedBy("STORAGE_FAILED", "The storage could not be read", cause));
+  }
+}
+
+/** Merges `stored` with `changes`, which are sorted with the last key first, and win. */
+function* overlay(stored: Iterable<Entry>, changes: [string, Change][]): Generator<Entry> {
+  function* changesUpTo(last: string | undefined): Generator<Entry, boolean> {
+    for (let next = changes.at(-1); next && (last === undefined || next[0] <= last); next = changes.at(-1)) {
+      changes.pop();
+      const [text, [key, value]] = next;
+      if (value !== undefined) yield [key, value];
+      if (text === last) return true;
+    }
+    return false;
+  }
+
+  for (const entry of stored) {
+    const replaced = changes.length > 0 && (yield* changesUpTo(textOf(entry[0])));
+    if (!replaced) yield entry;
+  }
+  yield* changesUpTo(undefined);
+}

@@ -1,0 +1,128 @@
+import { equalValues } from "@nic/core";
+import { z } from "zod";
+import { type Block, digestOf, digestsIn, type Proof } from "../block.js";
+import { digestSchema, type Schemas } from "../messages.js";
+import type { Journal } from "./journal.js";
+import { Keys } from "./keys.js";
+
+/** What a replica has promised at one height (S2). */
+export type Ballot = {
+  readonly height: number;
+  readonly attempt: number;
+  /** T1: it has given up on every attempt below this one. Never less than `attempt`. */
+  readonly timeouts: number;
+  /** Its latest prepare. */
+  readonly prepared: { readonly attempt: number; readonly block: Block } | null;
+  /** The prepares behind its latest commit. */
+  readonly lock: Proof | null;
+};
+
+/** What is stored for one height: its certificate, and the digests of the batches. Either may come first. */
+type Entry = { readonly certificate: Proof | null; readonly batches: readonly Uint8Array[] };
+
+const count = z.int().min(0);
+
+/** The log as this replica knows it. Between the last applied block and the last certified one there may be gaps. */
+export class Ledger {
+  /** The ballot that was on disk at the start. */
+  readonly restored: Ballot | undefined;
+  private appliedHeight: number;
+  private latest: Proof | null = null;
+  private readonly journal: Journal;
+  private readonly entrySchema: z.ZodType<Entry>;
+
+  constructor(journal: Journal, { block, lock, certificate }: Schemas) {
+    this.journal = journal;
+    this.entrySchema = z.object({ certificate: certificate.nullable(), batches: z.array(digestSchema) });
+    const prepared = z.object({ attempt: count, block }).nullable();
+    const ballotSchema = z.object({ height: count, attempt: count, timeouts: count, prepared, lock: lock.nullable() });
+    this.restored = journal.getRecord(Keys.ballot, ballotSchema);
+    this.appliedHeight = journal.getRecord(Keys.applied, count) ?? 0;
+
+    const certified = Math.max(this.appliedHeight, (this.restored?.height ?? 1) - 1);
+    this.latest = this.entry(certified).certificate;
+    if (this.certified !== certified) throw journal.damaged(`the certificate of block ${certified} is missing`);
+  }
+
+  /** The height of the machine's state. */
+  get applied(): number {
+    return this.appliedHeight;
+  }
+
+  /** The highest certificate that was verified, on disk or not. */
+  get tip(): Proof | null {
+    return this.latest;
+  }
+
+  get certified(): number {
+    return this.latest?.height ?? 0;
+  }
+
+  /** The height that is being agreed on. */
+  get open(): number {
+    return this.certified + 1;
+  }
+
+  certificate(height: number): Proof | null {
+    if (height >= this.certified) return height === this.certified ? this.latest : null;
+    return this.entry(height).certificate;
+  }
+
+  /** Takes a verified certificate of a height above all others. With the disk behind, X4 can bring it again. */
+  advance(certificate: Proof): void {
+    this.latest = certificate;
+    if (!this.journal.full) this.keepCertificate(certificate);
+  }
+
+  /** Takes a verified certificate of any height. */
+  keepCertificate(certificate: Proof): void {
+    if (certificate.height > this.certified) this.latest = certificate;
+    const entry = this.entry(certificate.height);
+    if (entry.certificate === null) this.journal.setRecord(Keys.entry(certificate.height), { ...entry, certificate });
+  }
+
+  /** The digests in `block` whose batches are not stored. */
+  lacking(height: number, block: Block): Uint8Array[] {
+    const { batches } = this.entry(height);
+    return digestsIn(block).filter((digest) => !includes(batches, digest));
+  }
+
+  batch(height: number, digest: Uint8Array): Uint8Array | undefined {
+    const batch = this.journal.get(Keys.batch(height, digest));
+    if (batch === undefined || equalValues(digestOf(batch), digest)) return batch;
+    throw this.journal.damaged(`a batch of block ${height} does not match its digest`);
+  }
+
+  keepBatch(height: number, digest: Uint8Array, batch: Uint8Array): void {
+    const entry = this.entry(height);
+    if (includes(entry.batches, digest)) return;
+    this.journal.set(Keys.batch(height, digest), batch);
+    this.journal.setRecord(Keys.entry(height), { ...entry, batches: [...entry.batches, digest] });
+  }
+
+  /** S2: the ballot goes with the certificate before it, without which a restarted replica could not act on it. */
+  keepBallot(ballot: Ballot): void {
+    if (this.latest !== null) this.keepCertificate(this.latest);
+    this.journal.setRecord(Keys.ballot, ballot);
+  }
+
+  /** Notes that the state now holds the next block, and deletes the batches of that height's failed attempts. */
+  markApplied(certificate: Proof): void {
+    const { height, block } = certificate;
+    const batches = digestsIn(block);
+    for (const digest of this.entry(height).batches) {
+      if (!includes(batches, digest)) this.journal.set(Keys.batch(height, digest), undefined);
+    }
+    this.journal.setRecord(Keys.entry(height), { certificate, batches });
+    this.journal.setRecord(Keys.applied, height);
+    this.appliedHeight = height;
+  }
+
+  private entry(height: number): Entry {
+    return this.journal.getRecord(Keys.entry(height), this.entrySchema) ?? { certificate: null, batches: [] };
+  }
+}
+
+function includes(digests: readonly Uint8Array[], wanted: Uint8Array): boolean {
+  return digests.some((digest) => equalValues(digest, wanted));
+}
