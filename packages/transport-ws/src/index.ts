@@ -10,3 +10,4 @@ export type {
   RefusalReason,
 } from "./api.js";
 export { generateIdentity, identityFromSecretKey } from "./keys/identity.js";
+export { createMesh } from "./mesh.js";

@@ -1,0 +1,138 @@
+import { Buffer } from "node:buffer";
+import { encodeValue, NicError } from "@nic/core";
+import { type Address, formatAddress, parseAddress } from "./address.js";
+import type { MeshEvent, MeshOptions } from "./api.js";
+import { formatKey, identityFromSeed, parseKey } from "./keys/identity.js";
+import { isStrictPoint } from "./keys/strictness.js";
+import { MAX_NAME_BYTES, MAX_SETTINGS_BYTES } from "./limits.js";
+import { quote } from "./quote.js";
+
+export interface MemberConfig {
+  readonly name: string;
+  readonly address: Address;
+  readonly key: Uint8Array;
+}
+
+export type Settings = Readonly<Record<string, string | number>>;
+
+/** The options, checked and copied. */
+export interface Config {
+  readonly cluster: string;
+  /** Sorted by `compareNames`. */
+  readonly members: readonly MemberConfig[];
+  readonly self: MemberConfig;
+  readonly seed: Uint8Array;
+  readonly listen: Address;
+  readonly settings: Settings;
+  readonly onEvent: ((event: MeshEvent) => void) | undefined;
+}
+
+const OPTIONS: readonly (keyof MeshOptions)[] = ["cluster", "members", "identity", "listen", "settings", "onEvent"];
+
+/** Orders names by their UTF-8 bytes, which no locale and no language's strings can change. */
+export function compareNames(a: string, b: string): number {
+  return Buffer.compare(Buffer.from(a), Buffer.from(b));
+}
+
+/** Throws `INVALID_CONFIG` at the first fault. Options often come straight from a file, so no type is believed. */
+export function parseOptions(options: MeshOptions): Config {
+  if (!isRecord(options)) refuse("createMesh needs an object with cluster, members and identity.");
+  const unknown = Object.keys(options).find((key) => !OPTIONS.some((option) => option === key));
+  if (unknown !== undefined) refuse(`There is no option ${quote(unknown)}. The options are ${OPTIONS.join(", ")}.`);
+
+  const cluster = parseName(options.cluster, "The option cluster");
+  const members = parseMembers(options.members);
+  const { seed, self } = parseIdentity(options.identity, members);
+  const listen = options.listen === undefined ? self.address : addressOf(options.listen, "The option listen");
+  const { onEvent } = options;
+  if (onEvent !== undefined && typeof onEvent !== "function") refuse("The option onEvent must be a function.");
+  return { cluster, members, self, seed, listen, settings: parseSettings(options.settings ?? {}), onEvent };
+}
+
+function parseMembers(list: unknown): MemberConfig[] {
+  if (!Array.isArray(list) || list.length === 0) refuse("The option members must list at least one member.");
+  const members = Array.from(list, parseMember).sort((a, b) => compareNames(a.name, b.name));
+  const [named] = findPair(members, ({ name }) => name);
+  if (named) refuse(`Two members have the name ${quote(named.name)}.`);
+  for (const [what, describe] of [
+    ["public key", ({ key }: MemberConfig) => formatKey("public", key)],
+    ["address", ({ address }: MemberConfig) => formatAddress(address)],
+  ] as const) {
+    const [a, b] = findPair(members, describe);
+    if (a && b) refuse(`Members ${quote(a.name)} and ${quote(b.name)} have the same ${what}, ${describe(a)}.`);
+  }
+  return members;
+}
+
+function findPair<T>(items: readonly T[], describe: (item: T) => string): [T, T] | [] {
+  const seen = new Map<string, T>();
+  for (const item of items) {
+    const earlier = seen.get(describe(item));
+    if (earlier !== undefined) return [earlier, item];
+    seen.set(describe(item), item);
+  }
+  return [];
+}
+
+function parseMember(member: unknown, index: number): MemberConfig {
+  if (!isRecord(member)) refuse(`members[${index}] must be an object with name, address and publicKey.`);
+  const name = parseName(member.name, `The name of members[${index}]`);
+  const whose = `of member ${quote(name)}`;
+  const address = addressOf(member.address, `The address ${whose}`);
+  if (address.port === 0 || address.host === "0.0.0.0" || address.host === "::") {
+    refuse(`The address ${whose}, ${formatAddress(address)}, cannot be dialled. It can only be the option listen.`);
+  }
+  const key = parseKey("public", member.publicKey, `The publicKey ${whose}`);
+  if (!isStrictPoint(key)) refuse(`The publicKey ${whose} is a weak Ed25519 key. Generate a new identity.`);
+  return { name, address, key };
+}
+
+function parseIdentity(identity: unknown, members: readonly MemberConfig[]): Pick<Config, "seed" | "self"> {
+  if (!isRecord(identity)) refuse("The option identity must come from generateIdentity or identityFromSecretKey.");
+  const seed = parseKey("secret", identity.secretKey, "The identity's secretKey");
+  const key = parseKey("public", identity.publicKey, "The identity's publicKey");
+  const { publicKey } = identityFromSeed(seed);
+  if (formatKey("public", key) !== publicKey) refuse("The identity's publicKey does not belong to its secretKey.");
+  const self = members.find((member) => Buffer.compare(member.key, key) === 0);
+  return { seed, self: self ?? refuse(`This key is not a member's: no member has the public key ${publicKey}.`) };
+}
+
+function parseSettings(settings: unknown): Settings {
+  if (!isRecord(settings) || Symbol.iterator in settings) refuse("The option settings must be a plain object.");
+  const copy: Record<string, string | number> = {};
+  for (const [key, value] of Object.entries(settings)) {
+    parseName(key, "The name of a setting");
+    if (!isText(value) && !(typeof value === "number" && Number.isFinite(value))) {
+      refuse(`The setting ${quote(key)} must be a string or a finite number.`);
+    }
+    copy[key] = value;
+  }
+  if (encodeValue(copy).length > MAX_SETTINGS_BYTES) {
+    refuse(`The option settings takes more than ${MAX_SETTINGS_BYTES} bytes. Use a digest for a long setting.`);
+  }
+  return copy;
+}
+
+function parseName(name: unknown, what: string): string {
+  // Names become keys of values, and no value has this key.
+  if (name === "__proto__") refuse(`${what} cannot be "__proto__".`);
+  if (isText(name) && name !== "" && Buffer.byteLength(name) <= MAX_NAME_BYTES) return name;
+  return refuse(`${what} must be 1 to ${MAX_NAME_BYTES} bytes of text.`);
+}
+
+function addressOf(text: unknown, what: string): Address {
+  const found = typeof text === "string" ? `, not ${quote(text)}` : "";
+  return parseAddress(text) ?? refuse(`${what} must be host:port or [IPv6]:port, with a port up to 65535${found}.`);
+}
+
+function isText(value: unknown): value is string {
+  return typeof value === "string" && !/\p{Surrogate}/u.test(value);
+}
+
+function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+function refuse(message: string): never {
+  throw new NicError("INVALID_CONFIG", message);
+}

@@ -1,0 +1,70 @@
+import { Buffer } from "node:buffer";
+import { createPrivateKey, createPublicKey, sign, verify } from "node:crypto";
+import nacl from "tweetnacl";
+import { isStrictPoint, isStrictSignature } from "./strictness.js";
+
+export const SIGNATURE_BYTES = 64;
+
+export type Sign = (message: Uint8Array) => Uint8Array;
+export type Verify = (message: Uint8Array, signature: Uint8Array) => boolean;
+
+/** An implementation of Ed25519. A key is prepared once, since that costs more than a signature. */
+export interface Ed25519 {
+  signer(seed: Uint8Array): Sign;
+  /** The function that this returns never throws. */
+  verifier(publicKey: Uint8Array): Verify;
+}
+
+/** What RFC 8410 puts before a raw key. `node:crypto` imports no raw keys. */
+const PRIVATE_KEY_DER = Buffer.from("302e020100300506032b657004220420", "hex");
+const PUBLIC_KEY_DER = Buffer.from("302a300506032b6570032100", "hex");
+
+/** The runtime's own, over a hundred times faster than the portable one. */
+export const platformEd25519: Ed25519 = strict({
+  signer(seed) {
+    const key = createPrivateKey({ key: Buffer.concat([PRIVATE_KEY_DER, seed]), format: "der", type: "pkcs8" });
+    return (message) => new Uint8Array(sign(null, message, key));
+  },
+  verifier(publicKey) {
+    const key = createPublicKey({ key: Buffer.concat([PUBLIC_KEY_DER, publicKey]), format: "der", type: "spki" });
+    return (message, signature) => verify(null, message, key, signature);
+  },
+});
+
+/** tweetnacl, which is plain JavaScript. */
+export const portableEd25519: Ed25519 = strict({
+  signer(seed) {
+    const { secretKey } = nacl.sign.keyPair.fromSeed(seed);
+    return (message) => nacl.sign.detached(message, secretKey);
+  },
+  verifier: (publicKey) => (message, signature) => nacl.sign.detached.verify(message, signature, publicKey),
+});
+
+/** The platform's Ed25519, unless it has none or withholds it, as OpenSSL can in FIPS mode. */
+export function fastestEd25519(platform: Ed25519 = platformEd25519): Ed25519 {
+  try {
+    platform.signer(new Uint8Array(32))(new Uint8Array(1));
+    return platform;
+  } catch {
+    return portableEd25519;
+  }
+}
+
+function strict(lenient: Ed25519): Ed25519 {
+  return {
+    signer: lenient.signer,
+    verifier(publicKey) {
+      if (!isStrictPoint(publicKey)) return () => false;
+      let check: Verify | undefined;
+      return (message, signature) => {
+        try {
+          // One runtime throws on importing a key that is off the curve, where another only fails its signatures.
+          check ??= lenient.verifier(publicKey);
+          return isStrictSignature(signature) && check(message, signature);
+        } catch {
+          return false;
+        }
+      };
+    },
+  };
+}

@@ -1,0 +1,136 @@
+import { equalValues } from "@nic/core";
+import type { MeshStatus } from "../api.js";
+import type { MemberConfig } from "../config.js";
+import type { Reporter } from "../reporter.js";
+import type { Session } from "../wire/handshake.js";
+import type { Connection, ConnectionHost } from "./connection.js";
+import { dial } from "./dial.js";
+import { Link } from "./link.js";
+
+/** Keeps one link to one member. Both ends dial while they have none, so it is enough that one can reach the other. */
+export class Peer {
+  private readonly member: MemberConfig;
+  private readonly host: ConnectionHost;
+  private readonly reporter: Reporter;
+  private link: Link | undefined;
+  private linkedAt = 0;
+  /** Our last call, until it has ended. */
+  private call: Connection | undefined;
+  private cancelRetry: (() => void) | undefined;
+  private retryMs: number;
+  private problem: string | undefined;
+  private closed = false;
+
+  constructor(member: MemberConfig, host: ConnectionHost, reporter: Reporter) {
+    this.member = member;
+    this.host = host;
+    this.reporter = reporter;
+    this.retryMs = host.limits.firstRetryMs;
+  }
+
+  status(): MeshStatus["peers"][number] {
+    const status = { name: this.member.name, connected: this.link !== undefined };
+    return this.link || this.problem === undefined ? status : { ...status, problem: this.problem };
+  }
+
+  send(message: Uint8Array): void {
+    if (this.link) this.link.enqueue(message);
+    else this.reporter.drop("not-connected");
+  }
+
+  flush(): void {
+    this.link?.flush();
+  }
+
+  connect(): void {
+    if (!this.needsCall()) return;
+    const call = dial(this.host, this.member);
+    this.call = call;
+    void call.ended.then((cause) => {
+      this.call = undefined;
+      if (!call.wasAdopted) this.problem = cause;
+      this.retryLater();
+    });
+  }
+
+  /** Takes a connection on which this member has proved its key, whichever end dialled. */
+  offer(connection: Connection, session: Session): void {
+    if (this.isSpare(session)) {
+      connection.close("normal");
+      return;
+    }
+    this.lose("a new connection replaces it");
+    // A subscriber may have closed the mesh on hearing that.
+    if (this.closed) {
+      connection.destroy();
+      return;
+    }
+    const link = new Link(connection, session, this.host.limits, this.reporter);
+    this.link = link;
+    this.linkedAt = this.host.clock.now();
+    this.stopRetrying();
+    connection.adopt({
+      frame: (bytes) => link.receive(bytes),
+      oversizedFrame: () => this.reporter.drop("oversized-frame"),
+      lost: (cause) => this.lose(cause),
+    });
+    if (session.lastWord) connection.send(session.lastWord);
+    this.reporter.up(this.member.name);
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    this.stopRetrying();
+    const { link, call } = this;
+    this.link = undefined;
+    link?.flush();
+    link?.connection.close("goingAway");
+    if (call !== link?.connection) call?.destroy();
+    await Promise.all([link?.connection.ended, call?.ended]);
+  }
+
+  /**
+   * When both ends dial at once, the second connection arrives within the time limit of a handshake. One that comes
+   * later, or from a new run of the peer, means that the peer has lost the link that we still hold.
+   */
+  private isSpare({ lastWord, peerRun }: Session): boolean {
+    if (!this.link || !lastWord) return false;
+    return equalValues(peerRun, this.link.session.peerRun) && this.linkAgeMs() < this.host.limits.handshakeMs;
+  }
+
+  private lose(cause: string): void {
+    if (!this.link) return;
+    const { firstRetryMs, longestRetryMs } = this.host.limits;
+    // A link that dies young counts as one more failure, or a peer that hangs up at once would be dialled at full speed.
+    if (this.linkAgeMs() >= longestRetryMs) this.retryMs = firstRetryMs;
+    this.link.abandon();
+    this.link = undefined;
+    this.problem = cause;
+    this.retryLater();
+    this.reporter.down(this.member.name, cause);
+  }
+
+  private retryLater(): void {
+    if (!this.needsCall()) return;
+    // The spread keeps members that lost a peer together from all dialling it together.
+    const waitMs = this.retryMs * (0.5 + Math.random() / 2);
+    this.retryMs = Math.min(2 * this.retryMs, this.host.limits.longestRetryMs);
+    this.cancelRetry = this.host.clock.schedule(waitMs, () => {
+      this.cancelRetry = undefined;
+      this.connect();
+    });
+  }
+
+  private stopRetrying(): void {
+    this.cancelRetry?.();
+    this.cancelRetry = undefined;
+  }
+
+  private needsCall(): boolean {
+    return !(this.closed || this.link || this.call || this.cancelRetry);
+  }
+
+  private linkAgeMs(): number {
+    return this.host.clock.now() - this.linkedAt;
+  }
+}

@@ -1,0 +1,117 @@
+import { encodeValue } from "@nic/core";
+import { z } from "zod";
+import { type Config, compareNames } from "../config.js";
+import { digest } from "../keys/digest.js";
+import type { Keyrings } from "../keys/keyring.js";
+import type { Limits } from "../limits.js";
+import { decodeEnvelope } from "./decode.js";
+import { type Framing, signedFraming } from "./frame.js";
+import { type Hello, type Refusal, readHello, WIRE_VERSION } from "./hello.js";
+import { signatureSchema } from "./schemas.js";
+
+/** What a member brings to each of its handshakes. */
+export interface Credentials {
+  readonly config: Config;
+  readonly keyrings: Keyrings;
+  readonly limits: Limits;
+  /** See `Hello`. */
+  readonly run: Uint8Array;
+}
+
+/** A peer that has proved its key. */
+export interface Session {
+  readonly peer: string;
+  readonly peerRun: Uint8Array;
+  readonly framing: Framing;
+  /**
+   * Our proof, if it is still to be sent. In each pair the member whose name sorts first proves last, and only on a
+   * connection that it keeps. So one end alone chooses when both dial at once, and the two never choose differently.
+   */
+  readonly lastWord: Uint8Array | undefined;
+}
+
+export type HandshakeStep =
+  | { readonly kind: "continue"; readonly reply: Uint8Array | undefined }
+  | { readonly kind: "proven"; readonly session: Session }
+  | { readonly kind: "refused"; readonly refusal: Refusal };
+
+const proofSchema = z.object({ proof: signatureSchema });
+const PROOF_BUDGET = { depth: 8, objects: 64 };
+
+/** One end of one handshake, without the I/O. Send `hello`, then pass it what arrives until it is proven or refused. */
+export class Handshake {
+  readonly hello: Uint8Array;
+  private readonly credentials: Credentials;
+  private readonly dialled: string | undefined;
+  private readonly ours: Hello;
+  private greeted: { readonly theirs: Hello; readonly transcript: Uint8Array } | undefined;
+
+  /** `dialled` is the member whose address we called, and undefined when we took the call. */
+  constructor(credentials: Credentials, dialled: string | undefined, nonce: Uint8Array) {
+    const { config, keyrings, limits, run } = credentials;
+    this.credentials = credentials;
+    this.dialled = dialled;
+    this.ours = {
+      version: WIRE_VERSION,
+      cluster: config.cluster,
+      clusterId: keyrings.handshake.clusterId,
+      name: config.self.name,
+      key: config.self.key,
+      frames: "signed",
+      maxMessageBytes: limits.messageBytes,
+      settings: config.settings,
+      run,
+      nonce,
+    };
+    this.hello = encodeValue(this.ours);
+  }
+
+  /** The member that the other end should be, or has claimed to be. */
+  get peer(): string | undefined {
+    return this.dialled ?? this.greeted?.theirs.name;
+  }
+
+  receive(bytes: Uint8Array): HandshakeStep {
+    return this.greeted ? this.receiveProof(bytes, this.greeted.theirs, this.greeted.transcript) : this.greet(bytes);
+  }
+
+  private greet(bytes: Uint8Array): HandshakeStep {
+    const theirs = readHello(bytes, this.ours, this.credentials.config.members, this.dialled);
+    if ("reason" in theirs) return { kind: "refused", refusal: theirs };
+    // The dialler's hello goes first. If the order did not say who dialled, a stranger could dial two members, pass
+    // each the other's words, and have their link run through itself.
+    const hellos = this.dialled === undefined ? [bytes, this.hello] : [this.hello, bytes];
+    const transcript = digest("nic/transcript\0", encodeValue(hellos));
+    this.greeted = { theirs, transcript };
+    return { kind: "continue", reply: this.provesLast(theirs) ? undefined : this.proof(transcript) };
+  }
+
+  private receiveProof(bytes: Uint8Array, theirs: Hello, transcript: Uint8Array): HandshakeStep {
+    const { keyrings, config } = this.credentials;
+    const peer = theirs.name;
+    const incoming = laneOf(transcript, peer);
+    const proof = proofSchema.safeParse(decodeEnvelope(bytes, PROOF_BUDGET)).data?.proof;
+    if (!proof || !keyrings.handshake.verify(peer, incoming, proof)) {
+      return {
+        kind: "refused",
+        refusal: { reason: "bad-proof", peer, detail: "it did not prove that it has the key" },
+      };
+    }
+    const lanes = { incoming, outgoing: laneOf(transcript, this.ours.name) };
+    const framing = signedFraming(keyrings.frame, peer, lanes, config.members.length);
+    const lastWord = this.provesLast(theirs) ? this.proof(transcript) : undefined;
+    return { kind: "proven", session: { peer, peerRun: theirs.run.slice(), framing, lastWord } };
+  }
+
+  private provesLast(theirs: Hello): boolean {
+    return compareNames(this.ours.name, theirs.name) < 0;
+  }
+
+  private proof(transcript: Uint8Array): Uint8Array {
+    return encodeValue({ proof: this.credentials.keyrings.handshake.sign(laneOf(transcript, this.ours.name)) });
+  }
+}
+
+function laneOf(transcript: Uint8Array, sender: string): Uint8Array {
+  return digest("nic/lane\0", transcript, sender);
+}

@@ -1,0 +1,8 @@
+import { z } from "zod";
+import { SIGNATURE_BYTES } from "../keys/ed25519.js";
+
+/** Any byte string. */
+export const bytesSchema: z.ZodType<Uint8Array> = z.instanceof(Uint8Array);
+/** A key, a digest or a nonce. */
+export const bytes32Schema = bytesSchema.refine((bytes) => bytes.length === 32);
+export const signatureSchema = bytesSchema.refine((bytes) => bytes.length === SIGNATURE_BYTES);
