@@ -1,0 +1,101 @@
+import { once } from "node:events";
+import { connect, createServer } from "node:net";
+import { systemClock } from "@nic/core";
+import { onTestFinished, vi } from "vitest";
+import { generateIdentity } from "../src/index.js";
+import { DEFAULT_LIMITS } from "../src/limits.js";
+import { startMesh } from "../src/mesh.js";
+
+/** Waits for a condition. The time limit only catches a hang. */
+export const until = (condition) => vi.waitUntil(condition, { timeout: 60_000, interval: 2 });
+
+export const portOf = (mesh) => Number(mesh.status().listening.split(":").at(-1));
+
+/**
+ * A port that the test holds from start to end and that forwards to a mesh, if there is one. Meshes bind port 0 behind
+ * it, so no test ever guesses a free port, or dials one that another test has since taken.
+ */
+export async function createRelay() {
+  const sockets = new Set();
+  const relay = {
+    address: "",
+    target: undefined,
+    calls: 0,
+    open: () => sockets.size / 2,
+    cut() {
+      for (const socket of sockets) socket.destroy();
+    },
+  };
+  const server = createServer({ noDelay: true }, (near) => {
+    relay.calls++;
+    if (relay.target === undefined) return void near.destroy();
+    const far = connect({ port: relay.target, host: "127.0.0.1", noDelay: true });
+    for (const [from, to] of [
+      [near, far],
+      [far, near],
+    ]) {
+      sockets.add(from);
+      from.on("error", () => to.destroy());
+      from.on("close", () => sockets.delete(from) && to.end());
+      from.pipe(to);
+    }
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  relay.address = `127.0.0.1:${server.address().port}`;
+  onTestFinished(() => {
+    server.close();
+    relay.cut();
+  });
+  return relay;
+}
+
+/** Members with keys and addresses, none of them started. */
+export async function planCluster(names) {
+  const identities = Object.fromEntries(names.map((name) => [name, generateIdentity()]));
+  const relays = Object.fromEntries(await Promise.all(names.map(async (name) => [name, await createRelay()])));
+  const members = names.map((name) => ({ name, address: relays[name].address, publicKey: identities[name].publicKey }));
+
+  async function start(name, { limits = {}, clock = systemClock(), ...options } = {}) {
+    const events = [];
+    const heard = [];
+    const hints = [];
+    const mesh = await startMesh(
+      {
+        cluster: "test",
+        members,
+        identity: identities[name],
+        listen: "127.0.0.1:0",
+        onEvent: (event) => events.push(event),
+        ...options,
+      },
+      { ...DEFAULT_LIMITS, ...limits },
+      clock,
+    );
+    const port = portOf(mesh);
+    relays[name].target = port;
+    mesh.subscribe({
+      message: (from, message) => heard.push([from, message]),
+      up: (peer) => hints.push(`up ${peer}`),
+      down: (peer) => hints.push(`down ${peer}`),
+    });
+    const stop = () => {
+      if (relays[name].target === port) relays[name].target = undefined;
+      return mesh.close();
+    };
+    onTestFinished(stop);
+    return { mesh, events, heard, hints, stop };
+  }
+
+  return { identities, relays, members, start };
+}
+
+export const linked = (...nodes) =>
+  until(() => nodes.every(({ mesh }) => mesh.status().peers.every(({ connected }) => connected)));
+
+/** Starts every member and waits for every link. */
+export async function startCluster(names, options = {}) {
+  const plan = await planCluster(names);
+  const nodes = await Promise.all(names.map((name) => plan.start(name, options)));
+  await linked(...nodes);
+  return { ...plan, nodes };
+}

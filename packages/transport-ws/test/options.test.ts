@@ -1,0 +1,81 @@
+import { NicError } from "@nic/core";
+import { expect, test } from "vitest";
+import { formatAddress, parseAddress } from "../src/address.js";
+import { createMesh, generateIdentity } from "../src/index.js";
+import { formatKey } from "../src/keys/identity.js";
+import { createRelay, planCluster } from "./cluster.js";
+
+const outsider = generateIdentity();
+const second = (change) => (options) => ({ members: [options.members[0], { ...options.members[1], ...change }] });
+const shared = (field) => (options) => second({ [field]: options.members[0][field] })(options);
+
+test.each([
+  ["no cluster", () => ({ cluster: "" }), /option cluster must be 1 to 255 bytes/],
+  ["a misspelt option", () => ({ setings: {} }), /no option "setings"/],
+  ["no members", () => ({ members: [] }), /at least one member/],
+  ["a member that is no object", () => ({ members: [null] }), /members\[0\] must be an object/],
+  ["a name twice", shared("name"), /Two members have the name "a"/],
+  ["a key twice", shared("publicKey"), /"a" and "b" have the same public key/],
+  ["an address twice", shared("address"), /"a" and "b" have the same address, 127/],
+  ["a long name", second({ name: "é".repeat(128) }), /name of members\[1\] must be 1 to 255 bytes/],
+  ["a broken name", second({ name: "\ud800" }), /name of members\[1\]/],
+  ["a name that no value can hold", second({ name: "__proto__" }), /cannot be "__proto__"/],
+  ["no port", second({ address: "localhost\n" }), /address of member "b" must be host:port.*"localhost\\n"/],
+  ["port 0", second({ address: "localhost:0" }), /address of member "b", localhost:0, cannot be dialled/],
+  ["a secret as a public key", second({ publicKey: outsider.secretKey }), /publicKey of member "b" is a secret key/],
+  ["a secret as an address", second({ address: outsider.secretKey }), /address of member "b"/],
+  ["a weak key", second({ publicKey: formatKey("public", new Uint8Array(32)) }), /"b" is a weak Ed25519 key/],
+  ["no identity", () => ({ identity: undefined }), /option identity/],
+  ["an outsider's identity", () => ({ identity: outsider }), /no member has the public key nic_public_/],
+  [
+    "halves of two identities",
+    ({ identity }) => ({ identity: { ...identity, secretKey: outsider.secretKey } }),
+    /does not belong to its secretKey/,
+  ],
+  ["a bare port to listen on", () => ({ listen: 7000 }), /option listen must be host:port/],
+  ["a setting that is no number", () => ({ settings: { d: Number.NaN } }), /setting "d" must be/],
+  ["settings in a Map", () => ({ settings: new Map([["d", 1]]) }), /settings must be a plain object/],
+  ["long settings", () => ({ settings: { d: "x".repeat(3000) } }), /settings takes more than 2048 bytes/],
+  ["onEvent that cannot be called", () => ({ onEvent: "log" }), /onEvent must be a function/],
+  ["a port in use", () => ({ listen: undefined }), /Cannot listen on 127.0.0.1:\d+: the port is in use/],
+])("%s is refused in one line that names the cause", async (_, change, cause) => {
+  const { members, identities } = await planCluster(["a", "b"]);
+  const options = { cluster: "test", members, identity: identities.a, listen: "127.0.0.1:0" };
+  const error = await createMesh({ ...options, ...change(options) }).then(
+    (mesh) => mesh.close(),
+    (thrown) => thrown,
+  );
+  expect(error).toBeInstanceOf(NicError);
+  expect(error.code).toBe("INVALID_CONFIG");
+  expect(error.message).toMatch(cause);
+  expect(error.message).not.toMatch(/\n|nic_secret_[0-9a-f]/);
+});
+
+test("no options at all are refused too", async () => {
+  await expect(createMesh()).rejects.toMatchObject({ code: "INVALID_CONFIG" });
+});
+
+test.each([
+  ["Node_1.Example:080", "node_1.example:80"],
+  ["127.0.0.1:65535", "127.0.0.1:65535"],
+  ["[0:0::1]:7", "[::1]:7"],
+])("the address %s is %s", (text, plain) => {
+  expect(formatAddress(parseAddress(text))).toBe(plain);
+});
+
+test.each(["", ":1", "h:", "h:65536", "h:-1", "::1:7", "[::g]:7", "ws://h:1", "h:1/x", "u@h:1", "1.2.3.999:1"])(
+  "%j is no address",
+  (text) => {
+    expect(parseAddress(text)).toBeUndefined();
+  },
+);
+
+test("a cluster of one works", async () => {
+  const identity = generateIdentity();
+  const members = [{ name: "solo", address: (await createRelay()).address, publicKey: identity.publicKey }];
+  const mesh = await createMesh({ cluster: "test", members, identity, listen: "127.0.0.1:0" });
+  mesh.broadcast("anyone?");
+  expect([mesh.self, mesh.members]).toEqual(["solo", ["solo"]]);
+  expect(mesh.status()).toMatchObject({ peers: [], dropped: {} });
+  await mesh.close();
+});
