@@ -1,0 +1,65 @@
+import { isUtf8 } from "node:buffer";
+import { readFileSync } from "node:fs";
+import { InvalidArgumentError } from "commander";
+import { ADDRESS_FORM, type Address, parseAddress } from "../config/address.js";
+import type { PlannedMember } from "../config/cluster-directory.js";
+import { faultOfKey } from "../store/limits.js";
+
+// Each of these reads one argument for commander, which puts the option's name in front of what they throw.
+
+export function wholeNumber(least: number, most: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    throw new InvalidArgumentError(`It must be a whole number from ${least} to ${most}.`);
+  };
+}
+
+export function path(text: string): string {
+  // An unset shell variable would otherwise mean the current directory.
+  if (text === "") throw new InvalidArgumentError("The path is empty.");
+  return text;
+}
+
+export function address(text: string): Address {
+  const parsed = parseAddress(text);
+  if (!parsed) throw new InvalidArgumentError(`It must be ${ADDRESS_FORM}.`);
+  return parsed;
+}
+
+export function member(text: string, earlier: readonly PlannedMember[] = []): PlannedMember[] {
+  const [, name, publicKey, address] = /^([^=]*)=(?:([^@]*)@)?(.*)$/s.exec(text) ?? [];
+  if (name === undefined || address === undefined) throw new InvalidArgumentError("It must be NAME=HOST:PORT.");
+  return [...earlier, { name, address, publicKey }];
+}
+
+export function endpoints(list: string, earlier: readonly URL[] = []): URL[] {
+  return [...earlier, ...list.split(",").map((text) => endpoint(text.trim()))];
+}
+
+function endpoint(text: string): URL {
+  const full = parseAddress(text) ? `http://${text}` : text;
+  const url = /^https?:\/\//i.test(full) && URL.canParse(full) ? new URL(full) : undefined;
+  if (url && url.href === `${url.origin}/`) return url;
+  throw new InvalidArgumentError("Each must be http://HOST:PORT or https://HOST:PORT, with nothing after the port.");
+}
+
+export function key(text: string): string {
+  const fault = faultOfKey(exactText(text));
+  if (fault) throw new InvalidArgumentError(fault);
+  return text;
+}
+
+/** The runtime turns bytes that are not UTF-8 into U+FFFD, which would make one key or value into another. */
+export function exactText(text: string): string {
+  if (!text.includes("\uFFFD") || commandLineIsUtf8()) return text;
+  throw new InvalidArgumentError("It is not UTF-8. Send other bytes over HTTP.");
+}
+
+function commandLineIsUtf8(): boolean {
+  try {
+    return isUtf8(readFileSync("/proc/self/cmdline"));
+  } catch {
+    // Where the bytes cannot be seen, a refusal does less harm than a guess.
+    return false;
+  }
+}

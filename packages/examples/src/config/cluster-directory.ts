@@ -1,0 +1,55 @@
+import { randomBytes } from "node:crypto";
+import { join } from "node:path";
+import { generateIdentity } from "@nic/transport-ws";
+import { UsageError } from "../failure.js";
+import { type Cluster, clusterSchema } from "./cluster.js";
+import { clusterFile } from "./cluster-file.js";
+import { CLUSTER_FORMAT } from "./defaults.js";
+import { keyFile } from "./key-file.js";
+import { createFiles, type NewFile } from "./new-files.js";
+
+/** A member of a cluster to be. Without a public key, it gets a new pair. */
+export interface PlannedMember {
+  readonly name: string;
+  readonly address: string;
+  readonly publicKey?: string | undefined;
+}
+
+/** A cluster to be. */
+export interface ClusterPlan extends Partial<Pick<Cluster, "maxDelayMs" | "frames">> {
+  /** The start of the cluster's name. A random ending sets it apart from an earlier one with the same keys. */
+  readonly prefix: string;
+  readonly members: readonly PlannedMember[];
+}
+
+export function clusterPathIn(directory: string): string {
+  return join(directory, "cluster.json");
+}
+
+export function keyPathIn(directory: string, member: string): string {
+  return join(directory, `${member}.key`);
+}
+
+/** Writes a new cluster file and its members' new keys into `directory`: all of them, or none. */
+export function createCluster(directory: string, { prefix, members, ...settings }: ClusterPlan): Cluster {
+  const keys: NewFile[] = [];
+  const parsed = clusterSchema.safeParse({
+    format: CLUSTER_FORMAT,
+    cluster: `${prefix}${randomBytes(8).toString("hex")}`,
+    ...settings,
+    members: members.map((member) => {
+      if (member.publicKey !== undefined) return member;
+      const identity = generateIdentity();
+      keys.push(keyFile(keyPathIn(directory, member.name), identity));
+      return { ...member, publicKey: identity.publicKey };
+    }),
+  });
+  if (!parsed.success) {
+    const { path: [setting, index, field] = [], message } = parsed.error.issues[0] ?? {};
+    const member = members[Number(index)];
+    const subject = member ? `--member "${member.name}": its ${String(field)}` : `The field ${String(setting)}`;
+    throw new UsageError(`${subject} ${message}.`);
+  }
+  createFiles([clusterFile(clusterPathIn(directory), parsed.data), ...keys]);
+  return parsed.data;
+}

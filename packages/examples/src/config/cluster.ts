@@ -1,0 +1,68 @@
+import { z } from "zod";
+import { ADDRESS_FORM, formatAddress, parseAddress } from "./address.js";
+import { CLUSTER_FORMAT, FRAME_MODES, MAX_DELAY_MS } from "./defaults.js";
+
+/** Traffic grows with the square of this. */
+const MAX_MEMBERS = 100;
+
+/** Names become file names and stand in logs, so they keep to what is safe in both. */
+const NAME_FORM = "must be 1 to 63 letters, digits, dots, dashes or underscores, and start with a letter or digit";
+const name = z.string(NAME_FORM).regex(/^[a-z0-9][\w.-]{0,62}$/i, NAME_FORM);
+
+const WILDCARDS = ["0.0.0.0", "::"];
+const address = z.string(`must be ${ADDRESS_FORM}`).transform((text, context) => {
+  const parsed = parseAddress(text.trim());
+  if (parsed && parsed.port !== 0 && !WILDCARDS.includes(parsed.host)) return formatAddress(parsed);
+  context.addIssue(
+    parsed ? "must be one that the others can dial; a wildcard belongs in --listen" : `must be ${ADDRESS_FORM}`,
+  );
+  return z.NEVER;
+});
+
+const KEY_FORM = 'must be a public key, which starts with "nic_public_"';
+const publicKey = z.string(KEY_FORM).trim().startsWith("nic_public_", KEY_FORM);
+
+const member = z.strictObject(
+  { name, address, publicKey },
+  "must be an object with a name, an address and a publicKey",
+);
+
+const members = z
+  .array(member, "must be a list of members")
+  .min(1, "must list at least one member")
+  .max(MAX_MEMBERS, `may list up to ${MAX_MEMBERS} members`)
+  .superRefine((all, context) => {
+    for (const field of ["name", "address", "publicKey"] as const) {
+      // Some file systems would take "A.key" and "a.key" for one file.
+      const values = all.map((each) => each[field].toLowerCase());
+      for (const [i, value] of values.entries()) {
+        const earlier = all[values.indexOf(value)];
+        if (earlier === all[i]) continue;
+        context.addIssue({
+          code: "custom",
+          path: [i, field],
+          message: `is already taken by member "${earlier?.name}"`,
+        });
+      }
+    }
+  });
+
+const DELAY_FORM = `must be a whole number from ${MAX_DELAY_MS.least} to ${MAX_DELAY_MS.most}`;
+
+/** What makes a cluster. Each message reads on from the name of its field. */
+export const clusterSchema = z.strictObject(
+  {
+    format: z.literal(CLUSTER_FORMAT, `must be the number ${CLUSTER_FORMAT}, the only format that this release reads`),
+    cluster: name,
+    maxDelayMs: z
+      .int(DELAY_FORM)
+      .min(MAX_DELAY_MS.least, DELAY_FORM)
+      .max(MAX_DELAY_MS.most, DELAY_FORM)
+      .default(MAX_DELAY_MS.default),
+    frames: z.enum(FRAME_MODES, `must be "${FRAME_MODES.join('" or "')}"`).default(FRAME_MODES[0]),
+    members,
+  },
+  "must hold a JSON object",
+);
+
+export type Cluster = z.infer<typeof clusterSchema>;

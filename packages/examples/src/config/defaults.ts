@@ -1,0 +1,11 @@
+/** The version of the cluster file's format that this release reads and writes. */
+export const CLUSTER_FORMAT = 1;
+
+/** How the mesh can protect its frames. The first is the default. */
+export const FRAME_MODES = ["signed"] as const;
+
+/** The paper's d. */
+export const MAX_DELAY_MS = { least: 1, most: 60_000, default: 200 } as const;
+
+/** Where the demo runs, and so where the client commands look unless told otherwise. */
+export const DEMO = { host: "127.0.0.1", port: 7400, nodes: 4, maxNodes: 16 } as const;

@@ -1,0 +1,82 @@
+import { existsSync, mkdtempSync, renameSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { formatAddress } from "../config/address.js";
+import type { Cluster } from "../config/cluster.js";
+import { clusterPathIn, createCluster } from "../config/cluster-directory.js";
+import { clusterFile, readClusterFile } from "../config/cluster-file.js";
+import { DEMO } from "../config/defaults.js";
+import { createFiles } from "../config/new-files.js";
+import { reasonOf, UsageError } from "../failure.js";
+import { findMeshPorts } from "./ports.js";
+
+/** Marks a cluster as the demo's own, and so as one whose addresses it may change. */
+const PREFIX = "demo-";
+
+/** The directory that holds a demo's cluster file, keys, data and logs. */
+export interface Home {
+  readonly directory: string;
+  readonly temporary: boolean;
+  /** Whether an earlier run left it. */
+  readonly reused: boolean;
+  /** With this run's mesh addresses. */
+  readonly cluster: Cluster;
+}
+
+/** Finds the cluster of an earlier run in `dir`, or makes a new one. It writes nothing if a port is taken. */
+export async function openHome(dir: string | undefined, nodes: number | undefined, port: number): Promise<Home> {
+  const earlier = dir === undefined ? undefined : await earlierCluster(dir, nodes);
+  const ports = await findMeshPorts(port, earlier?.members.length ?? nodes ?? DEMO.nodes);
+  const addresses = ports.map((meshPort) => formatAddress({ host: DEMO.host, port: meshPort }));
+  const directory = dir ?? makeTemporaryDirectory();
+
+  const cluster = earlier
+    ? { ...earlier, members: earlier.members.map((member, i) => ({ ...member, address: addresses[i] as string })) }
+    : createCluster(directory, {
+        prefix: PREFIX,
+        members: addresses.map((address, i) => ({ name: `n${i + 1}`, address })),
+      });
+  return { directory, temporary: dir === undefined, reused: earlier !== undefined, cluster };
+}
+
+/**
+ * Brings the cluster file up to date, for whoever restarts a replica by hand. Call it once the replicas have opened
+ * their data, which shows that no other demo is running from this directory.
+ */
+export function saveAddresses({ directory, cluster }: Home): void {
+  const path = clusterPathIn(directory);
+  const draft = `${path}.new`;
+  rmSync(draft, { force: true });
+  createFiles([clusterFile(draft, cluster)]);
+  renameSync(draft, path);
+}
+
+/** Removes the directory, if it was made for this run only. */
+export function leaveHome({ directory, temporary }: Pick<Home, "directory" | "temporary">): void {
+  if (temporary) rmSync(directory, { recursive: true, force: true, maxRetries: 5 });
+}
+
+async function earlierCluster(dir: string, nodes: number | undefined): Promise<Cluster | undefined> {
+  const path = clusterPathIn(dir);
+  if (!existsSync(path)) return undefined;
+  const cluster = await readClusterFile(path);
+  if (!cluster.cluster.startsWith(PREFIX)) {
+    throw new Error(`${path} was not made by the demo. Run it with "serve", or give the demo another --dir.`);
+  }
+  if (nodes !== undefined && nodes !== cluster.members.length) {
+    throw new UsageError(
+      `${dir} holds a cluster of ${cluster.members.length}, so --nodes ${nodes} needs another --dir.`,
+    );
+  }
+  return cluster;
+}
+
+function makeTemporaryDirectory(): string {
+  try {
+    return mkdtempSync(join(tmpdir(), "nic-demo-"));
+  } catch (error) {
+    throw new Error(`Cannot make a directory in ${tmpdir()}: ${reasonOf(error)}. Name one with --dir.`, {
+      cause: error,
+    });
+  }
+}

@@ -1,0 +1,34 @@
+import { once } from "node:events";
+import { type AddressInfo, createServer, type Server } from "node:net";
+import { MAX_PORT } from "../config/address.js";
+import { DEMO } from "../config/defaults.js";
+import { reasonOf, UsageError } from "../failure.js";
+
+/**
+ * Checks that `count` ports from `firstHttpPort` on are free, and finds as many others for the mesh. Nobody types
+ * those, so the system picks them, and two demos need only differ in --port.
+ */
+export async function findMeshPorts(firstHttpPort: number, count: number): Promise<number[]> {
+  const lastHttpPort = firstHttpPort + count - 1;
+  if (lastHttpPort > MAX_PORT) throw new UsageError(`--port ${firstHttpPort} leaves no room for ${count} replicas.`);
+
+  // Each is held until all are known, so that none is picked twice.
+  const held: Server[] = [];
+  const hold = async (port: number): Promise<number> => {
+    const server = createServer((socket) => socket.destroy());
+    await once(server.listen(port, DEMO.host), "listening");
+    held.push(server);
+    return (server.address() as AddressInfo).port;
+  };
+  try {
+    for (let port = firstHttpPort; port <= lastHttpPort; port++) {
+      await hold(port).catch((error: unknown) => {
+        const advice = `The demo needs ${firstHttpPort} to ${lastHttpPort}; move it with --port.`;
+        throw new Error(`Cannot use port ${port}: ${reasonOf(error)}. ${advice}`, { cause: error });
+      });
+    }
+    return await Promise.all(Array.from({ length: count }, () => hold(0)));
+  } finally {
+    await Promise.all(held.map((server) => once(server.close(), "close")));
+  }
+}

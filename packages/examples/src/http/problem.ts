@@ -1,0 +1,55 @@
+import { STATUS_CODES } from "node:http";
+
+/** Every error that the API answers with. Clients branch on the code, so a code keeps its meaning. */
+const STATUS_OF = {
+  "bad-request": 400,
+  "bad-key": 400,
+  unsupported: 400,
+  "no-such-key": 404,
+  "no-such-route": 404,
+  "wrong-method": 405,
+  "request-timeout": 408,
+  "value-too-large": 413,
+  "unmet-expectation": 417,
+  "headers-too-large": 431,
+  internal: 500,
+  unavailable: 503,
+  overloaded: 503,
+  "outcome-unknown": 504,
+} as const;
+
+export type ProblemCode = keyof typeof STATUS_OF;
+
+export const PROBLEM_TYPE = "application/problem+json";
+
+/** On every answer: stored bytes are never sniffed, run or framed by a browser, and no cache serves an old value. */
+export const INERT_HEADERS = {
+  "cache-control": "no-store",
+  "content-security-policy": "default-src 'none'; frame-ancestors 'none'; sandbox",
+  "x-content-type-options": "nosniff",
+} as const;
+
+/** An error answer in the form of RFC 9457. A route throws it. */
+export class Problem extends Error {
+  override readonly name = "Problem";
+  readonly code: ProblemCode;
+  readonly status: number;
+  readonly headers: Readonly<Record<string, string>>;
+
+  constructor(code: ProblemCode, detail: string, headers: Readonly<Record<string, string>> = {}) {
+    super(detail);
+    this.code = code;
+    this.status = STATUS_OF[code];
+    const retry: Record<string, string> = this.status === 503 ? { "retry-after": "1" } : {};
+    this.headers = { ...INERT_HEADERS, "content-type": PROBLEM_TYPE, ...retry, ...headers };
+  }
+
+  get body(): string {
+    const { status, code, message: detail } = this;
+    return `${JSON.stringify({ title: STATUS_CODES[status], status, code, detail })}\n`;
+  }
+
+  toResponse(): Response {
+    return new Response(this.body, { status: this.status, headers: this.headers });
+  }
+}

@@ -1,0 +1,124 @@
+import { once } from "node:events";
+import { createServer, type IncomingMessage, type Server, type ServerResponse, STATUS_CODES } from "node:http";
+import type { AddressInfo } from "node:net";
+import type { Duplex } from "node:stream";
+import { getRequestListener } from "@hono/node-server";
+import { type Address, formatAddress } from "../config/address.js";
+import { codeOf, reasonOf } from "../failure.js";
+import { splitTarget } from "./key-path.js";
+import { Problem } from "./problem.js";
+import type { Bindings, Routes } from "./routes.js";
+import { declaresTooMuch } from "./uploads.js";
+
+const MAX_CONNECTIONS = 4096;
+const MAX_HEADER_BYTES = 16 * 1024;
+const HEADERS_TIMEOUT_MS = 10_000;
+const REQUEST_TIMEOUT_MS = 60_000;
+const TIMEOUT_CHECK_MS = 2000;
+/** Longer than most clients keep a connection. A write that crosses our closing has, to them, an unknown outcome. */
+const IDLE_TIMEOUT_MS = 120_000;
+const DRAIN_CHECK_MS = 10;
+
+/** The HTTP socket of a replica. It answers 503 until it has routes, so it can claim its port before the rest starts. */
+export class HttpServer {
+  routes: Routes | undefined;
+  private readonly server: Server;
+  private readonly bindings = new WeakMap<object, Bindings>();
+  private readonly latest = new WeakMap<Duplex, ServerResponse>();
+  private closed: Promise<unknown> | undefined;
+
+  private readonly respond = getRequestListener(
+    (request, { incoming }) =>
+      this.routes?.fetch(request, this.bindings.get(incoming)) ??
+      new Problem("unavailable", "This replica is starting.").toResponse(),
+    { hostname: "localhost", errorHandler: (error) => new Problem("bad-request", reasonOf(error)).toResponse() },
+  );
+
+  constructor() {
+    this.server = createServer({
+      maxHeaderSize: MAX_HEADER_BYTES,
+      headersTimeout: HEADERS_TIMEOUT_MS,
+      requestTimeout: REQUEST_TIMEOUT_MS,
+      connectionsCheckingInterval: TIMEOUT_CHECK_MS,
+      keepAliveTimeout: IDLE_TIMEOUT_MS,
+      requireHostHeader: false,
+    });
+    this.server.maxConnections = MAX_CONNECTIONS;
+    // By default headers past a count are dropped in silence, and one of them could be a condition.
+    this.server.maxHeadersCount = 0;
+    this.server
+      .on("request", (incoming, outgoing) => this.handle(incoming, outgoing))
+      .on("checkContinue", (incoming, outgoing) => {
+        if (!declaresTooMuch(incoming)) outgoing.writeContinue();
+        this.handle(incoming, outgoing);
+      })
+      .on("checkExpectation", (_incoming, outgoing) => {
+        const problem = new Problem("unmet-expectation", "The only expectation that is supported is 100-continue.");
+        outgoing.writeHead(problem.status, problem.headers).end(problem.body);
+      })
+      .on("clientError", (error, socket) => this.refuseUnparsed(error, socket));
+  }
+
+  /** Binds, and resolves with the address that it got. */
+  async listen(address: Address): Promise<Address> {
+    try {
+      await once(this.server.listen({ ...address, backlog: MAX_CONNECTIONS }), "listening");
+    } catch (error) {
+      throw new Error(`Cannot serve HTTP on ${formatAddress(address)}: ${reasonOf(error)}.`, { cause: error });
+    }
+    return { host: address.host, port: (this.server.address() as AddressInfo).port };
+  }
+
+  /** Takes no more connections, and waits up to `limitMs` for the open ones to get their answers. */
+  async drain(limitMs: number): Promise<void> {
+    this.closed ??= new Promise((resolve) => this.server.close(resolve));
+    const sweep = setInterval(() => this.server.closeIdleConnections(), DRAIN_CHECK_MS);
+    await Promise.race([this.closed, once(AbortSignal.timeout(limitMs), "abort")]);
+    clearInterval(sweep);
+  }
+
+  /** Like `drain`, but then cuts the connections that are left. */
+  async close(limitMs: number): Promise<void> {
+    await this.drain(limitMs);
+    this.server.closeAllConnections();
+    await this.closed;
+  }
+
+  private handle(incoming: IncomingMessage, outgoing: ServerResponse): void {
+    const { url, encodedKey } = splitTarget(incoming.url ?? "");
+    incoming.url = url;
+    this.bindings.set(incoming, { incoming, encodedKey });
+    if (this.closed) outgoing.setHeader("connection", "close");
+    this.latest.set(incoming.socket, outgoing);
+    void this.respond(incoming, outgoing);
+  }
+
+  /** Answers bytes that are not HTTP. There is no response object for them, so it writes to the socket. */
+  private refuseUnparsed(error: Error, socket: Duplex): void {
+    // If a whole request still waits for its answer, the client would take this refusal for that, and think that a
+    // write had failed which may yet be applied.
+    const latest = this.latest.get(socket);
+    const misleading =
+      latest?.writableFinished === false && (latest.req.complete || latest.headersSent || latest.socket !== socket);
+    if (socket.writable && !misleading) {
+      const { status, headers, body } = problemOfUnparsed(error);
+      const fields = { ...headers, "content-length": Buffer.byteLength(body), connection: "close" };
+      const head = Object.entries(fields).map(([name, value]) => `${name}: ${value}\r\n`);
+      socket.write(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${head.join("")}\r\n${body}`);
+    }
+    socket.destroy();
+  }
+}
+
+function problemOfUnparsed(error: Error): Problem {
+  switch (codeOf(error)) {
+    case "HPE_HEADER_OVERFLOW":
+      return new Problem("headers-too-large", `The path and the headers may take up to ${MAX_HEADER_BYTES} bytes.`);
+    case "ERR_HTTP_REQUEST_TIMEOUT":
+      return new Problem("request-timeout", "The request took too long to arrive.");
+    case "HPE_INVALID_URL":
+      return new Problem("bad-request", "The path has a character that must be percent-encoded.");
+    default:
+      return new Problem("bad-request", "The request is not valid HTTP/1.1.");
+  }
+}

@@ -1,0 +1,78 @@
+import type { Replica } from "@nic/replica";
+import type { Mesh, MeshDropReason } from "@nic/transport-ws";
+import { readHead } from "../store/records.js";
+import { stateHashOf } from "../store/state-hash.js";
+
+/** These are normal while a peer is down, and would hide the drops that point to bad input. */
+const SENDING_SIDE: readonly string[] = [
+  "invalid-value",
+  "oversized-message",
+  "unknown-recipient",
+  "not-connected",
+  "send-buffer-full",
+] satisfies MeshDropReason[];
+
+/** How often something happened since the start, by reason. A reason that never came up is absent. */
+export type Counts = Readonly<Record<string, number>>;
+
+/** What one replica knows of another. */
+export interface PeerReport {
+  readonly name: string;
+  /** Whether an authenticated link to it is open. */
+  readonly connected: boolean;
+  /** Whether its beacons arrive. */
+  readonly reachable: boolean;
+  /** Whether it may start agreement on a block. */
+  readonly trusted: boolean;
+  readonly height: number | null;
+  /** While it is not connected: what last went wrong. */
+  readonly problem?: string | undefined;
+}
+
+/** The body of `GET /v1/status`. */
+export interface StatusReport {
+  readonly name: string;
+  readonly ready: boolean;
+  readonly height: number;
+  readonly revision: number;
+  readonly stateHash: string;
+  readonly peers: readonly PeerReport[];
+  readonly certifiedHeight: number;
+  readonly attempt: number;
+  readonly pendingWrites: number;
+  /** What came to the mesh port and was thrown away. */
+  readonly dropped: { readonly handshakes: Counts; readonly frames: Counts; readonly messages: Counts };
+  /** Messages of this replica that never left it. */
+  readonly unsent: Counts;
+}
+
+/** Joins what the mesh, the log and the store each know. It asks no other replica, so it works without a quorum. */
+export function reportStatus(replica: Replica, mesh: Pick<Mesh, "status">): StatusReport {
+  const log = replica.status();
+  const links = mesh.status();
+  const head = replica.readLocal(readHead);
+  return {
+    name: log.name,
+    ready: log.ready,
+    height: log.height,
+    revision: head.revision,
+    stateHash: stateHashOf(head),
+    peers: log.peers.map(({ name, reachable, trusted, height }) => {
+      const link = links.peers.find((peer) => peer.name === name);
+      return { name, connected: link?.connected ?? false, reachable, trusted, height, problem: link?.problem };
+    }),
+    certifiedHeight: log.certifiedHeight,
+    attempt: log.attempt,
+    pendingWrites: log.pendingCommands,
+    dropped: {
+      handshakes: nonZero(links.refused),
+      frames: nonZero(links.dropped, (reason) => !SENDING_SIDE.includes(reason)),
+      messages: nonZero(log.dropped),
+    },
+    unsent: nonZero(links.dropped, (reason) => SENDING_SIDE.includes(reason)),
+  };
+}
+
+function nonZero(counts: Counts, wanted: (reason: string) => boolean = () => true): Counts {
+  return Object.fromEntries(Object.entries(counts).filter(([reason, count]) => count > 0 && wanted(reason)));
+}

@@ -1,0 +1,56 @@
+import type { IncomingMessage } from "node:http";
+import { MAX_VALUE_BYTES } from "../store/limits.js";
+import { Problem } from "./problem.js";
+
+/** The memory for all the values that are still arriving. Once one is whole, the replica's own limits take over. */
+export const MAX_UPLOAD_BYTES = 64 * MAX_VALUE_BYTES;
+
+/** Whether a request says in advance that its body cannot be a value. */
+export function declaresTooMuch(request: IncomingMessage): boolean {
+  return Number(request.headers["content-length"]) > MAX_VALUE_BYTES;
+}
+
+/** Reads request bodies, within a limit for each and a limit for all of them together. */
+export class Uploads {
+  private heldBytes = 0;
+
+  /** The whole body. It rejects with a `Problem` at the first byte too many, and keeps nothing that comes after. */
+  read(request: IncomingMessage): Promise<Uint8Array> {
+    if (declaresTooMuch(request)) return Promise.reject(tooLarge());
+    return new Promise((resolve, reject) => {
+      // One growing buffer: a list of chunks would cost far more than their bytes if they came one byte at a time.
+      let buffer = new Uint8Array(0);
+      let length = 0;
+
+      const settle = (problem?: Problem): void => {
+        request.off("data", onData).off("end", settle).off("close", onClose);
+        this.heldBytes -= buffer.length;
+        if (problem) reject(problem);
+        else resolve(buffer.subarray(0, length));
+      };
+      const onClose = (): void => settle(new Problem("bad-request", "The connection closed before the value ended."));
+      const onData = (chunk: Uint8Array): void => {
+        const needed = length + chunk.length;
+        if (needed > buffer.length) {
+          const size = Math.min(MAX_VALUE_BYTES, Math.max(needed, 2 * buffer.length));
+          const full = this.heldBytes + size - buffer.length > MAX_UPLOAD_BYTES;
+          if (needed > size || full) {
+            settle(needed > size ? tooLarge() : new Problem("overloaded", "Too many values are arriving at once."));
+            return;
+          }
+          this.heldBytes += size - buffer.length;
+          const grown = new Uint8Array(size);
+          grown.set(buffer);
+          buffer = grown;
+        }
+        buffer.set(chunk, length);
+        length = needed;
+      };
+      request.on("data", onData).on("end", settle).on("close", onClose);
+    });
+  }
+}
+
+function tooLarge(): Problem {
+  return new Problem("value-too-large", `A value may take up to ${MAX_VALUE_BYTES} bytes.`);
+}

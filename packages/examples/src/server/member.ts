@@ -1,0 +1,125 @@
+import { NicError, systemClock } from "@nic/core";
+import { createReplica, type Replica } from "@nic/replica";
+import { openLmdbStorage } from "@nic/replica/lmdb";
+import { createMesh, type Identity, type Mesh } from "@nic/transport-ws";
+import { type Address, formatAddress } from "../config/address.js";
+import type { Cluster } from "../config/cluster.js";
+import { readKeyFile } from "../config/key-file.js";
+import { reasonOf } from "../failure.js";
+import { createRoutes } from "../http/routes.js";
+import { HttpServer } from "../http/server.js";
+import type { Outcome } from "../store/commands.js";
+import { kvMachine } from "../store/machine.js";
+import { Journal } from "./journal.js";
+import { createLog } from "./log.js";
+
+/** When a member stops: how long its open requests get to commit, and then how long their answers get to leave. */
+const GRACE_MS = 1000;
+
+/** What it takes to run one member. It is plain data, so that it can be sent to another process. */
+export interface MemberOptions {
+  readonly cluster: Cluster;
+  /** Where `cluster` came from, for error messages. */
+  readonly clusterPath: string;
+  readonly keyPath: string;
+  readonly dataPath: string;
+  readonly http: Address;
+  readonly listen?: Address | undefined;
+}
+
+/** How the caller takes part in a member's life. */
+export interface MemberControl {
+  readonly stop: AbortSignal;
+  readonly onStarted?: () => void;
+}
+
+/** Runs a member until it is told to stop. Rejects if it cannot start, or halts. Either way it releases everything. */
+export async function runMember(options: MemberOptions, { stop, onStarted }: MemberControl): Promise<void> {
+  const { cluster, clusterPath, keyPath, dataPath } = options;
+  const identity = await readKeyFile(keyPath);
+  const self = cluster.members.find((member) => member.publicKey === identity.publicKey);
+  if (!self) {
+    const detail = `no member has the publicKey ${identity.publicKey}`;
+    throw new Error(`The key in ${keyPath} is not in the cluster file ${clusterPath}: ${detail}.`);
+  }
+
+  const log = createLog(self.name);
+  const journal = new Journal(log);
+  const server = new HttpServer();
+  const http = `http://${formatAddress(await server.listen(options.http))}`;
+  let mesh: Mesh | undefined;
+  let replica: Replica<Outcome> | undefined;
+  try {
+    mesh = await joinMesh(options, identity, journal);
+    replica = await openReplica(options, mesh);
+    const onBug = (error: Error): void => log.error({ event: "bug", err: error }, error.message);
+    const ended = endOf(replica, stop, onBug);
+    server.routes = createRoutes({ replica, mesh, onBug });
+
+    const { height } = replica.status();
+    log.info({ event: "started", http, mesh: mesh.status().listening, data: dataPath, height }, `Serving ${http}.`);
+    journal.open(replica);
+    onStarted?.();
+
+    const failure = await ended;
+    if (failure) throw new Error(`The replica in ${dataPath} has halted. ${failure.message}`, { cause: failure });
+  } finally {
+    journal.close();
+    await server.drain(GRACE_MS);
+    try {
+      // Closing the replica answers whatever still waits, with 503 or 504, while its connection is open.
+      await replica?.close();
+    } finally {
+      await Promise.all([server.close(GRACE_MS), mesh?.close()]);
+    }
+  }
+  log.info({ event: "stopped" }, "Stopped.");
+}
+
+async function joinMesh(options: MemberOptions, identity: Identity, journal: Journal): Promise<Mesh> {
+  const { cluster, members, format, maxDelayMs, frames } = options.cluster;
+  try {
+    return await createMesh({
+      cluster,
+      members,
+      identity,
+      listen: options.listen && formatAddress(options.listen),
+      settings: { application: `nic-kv/${format}`, maxDelayMs, frames },
+      onEvent: (event) => journal.meshEvent(event),
+    });
+  } catch (error) {
+    // A port that cannot be bound has the same code, but also a cause.
+    const fromFile = error instanceof NicError && error.code === "INVALID_CONFIG" && error.cause === undefined;
+    if (!fromFile) throw error;
+    throw new Error(`The cluster file ${options.clusterPath} is wrong. ${error.message}`, { cause: error });
+  }
+}
+
+async function openReplica({ cluster, dataPath }: MemberOptions, mesh: Mesh): Promise<Replica<Outcome>> {
+  const storage = await openLmdbStorage(dataPath);
+  try {
+    return await createReplica({
+      clock: systemClock(),
+      transport: mesh,
+      keyring: mesh.keyring,
+      storage,
+      machine: kvMachine,
+      maxDelayMs: cluster.maxDelayMs,
+    });
+  } catch (error) {
+    throw new Error(`Cannot use the data directory ${dataPath}. ${reasonOf(error)}`, { cause: error });
+  }
+}
+
+/** Resolves when the member should stop: with the reason, if that is because its replica has halted. */
+function endOf(replica: Replica, stop: AbortSignal, onBug: (error: Error) => void): Promise<Error | undefined> {
+  return new Promise((resolve) => {
+    replica.on("error", (error) => {
+      const { failure } = replica.status();
+      if (failure) resolve(failure);
+      else onBug(error);
+    });
+    if (stop.aborted) resolve(undefined);
+    stop.addEventListener("abort", () => resolve(undefined), { once: true });
+  });
+}

@@ -1,0 +1,25 @@
+/** Control characters, line separators, and the marks that reverse the direction of text. */
+const UNPRINTABLE = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu;
+
+/** `text` as one line that cannot steer a terminal. The escapes are JSON's, so JSON text keeps its meaning. */
+export function printable(text: string): string {
+  return text.replace(UNPRINTABLE, (found) => `\\u${found.charCodeAt(0).toString(16).padStart(4, "0")}`);
+}
+
+/** Writes lines to standard output. Keys, paths and a replica's answers all pass through here, so it trusts none. */
+export function print(...lines: readonly string[]): void {
+  process.stdout.write(lines.map((line) => `${printable(line)}\n`).join(""));
+}
+
+/** Writes the one line that says why the program fails. */
+export function printFailure(message: string): void {
+  process.stderr.write(`nic-kv: ${printable(message)}\n`);
+}
+
+/** Lines in which the cells of each column start one above the other. */
+export function columns(rows: readonly (readonly string[])[], indent = ""): string[] {
+  const cells = rows.map((row) => row.map(printable));
+  const widths: number[] = [];
+  for (const row of cells) for (const [i, cell] of row.entries()) widths[i] = Math.max(widths[i] ?? 0, cell.length);
+  return cells.map((row) => (indent + row.map((cell, i) => cell.padEnd(widths[i] ?? 0)).join("   ")).trimEnd());
+}
