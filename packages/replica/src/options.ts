@@ -28,6 +28,8 @@ const duration = z.custom<number>(
   "a number of milliseconds above 0",
 );
 
+const MACHINE = "an object with an apply method";
+
 const optionsSchema = z.strictObject({
   clock: withMethods<Clock>("a Clock, such as systemClock()", "now", "schedule"),
   transport: withMethods<Transport>("a Transport", "send", "broadcast", "subscribe").refine(
@@ -39,7 +41,8 @@ const optionsSchema = z.strictObject({
     "a Keyring whose clusterId is a Uint8Array",
   ),
   storage: withMethods<Storage>("a Storage, such as openLmdbStorage(directory)", "get", "range", "write", "close"),
-  machine: withMethods<StateMachine>("an object with an apply method", "apply"),
+  // Every function has an `apply`, too.
+  machine: withMethods<StateMachine>(MACHINE, "apply").refine((given) => typeof given === "object", MACHINE),
   maxDelayMs: duration.default(200),
   deadlineMs: duration.optional(),
 });

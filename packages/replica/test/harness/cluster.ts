@@ -1,0 +1,129 @@
+import { createReplica } from "@nic/replica";
+import { createSimulation } from "@nic/sim";
+import { expect } from "vitest";
+import { signedBytes } from "../../src/seal/notary.js";
+import { Checker } from "./checker.js";
+import { countOf, listMachine, listOf } from "./machine.js";
+
+/** The d of every simulated cluster. */
+export const D = 200;
+
+/** Replicas in virtual time, under the checker. `faulty` names the members whose behaviour is not checked. */
+export class Cluster {
+  replicas = {};
+  hosts = {};
+  errors = [];
+  #commands = 0;
+
+  constructor({ faulty = [], ...options } = {}) {
+    this.sim = createSimulation({ seed: 1, maxDelayMs: D, ...options });
+    this.faulty = faulty;
+    this.correct = this.sim.members.filter((name) => !faulty.includes(name));
+    this.checker = new Checker(this.sim, faulty);
+  }
+
+  /** A cluster whose members are all running and ready. */
+  static async ready(options) {
+    const cluster = new Cluster(options);
+    await cluster.start(...cluster.sim.members);
+    return cluster;
+  }
+
+  /** Starts a process, and does not let time pass. `change` may replace any of its options. */
+  async launch(name, { change = () => ({}), ...startOptions } = {}) {
+    const host = this.sim.start(name, startOptions);
+    const isCorrect = this.correct.includes(name);
+    const { storage, keyring } = isCorrect ? this.checker.tap(name, host) : host;
+    const options = { clock: host.clock, transport: host.transport, storage, keyring, machine: listMachine };
+    this.hosts[name] = host;
+    const replica = await createReplica({ ...options, ...change(options) });
+    if (isCorrect) replica.on("block", this.checker.follow(name, replica.status().height));
+    replica.on("error", (error) => this.errors.push(error));
+    this.replicas[name] = replica;
+    return replica;
+  }
+
+  /** Starts these members and waits until they are ready. */
+  start(...names) {
+    return this.sim.settle(Promise.all(names.map(async (name) => (await this.launch(name)).ready())));
+  }
+
+  crash(...names) {
+    for (const name of names) {
+      this.sim.crash(name);
+      delete this.replicas[name];
+    }
+  }
+
+  submit(name, command = `command ${++this.#commands}`) {
+    const promise = this.replicas[name].submit(command);
+    if (this.correct.includes(name)) promise.record = this.checker.submitted(name, command, promise);
+    else promise.catch(() => {});
+    return promise;
+  }
+
+  read(name) {
+    const promise = this.replicas[name].read(countOf);
+    this.checker.read(name, promise);
+    return promise;
+  }
+
+  /** Submits a command and waits for its position. */
+  write(name, command, limitMs) {
+    return this.sim.settle(this.submit(name, command), limitMs);
+  }
+
+  status(name) {
+    return this.replicas[name].status();
+  }
+
+  /** Shows `rule` each message between replicas, or between nodes. It answers as an interceptor does. */
+  on(channel, rule) {
+    return this.sim.intercept(({ message: [name, message], ...packet }) => {
+      const change = name === channel ? rule(message, packet) : undefined;
+      return change?.message === undefined ? change || undefined : { ...change, message: [name, change.message] };
+    });
+  }
+
+  /** Drops the messages between replicas that `matches` picks, until the returned function is called. */
+  drop(matches) {
+    return this.on("log", (message, packet) => matches(message, packet) && "drop");
+  }
+
+  /** Records the messages of a channel, each with its `from` and `to`. */
+  record(channel) {
+    const seen = [];
+    this.on(channel, (message, { from, to }) => void seen.push({ ...message, from, to }));
+    return seen;
+  }
+
+  inject(from, to, message, delayMs = 0) {
+    this.sim.inject({ from, to, message: ["log", message], delayMs });
+  }
+
+  /** A vote under the key of the faulty member `name`. */
+  forge(name, { phase, height, attempt, block }) {
+    const { keyring } = this.hosts[name];
+    const statement = { phase, height, attempt, block };
+    return { type: "vote", ...statement, signature: keyring.sign(signedBytes(keyring.clusterId, statement)) };
+  }
+
+  /** Reads each running correct replica's list, and fails if any rule was broken at any time. */
+  async verify() {
+    expect(this.checker.violations).toEqual([]);
+    for (const name of this.correct.filter((member) => this.replicas[member])) {
+      this.checker.audit(name, await this.sim.settle(this.replicas[name].read(listOf)));
+    }
+    expect(this.checker.violations).toEqual([]);
+    expect(this.errors, `seed ${this.sim.seed}`).toEqual([]);
+  }
+}
+
+/** The error that `promise` rejects with, once time has passed for it. */
+export function failureOf(sim, promise, limitMs) {
+  const unexpected = (value) => Promise.reject(new Error(`It resolved with ${JSON.stringify(value)}.`));
+  return sim.settle(
+    promise.then(unexpected, (error) => error),
+    limitMs,
+  );
+}

@@ -1,0 +1,119 @@
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { execPath } from "node:process";
+import { createInterface } from "node:readline";
+import { fileURLToPath } from "node:url";
+import { openLmdbStorage } from "@nic/replica/lmdb";
+import { beforeAll, beforeEach, expect, onTestFinished, test } from "vitest";
+
+const root = fileURLToPath(new URL("..", import.meta.url));
+const bytes = (...values) => Uint8Array.of(...values);
+const plain = (entries) => [...entries].map((entry) => entry.map((part) => [...part]));
+let directory;
+
+// Other processes run the built package.
+beforeAll(() => void execFileSync(join(root, "node_modules/.bin/tsc"), ["-b"], { cwd: root }));
+
+beforeEach(() => {
+  const parent = mkdtempSync(join(tmpdir(), "nic-replica-"));
+  directory = join(parent, "new", "data.d");
+  return () => rmSync(parent, { recursive: true });
+});
+
+async function open() {
+  const storage = await openLmdbStorage(directory);
+  onTestFinished(() => storage.close());
+  return storage;
+}
+
+/** Runs `body` in another process, with `storage` open, after the shell command `setUp`. */
+function elsewhere(body, setUp = ":") {
+  const script = `
+    import { openLmdbStorage } from "@nic/replica/lmdb";
+    const storage = await openLmdbStorage(${JSON.stringify(directory)});
+    ${body}`;
+  const args = ["-c", `${setUp}; exec "$@"`, "sh", execPath, "--input-type=module", "-e", script];
+  const child = spawn("sh", args, { cwd: root, stdio: ["ignore", "pipe", "ignore"] });
+  onTestFinished(() => void child.kill("SIGKILL"));
+  const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
+  return { child, exited: once(child, "exit"), line: async () => (await lines.next()).value };
+}
+
+test("keeps keys in byte order, with long keys and empty values, across a reopening", async () => {
+  const long = new Uint8Array(1538).fill(7);
+  const first = await open();
+  const keys = [bytes(0), bytes(0, 0), bytes(0, 255), bytes(1), long, bytes(128), bytes(254, 0)];
+  await first.write(keys.toReversed().map((key) => [key, key.subarray(1)]));
+  await first.close();
+
+  const storage = await open();
+  expect(plain(storage.range(bytes(0), bytes(255)))).toEqual(plain(keys.map((key) => [key, key.subarray(1)])));
+  expect(plain(storage.range(bytes(0, 0), long)).map(([key]) => key)).toEqual([[0, 0], [0, 255], [1]]);
+  expect(storage.get(bytes(0))).toHaveLength(0);
+  expect(storage.get(bytes(2))).toBeUndefined();
+});
+
+test("applies writes in the order of the calls, and each wholly or not at all", async () => {
+  const storage = await open();
+  const [a, b] = [bytes(1), bytes(2)];
+  await Promise.all([
+    storage.write([
+      [a, bytes(1)],
+      [b, bytes(1)],
+    ]),
+    storage.write([[a, bytes(2)]]),
+    storage.write([[b, undefined]]),
+    storage.write([]),
+  ]);
+  const refused = storage.write([
+    [a, bytes(3)],
+    [new Uint8Array(2000), bytes(3)],
+  ]);
+  await expect(refused).rejects.toThrow("A key must take");
+  expect(plain(storage.range(bytes(0), bytes(255)))).toEqual([[[1], [2]]]);
+});
+
+test("refuses a directory that this process has open, until it is closed", async () => {
+  const first = await open();
+  await expect(open()).rejects.toMatchObject({ code: "STORAGE_REFUSED" });
+  await first.write([[bytes(1), bytes(1)]]);
+  await first.close();
+  expect([...(await open()).get(bytes(1))]).toEqual([1]);
+});
+
+test("refuses a directory that another process has open, and takes it over after kill -9", async () => {
+  const { child, exited, line } = elsewhere(`
+    await storage.write([[Uint8Array.of(1), Uint8Array.of(42)]]);
+    setInterval(() => console.log("written"), 20);`);
+  expect(await line()).toBe("written");
+  // A refused attempt must leave the owner's lock as it was.
+  for (let attempt = 0; attempt < 2; attempt++) {
+    const message = `The data directory ${directory} is in use by process ${child.pid}.`;
+    await expect(open()).rejects.toMatchObject({ code: "STORAGE_REFUSED", message });
+  }
+  child.kill("SIGKILL");
+  await exited;
+  expect([...(await open()).get(bytes(1))]).toEqual([42]);
+});
+
+test("rejects a write that the file cannot grow for, keeps none of it, and lets the process live", async () => {
+  const { exited, line } = elsewhere(
+    `await storage.write([[Uint8Array.of(1), Uint8Array.of(1)]]);
+    const changes = [[Uint8Array.of(1), Uint8Array.of(2)], [Uint8Array.of(2), new Uint8Array(2 ** 23)]];
+    console.log(await storage.write(changes).then(() => "written", () => "rejected"));
+    await storage.close();
+    console.log("closed");`,
+    "ulimit -f 2048",
+  );
+  expect([await line(), await line(), await exited]).toEqual(["rejected", "closed", [0, null]]);
+  expect(plain((await open()).range(bytes(0), bytes(255)))).toEqual([[[1], [1]]]);
+});
+
+test("names a directory that cannot be made in one line", async () => {
+  writeFileSync(join(directory, "../../new"), "");
+  const message = expect.stringMatching(/^The data directory .* could not be opened: ENOTDIR.*$/);
+  await expect(open()).rejects.toMatchObject({ code: "STORAGE_FAILED", message });
+});
