@@ -141,16 +141,17 @@ describe("I6", () => {
   async function decidedOnce(options = {}) {
     const joins = [];
     const c = await readyCluster({ delayMs: 1, node: (name) => ({ input: () => joins.push(name), ...options }) });
-    const faulty = puppet(c, "n3");
+    c.faulty.add("n3");
     const packets = c.tap();
     c.nodes.n0.initiate("x");
-    return { c, faulty, packets, joinsAt: (name) => joins.filter((other) => other === name).length };
+    return { c, packets, joinsAt: (name) => joins.filter((other) => other === name).length };
   }
 
   test("gap: a late echo does not make a node join a second time", async () => {
-    const { c, faulty, packets, joinsAt } = await decidedOnce();
-    await c.sim.run(d);
-    faulty.echo(correct, ofType(packets, "echo")[0].message.label);
+    const { c, joinsAt } = await decidedOnce();
+    c.sim.intercept(({ from, message }) => (from === "n3" && message.type === "echo" ? { delayMs: d } : undefined));
+    await c.sim.run(d / 2);
+    expect(c.deciders()).toEqual(correct);
     await c.sim.run(60 * d);
     expect(correct.map(joinsAt)).toEqual([1, 1, 1]);
   });

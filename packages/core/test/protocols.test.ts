@@ -1,62 +1,9 @@
-import {
-  defineProtocol,
-  encodeValue,
-  interactiveConsistency,
-  multiValued,
-  parallel,
-  phaseKing,
-  quorumsOf,
-} from "@nic/core";
+import { defineProtocol, interactiveConsistency, multiValued, parallel, phaseKing, quorumsOf } from "@nic/core";
 import { createSimulation } from "@nic/sim";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import { gateAround } from "../src/runs/gate.js";
-
-/**
- * Runs a protocol in true lockstep. Each faulty member plays several copies of it on different inputs, and shows each
- * receiver one of them, a correct member's message, or nothing: lies that are well-formed and hard to tell apart.
- */
-function lockstep(
-  protocol,
-  { n, random, inputs, faulty = random?.shuffle([...Array(n).keys()]).slice(0, (n - 1) / 3) },
-) {
-  const members = Array.from({ length: n }, (_, i) => `n${i}`);
-  const context = { ...quorumsOf(n), members, id: "run", subject: null };
-  const players = members.flatMap((self, i) =>
-    Array.from({ length: faulty.includes(i) ? 3 : 1 }, () => {
-      const player = { self, correct: !faulty.includes(i), input: inputs(i), round: 0 };
-      player.steps = protocol.run(player.input, { ...context, self }, (output) => {
-        player.decided = { output, round: player.round };
-      });
-      player.next = player.steps.next();
-      return player;
-    }),
-  );
-  const correct = players.filter((player) => player.correct);
-  const said = ({ next: { value } }, to) => (value.each ? value.each(to) : value.all);
-
-  for (let round = 1; round <= protocol.rounds(context); round++) {
-    const inboxes = players.map((to) => {
-      const inbox = new Map();
-      for (const name of members) {
-        const own = players.filter(({ self }) => self === name);
-        const from = own[0].correct ? own[0] : random.pick([...own, to, to, random.pick(correct), undefined]);
-        const message = from && said(from, to.self);
-        if (message === undefined) continue;
-        if (own[0].correct && encodeValue(message).length > protocol.maxBytes(context)) throw new Error("Too large");
-        const parsed = to.next.value.schema.safeParse(message);
-        if (parsed.success) inbox.set(name, parsed.data);
-      }
-      return inbox;
-    });
-    for (const [i, player] of players.entries()) {
-      player.round = round;
-      player.next = player.steps.next(inboxes[i]);
-    }
-  }
-  for (const { next, decided } of correct) expect(next).toEqual({ done: true, value: decided.output });
-  return correct.map(({ self, input, decided }) => ({ self, input, ...decided }));
-}
+import { lockstep } from "./support/lockstep.js";
 
 /** Seeded runs, with inputs from evenly split to unanimous. */
 function* attacks(protocol, values, seeds) {
@@ -93,6 +40,14 @@ describe.each([
     const results = lockstep(protocol, { n: 7, faulty: [], inputs: () => values[0] });
     expect(results.map(({ round }) => round)).toEqual(Array(7).fill(1));
   });
+});
+
+test("G1: a node that decides 0 in the second round goes on with the inner protocol", () => {
+  // The first king is faulty. It leaves n3 alone with f seconds, and then pushes a one at the other two.
+  const lie = (round, to) => (round === 1 ? to === "n1" : round > 2 || to !== "n3");
+  const results = lockstep(gateAround(phaseKing()), { n: 4, faulty: [0], inputs: (i) => i < 3, lie });
+  expect(results.map(({ output }) => output)).toEqual([false, false, false]);
+  expect(results.at(-1).round).toBe(2);
 });
 
 test("interactiveConsistency agrees on every entry, and a correct member's is its input", () => {

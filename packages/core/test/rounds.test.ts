@@ -55,7 +55,13 @@ describe("a round closes with every correct member's message", () => {
   });
 
   test("R2: the first round waits for the member whose gate delivered last", async () => {
-    const made = await rollCallCluster(2, { delayMs: (from, to) => (from === "n2" || to === "n2" ? SLOW : 0) });
+    // n0 delivers the gate at once, n2 a delay later on f+1 verdicts, and n1 after another, on the verdict of n2.
+    const made = await rollCallCluster(2, { delayMs: 0 });
+    made.c.sim.intercept(({ from, to, message: { type, stage } }) => {
+      if (stage === "main") return from === "n1" ? { delayMs: SLOW } : undefined;
+      if (from === "n3" && (type === "verdict" ? to !== "n0" : type === "round" && to === "n2")) return "drop";
+      if (type === "verdict" && (from === "n2" || to === "n2")) return { delayMs: SLOW };
+    });
     await expectTrueRun(made, 2);
   });
 });

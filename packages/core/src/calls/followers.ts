@@ -14,8 +14,11 @@ interface Follower {
   readonly runId: string;
   readonly alarm: Alarm;
   /** The current wait, and the answer if it ends with no run to follow. */
-  wait: { readonly since: number; readonly forMs: number; readonly code: "DECLINED" | "UNDECIDED" };
+  wait: { readonly since: number; readonly timeout: Wait; readonly code: "DECLINED" | "UNDECIDED" };
 }
+
+/** Named, not stored as a duration, which corrupt memory could stretch without end. */
+type Wait = "gateFirstMs" | "echoWindowMs" | "decisionMs";
 
 /** Follows this node's own initiations, and answers each call as soon as its fate is known (R4, G3). */
 export class Followers implements Progress {
@@ -40,11 +43,11 @@ export class Followers implements Progress {
       runId: runIdOf(label, id),
       alarm: new Alarm(this.world.clock, (time) => this.onTime(follower, time)),
       // A label that has no quorum of echoes by then will get none.
-      wait: { since: now, forMs: this.world.timeouts.gateFirstMs, code: "UNDECIDED" },
+      wait: { since: now, timeout: "gateFirstMs", code: "UNDECIDED" },
     };
     this.byLabel.set(id, follower);
     this.byRun.set(follower.runId, (this.byRun.get(follower.runId) ?? new Set()).add(follower));
-    follower.alarm.ringBy(now + follower.wait.forMs);
+    follower.alarm.ringBy(this.endOfWait(follower, now));
   }
 
   joined(id: string, now: number): void {
@@ -60,8 +63,8 @@ export class Followers implements Progress {
     } else if (result === "opened" || this.merges.absorbs(follower.runId, now)) this.follow(follower, now);
     else {
       // Another member's gate may have opened elsewhere, and then it opens here within 2d.
-      follower.wait = { since: now, forMs: this.world.timeouts.echoWindowMs, code: result };
-      follower.alarm.ringBy(now + follower.wait.forMs);
+      follower.wait = { since: now, timeout: "echoWindowMs", code: result };
+      follower.alarm.ringBy(this.endOfWait(follower, now));
     }
   }
 
@@ -84,9 +87,13 @@ export class Followers implements Progress {
   }
 
   private onTime(follower: Follower, now: number): void {
-    const dueAt = expiresAt(follower.wait.since, follower.wait.forMs, now);
+    const dueAt = this.endOfWait(follower, now);
     if (dueAt > now) follower.alarm.ringBy(dueAt);
     else this.follow(follower, now);
+  }
+
+  private endOfWait({ wait }: Follower, now: number): number {
+    return expiresAt(wait.since, this.world.timeouts[wait.timeout], now);
   }
 
   /** Answers from the merged run, if this node holds one. */
@@ -104,8 +111,8 @@ export class Followers implements Progress {
 
   /** Every run ends and says so. This wait runs out only if memory is corrupt. */
   private awaitRun(follower: Follower, now: number): void {
-    follower.wait = { since: now, forMs: this.world.timeouts.decisionMs, code: "UNDECIDED" };
-    follower.alarm.ringBy(now + follower.wait.forMs);
+    follower.wait = { since: now, timeout: "decisionMs", code: "UNDECIDED" };
+    follower.alarm.ringBy(this.endOfWait(follower, now));
   }
 
   private fail(follower: Follower, code: "DECLINED" | "UNDECIDED"): void {

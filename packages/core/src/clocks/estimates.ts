@@ -102,7 +102,7 @@ export class Estimates {
     now: number,
   ): Distrust | undefined {
     if (this.isOverdue(peer, now)) return "late";
-    if (isFresh(peer.heardAt, this.world.timeouts.maxDelayMs, now)) return "early";
+    if (isFresh(peer.heardAt, this.world.timeouts.beaconGapMs, now)) return "early";
     return typeof last === "number" && tick === toTick(last + 1) ? undefined : "skipped";
   }
 

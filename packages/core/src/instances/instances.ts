@@ -10,6 +10,7 @@ import { copyValue } from "../value/value.js";
 import type { World } from "../world.js";
 import { type Application, type Opinion, readOpinion } from "./application.js";
 import type { Merges } from "./merges.js";
+import { Overload } from "./overload.js";
 
 /** Whoever follows the instances' progress. Labels and the user's runs have an id each, the same one unless merged. */
 export interface Progress {
@@ -33,6 +34,7 @@ export interface InstanceParts {
 interface Instance {
   readonly labelId: string;
   readonly runId: string;
+  readonly initiator: number;
   readonly merge: boolean;
   readonly initiation: Initiation;
   readonly input: Opinion["input"];
@@ -43,10 +45,13 @@ export class Instances implements Joiner {
   private readonly open = new Map<string, Instance>();
   private readonly finished: ExpiringTable<true>;
   private readonly runs: Readonly<Record<Stage, RunTable>>;
+  private readonly overload: Overload;
   private readonly world: World;
   private readonly parts: InstanceParts;
 
-  constructor(world: World, parts: InstanceParts) {
+  constructor(outside: World, parts: InstanceParts) {
+    this.overload = new Overload(outside, () => this.clear());
+    const world = this.overload.world;
     this.world = world;
     this.parts = parts;
     this.finished = new ExpiringTable(world.timeouts.rememberMs);
@@ -65,19 +70,21 @@ export class Instances implements Joiner {
   }
 
   join(labelId: string, label: Label, dragged: boolean, now: number): void {
+    if (!this.overload.admit(label.initiator, now)) return;
     const { application, gate, merges, progress } = this.parts;
     const runId = runIdOf(label, labelId);
     const initiation = { initiator: this.world.members[label.initiator] as string, subject: copyValue(label.subject) };
     const mayVote = !dragged && !(label.merge && merges.refuses(runId, now));
     const { accepted, input } = readOpinion(this.world, application, initiation, mayVote);
-    const instance: Instance = { labelId, runId, merge: label.merge, initiation, input };
+    const instance: Instance = { labelId, runId, initiator: label.initiator, merge: label.merge, initiation, input };
 
     this.open.set(labelId, instance);
     progress.joined(labelId, now);
     this.runs.gate.start(
       {
         id: labelId,
-        script: (decide) => gate.run(accepted, this.contextOf(labelId, instance), decide),
+        // The gate has an id of its own, so that a coin flipped in it tells nothing about one in the user's run.
+        script: (round, decide) => gate.run(accepted, this.contextOf(`gate:${labelId}`, instance, round), decide),
         stalled: () => progress.gateEnded(labelId, "UNDECIDED", this.world.clock.now()),
         ended: (result) => this.gateEnded(instance, result?.value, this.world.clock.now()),
       },
@@ -114,6 +121,15 @@ export class Instances implements Joiner {
     for (const [id, { runId }] of this.open) {
       if (!this.runs.gate.has(id) && !this.runs.main.has(runId)) this.finish(id, now);
     }
+    const initiators = [...this.open.values()].map(({ initiator }) => initiator);
+    this.overload.sweep(initiators, this.runs.gate.size + this.runs.main.size, this.world.clock.now());
+  }
+
+  /** L3. The labels stay remembered, so P1 holds even if it was broken timing that piled them up. */
+  private clear(): void {
+    this.runs.gate.clear();
+    this.runs.main.clear();
+    for (const id of this.open.keys()) this.finish(id, this.world.clock.now());
   }
 
   private gateEnded(instance: Instance, value: unknown, now: number): void {
@@ -136,7 +152,9 @@ export class Instances implements Joiner {
     this.runs.main.start(
       {
         id: runId,
-        script: input && ((decide) => application.protocol.run(input.value, this.contextOf(runId, instance), decide)),
+        script:
+          input &&
+          ((round, decide) => application.protocol.run(input.value, this.contextOf(runId, instance, round), decide)),
         stalled: lost,
         ended: (result) => {
           const endedAt = this.world.clock.now();
@@ -151,12 +169,14 @@ export class Instances implements Joiner {
   }
 
   private finish(labelId: string, now: number): void {
+    const instance = this.open.get(labelId);
+    if (instance !== undefined) this.overload.release(instance.initiator);
     this.open.delete(labelId);
     this.finished.set(labelId, true, now);
   }
 
-  private contextOf(id: string, { initiation }: Instance): RunContext {
+  private contextOf(id: string, { initiation }: Instance, round: () => number): RunContext {
     const { quorums, members, self } = this.world;
-    return { ...quorums, self: members[self] as string, members, id, subject: initiation.subject };
+    return { ...quorums, self: members[self] as string, members, id, subject: initiation.subject, round };
   }
 }

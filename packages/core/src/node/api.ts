@@ -17,7 +17,7 @@ export interface Decision<Output = Value> extends Initiation {
   readonly value: Output;
 }
 
-/** The options of `createNode`. `protocol` and the numbers must be the same at every node. */
+/** The options of `createNode`. The protocols and the numbers must be the same at every node. */
 export interface NodeOptions<Input = Value, Output = Value> {
   readonly clock: Clock;
   readonly transport: Transport;
@@ -38,6 +38,13 @@ export interface NodeOptions<Input = Value, Output = Value> {
   readonly burst?: number;
   /** The largest encoded size of a subject. Default: 64 KiB. */
   readonly maxSubjectBytes?: number;
+  /**
+   * Slow beacons: time them as if d were this long. Idle traffic falls in proportion, but readiness takes about 13 times
+   * this, and a crashed member is waited for during 3 times this unless the transport reports it. Default: `maxDelayMs`.
+   */
+  readonly beaconDelayMs?: number;
+  /** The binary protocol with which nodes agree whether to run an instance. Default: `phaseKing()`. */
+  readonly gate?: Protocol<boolean, boolean>;
   /** Remember each finished run for at least this long, at the price of slower stabilization. */
   readonly rememberMs?: number;
 }

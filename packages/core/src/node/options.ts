@@ -31,6 +31,12 @@ function withMethods<T>(expected: string, ...methods: (keyof T)[]): z.ZodType<T>
   return z.custom<T>((given) => methods.every((name) => typeof (given as T | null)?.[name] === "function"), expected);
 }
 
+function protocolLike<T extends Pick<Protocol, "rounds" | "maxBytes"> & { run: unknown }>(
+  expected: string,
+): z.ZodType<T> {
+  return withMethods<T>(expected, "rounds", "maxBytes", "run");
+}
+
 function numberThat(expected: string, holds: (value: number) => boolean): z.ZodType<number> {
   return z.custom<number>((given) => typeof given === "number" && Number.isFinite(given) && holds(given), expected);
 }
@@ -46,15 +52,17 @@ const optionsSchema = z.strictObject({
       { error: "a Transport whose members are different names of 1 to 255 bytes", abort: true },
     )
     .refine(({ members, self }) => members.includes(self), "a Transport whose self is one of its members"),
-  protocol: withMethods<Application["protocol"]>(
-    "a protocol, such as multiValued() or one from defineProtocol",
-    "rounds",
-    "maxBytes",
-    "run",
-  ),
+  protocol: protocolLike<Application["protocol"]>("a protocol, such as multiValued() or one from defineProtocol"),
+  gate: protocolLike<Config["gate"]>("a protocol on booleans, such as phaseKing()")
+    .refine(
+      ({ input }) => input?.safeParse(true).success && !input.safeParse(null).success,
+      "a protocol whose input schema takes only booleans",
+    )
+    .optional(),
   input: callback,
   accept: callback,
   maxDelayMs: numberThat("a number of milliseconds above 0", (ms) => ms > 0).default(200),
+  beaconDelayMs: numberThat("a number of milliseconds above 0", (ms) => ms > 0).optional(),
   maxDrift: numberThat("a number from 0 up to, but not including, 1", (drift) => drift >= 0 && drift < 1).default(0.01),
   burst: count.default(256),
   maxSubjectBytes: count.default(DEFAULT_MAX_VALUE_BYTES),
@@ -66,9 +74,13 @@ export function configure(options: unknown): Config {
   const parsed = optionsSchema.safeParse(options);
   if (!parsed.success) throw new NicError("INVALID_CONFIG", describe(parsed.error.issues[0]));
   const { clock, transport, protocol, input, accept, maxDelayMs, maxDrift, burst, maxSubjectBytes } = parsed.data;
+  const { beaconDelayMs = maxDelayMs } = parsed.data;
+  if (beaconDelayMs < maxDelayMs) {
+    throw new NicError("INVALID_CONFIG", `Option "beaconDelayMs" must be at least maxDelayMs, which is ${maxDelayMs}.`);
+  }
 
   const quorums = quorumsOf(transport.members.length);
-  const gate = gateAround(phaseKing());
+  const gate = gateAround(parsed.data.gate ?? phaseKing());
   const sizeOf = (of: Pick<Protocol, "rounds" | "maxBytes">): Pick<RunKind, "rounds" | "maxBytes"> => ({
     rounds: of.rounds(quorums),
     maxBytes: of.maxBytes(quorums),
@@ -76,6 +88,7 @@ export function configure(options: unknown): Config {
   const [gateSize, userSize] = [sizeOf(gate), sizeOf(protocol)];
   const timeouts = deriveTimeouts({
     maxDelayMs,
+    beaconDelayMs,
     maxDrift,
     minRememberMs: parsed.data.rememberMs,
     gateRounds: gateSize.rounds,

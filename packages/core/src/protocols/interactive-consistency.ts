@@ -19,8 +19,8 @@ export function interactiveConsistency<T extends Value = Value>(
 
   return defineProtocol<T, Record<string, T | null>, T>({
     rounds: (cluster) => 1 + agree.rounds(cluster),
-    // The output is the largest: every member's name and value, and the head of the map.
-    maxBytes: ({ n }) => n * (MAX_NAME_BYTES + maxValueBytes) + 5,
+    // The output adds each member's name to its value, which is more than `parallel` adds to a message.
+    maxBytes: (cluster) => cluster.n * (MAX_NAME_BYTES + agree.maxBytes(cluster)) + 5,
     input: value,
     message: value,
     *run(input, context, decide) {

@@ -10,6 +10,8 @@ import { mostCommon } from "./tally.js";
 export interface ValueProtocolOptions {
   /** The largest encoded size of an input. Default: 64 KiB. */
   readonly maxValueBytes?: number;
+  /** The protocol that settles a dispute. Default: `phaseKing()`. */
+  readonly binary?: Protocol<boolean, boolean>;
 }
 
 /** The bound that `options` sets, checked. */
@@ -19,18 +21,18 @@ export function maxValueBytesOf({ maxValueBytes = DEFAULT_MAX_VALUE_BYTES }: Val
 }
 
 /**
- * Consensus on any `Value` (Turpin and Coan's reduction to `phaseKing`). The output is a correct node's input, or `null`
+ * Consensus on any `Value` (Turpin and Coan's reduction to binary consensus). The output is a correct node's input, or `null`
  * when the inputs differ too much. If all correct nodes have the same input, that is the output, after one round when
  * no member dissents.
  */
 export function multiValued<T extends Value = Value>(options: ValueProtocolOptions = {}): Protocol<T, T | null> {
   const maxValueBytes = maxValueBytesOf(options);
   const value = valueSchema(maxValueBytes) as z.ZodType<T>;
-  const binary = phaseKing();
+  const { binary = phaseKing() } = options;
 
   return defineProtocol<T, T | null, T[]>({
     rounds: (cluster) => 2 + binary.rounds(cluster),
-    maxBytes: maxValueBytes + 1,
+    maxBytes: (cluster) => Math.max(maxValueBytes + 1, binary.maxBytes(cluster)),
     input: value,
     // `[value]`, or `[]` for "no value had a quorum", which `null` could not say because it is a value.
     message: z.array(value).max(1),

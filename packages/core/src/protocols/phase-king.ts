@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { defineProtocol, type Inbox, type Protocol } from "./protocol.js";
-import { countOf } from "./tally.js";
+import { bitBackedBy, countOf } from "./tally.js";
 
 /**
  * Binary consensus in 3(f+1) rounds (Berman, Garay and Perry). If all correct nodes have the same input, that is the
@@ -13,11 +13,9 @@ export function phaseKing(): Protocol<boolean, boolean> {
     input: z.boolean(),
     message: z.boolean().nullable(),
     *run(input, { self, members, oneCorrect, quorum }, decide) {
-      const backedBy = (inbox: Inbox<boolean | null>, count: number): boolean | null =>
-        countOf(inbox, true) >= count ? true : countOf(inbox, false) >= count ? false : null;
       // Every correct node's message is in the inbox, and once they all hold one bit, no later phase changes it.
       const decideIfUnanimous = (inbox: Inbox<boolean | null>): void => {
-        const bit = backedBy(inbox, Math.max(quorum, inbox.size));
+        const bit = bitBackedBy(inbox, Math.max(quorum, inbox.size));
         if (bit !== null) decide(bit);
       };
 
@@ -27,9 +25,9 @@ export function phaseKing(): Protocol<boolean, boolean> {
         const bits = yield { all: bit };
         decideIfUnanimous(bits);
 
-        const proposals = yield { all: backedBy(bits, quorum) };
+        const proposals = yield { all: bitBackedBy(bits, quorum) };
         decideIfUnanimous(proposals);
-        bit = backedBy(proposals, oneCorrect) ?? bit;
+        bit = bitBackedBy(proposals, oneCorrect) ?? bit;
         const sure = countOf(proposals, bit) >= quorum;
 
         const ruling = yield self === king ? { all: bit } : {};

@@ -13,6 +13,8 @@ export interface RunContext extends Quorums {
   readonly id: string;
   /** What the run is about, equal at every node. */
   readonly subject: Value;
+  /** The round that the next `yield` sends, counted from 1 over the whole run, through every nested protocol. */
+  round(): number;
 }
 
 /** One round's outgoing messages: the same one to `all`, or one for `each` member. `{}` sends empty messages. */

@@ -30,3 +30,8 @@ export function countOf<T>(inbox: ReadonlyMap<string, T>, wanted: T): number {
   for (const value of inbox.values()) if (value === wanted) count++;
   return count;
 }
+
+/** The bit that at least `count` members sent, if any. */
+export function bitBackedBy(inbox: ReadonlyMap<string, unknown>, count: number): boolean | null {
+  return countOf(inbox, true) >= count ? true : countOf(inbox, false) >= count ? false : null;
+}

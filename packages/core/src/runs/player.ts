@@ -7,7 +7,7 @@ import type { World } from "../world.js";
 import type { Mail } from "./rounds.js";
 
 /** Starts a protocol on an input that is already chosen. */
-export type Script = (decide: (output: unknown) => void) => Steps<unknown>;
+export type Script = (round: () => number, decide: (output: unknown) => void) => Steps<unknown>;
 
 /** A round's outgoing messages, by member or one for all. */
 export type Outgoing = { readonly all: Value | undefined } | { readonly each: readonly (Value | undefined)[] };
@@ -20,10 +20,21 @@ export class Player {
   private readonly maxBytes: number;
 
   /** Without a `script` it only sends empty messages, so that the others need not wait for this node. */
-  constructor(world: World, maxBytes: number, script: Script | undefined, decide: (output: Value) => void) {
+  constructor(
+    world: World,
+    maxBytes: number,
+    script: Script | undefined,
+    run: { round(): number; decide(output: Value): void },
+  ) {
     this.world = world;
     this.maxBytes = maxBytes;
-    this.steps = script?.((output) => decide(this.checked(output, "The protocol's output")));
+    const decide = (output: unknown): void => run.decide(this.checked(output, "The protocol's output"));
+    // Inside a generator, so that a `run` which throws before its first step is caught like any other.
+    this.steps =
+      script &&
+      (function* (): Steps<unknown> {
+        return yield* script(run.round, decide);
+      })();
   }
 
   /** Hands over the round that closed, if there was one, and returns what to send next. R4: or that a bound broke. */

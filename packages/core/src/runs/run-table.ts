@@ -20,6 +20,10 @@ export class RunTable {
     this.heldVerdicts = new Held(world, world.limits.heldVerdicts);
   }
 
+  get size(): number {
+    return this.open.size;
+  }
+
   has(id: string): boolean {
     return this.open.has(id);
   }

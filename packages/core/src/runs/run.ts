@@ -51,7 +51,10 @@ export class Run {
     this.verdicts = new Verdicts(world, (body) =>
       world.broadcast({ type: "verdict", stage: kind.stage, id: plan.id, body }),
     );
-    this.player = new Player(world, kind.maxBytes, plan.script, (output) => this.verdicts.give(output));
+    this.player = new Player(world, kind.maxBytes, plan.script, {
+      round: () => this.rounds.round,
+      decide: (output) => this.verdicts.give(output),
+    });
     this.alarm = new Alarm(world.clock, (now) => this.onTime(now));
   }
 

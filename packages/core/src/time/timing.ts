@@ -17,6 +17,8 @@ export interface Timing {
 /** What the timeouts are derived from. */
 export interface TimingBasis {
   readonly maxDelayMs: number;
+  /** B6: the d' of the beacons, which is d or more. */
+  readonly beaconDelayMs: number;
   readonly maxDrift: number;
   readonly minRememberMs: number;
   readonly gateRounds: number;
@@ -28,6 +30,7 @@ export interface TimingBasis {
 /** Every timeout of the protocol. */
 export interface Timeouts extends Timing {
   readonly periodMs: number;
+  readonly beaconGapMs: number;
   readonly silenceMs: number;
   readonly retrustMs: number;
   readonly backedMs: number;
@@ -44,6 +47,7 @@ export interface Timeouts extends Timing {
   readonly stallMs: number;
   readonly gateLifeMs: number;
   readonly userLifeMs: number;
+  readonly quietMs: number;
   readonly refuseMs: number;
   readonly outcomeMs: number;
 }
@@ -56,16 +60,19 @@ export function deriveTimeouts(basis: TimingBasis): Timeouts {
   const d = basis.maxDelayMs;
   const theta = 1 + basis.maxDrift;
 
-  // Beacons leave at least 2d apart in real time, so they arrive at least d apart and in order.
-  const periodMs = 2 * theta * d;
+  // Beacons leave at least 2d' apart in real time, so they arrive at least d' apart and in order.
+  const beaconGapMs = basis.beaconDelayMs;
+  const periodMs = 2 * theta * beaconGapMs;
   // The longest gap between two arrivals is a slow clock's period plus one delay.
-  const silenceMs = theta * (periodMs + d);
+  const silenceMs = theta * (periodMs + beaconGapMs);
   // Long enough for every correct member's row to report what it saw, short enough that a hiccup is cheap.
   const retrustMs = 2 * periodMs;
-  // The rows that back a node reach the others up to d later, and then their B timeouts must run out.
-  const backedMs = retrustMs + d;
-  // A cold start takes up to 15 d. Twice that also covers members that are started a little apart.
-  const readyWaitMs = 30 * d;
+  // The rows that back a node reach the others up to d' later, and then their B timeouts must run out.
+  const backedMs = retrustMs + beaconGapMs;
+  // A cold start takes up to this long.
+  const coldStartMs = 15 * theta * beaconGapMs;
+  // Twice that also covers members that are started a little apart.
+  const readyWaitMs = 2 * coldStartMs;
 
   // The least T that leaves a receiver's window, T/ϑ - d, at d or more.
   const initiationWindowMs = 2 * theta * theta * d;
@@ -106,15 +113,24 @@ export function deriveTimeouts(basis: TimingBasis): Timeouts {
   // An initiation at the very end of `refuse` must still find the result after its gate has failed.
   const outcomeMs = theta * (refuseMs + echoWindowMs) + mergeMs;
 
+  // L3: what this node sent before it fell silent has arrived.
+  const quietMs = theta * d;
+  // Corrupt entries expire within the longest memory, and what they caused within one more. That covers a cold start,
+  // unless beacons are slow. Then a corrupt queue of initiations has to drain.
+  const stabilizationMs =
+    2 * Math.max(echoMemoryMs, outcomeMs) +
+    (beaconGapMs > d ? coldStartMs : 0) +
+    (1 + basis.queueWindows) * initiationWindowMs;
+
   return {
     maxDelayMs: d,
     decisionMs: 2 * d + gateLifeMs + userLifeMs,
-    // Corrupt entries expire within the longest memory, and what they caused within one more.
-    stabilizationMs: 2 * Math.max(echoMemoryMs, outcomeMs) + (1 + basis.queueWindows) * initiationWindowMs,
+    stabilizationMs,
     initiationWindowMs,
     rememberMs,
     mergeMs,
     periodMs,
+    beaconGapMs,
     silenceMs,
     retrustMs,
     backedMs,
@@ -131,6 +147,7 @@ export function deriveTimeouts(basis: TimingBasis): Timeouts {
     stallMs,
     gateLifeMs,
     userLifeMs,
+    quietMs,
     refuseMs,
     outcomeMs,
   };
