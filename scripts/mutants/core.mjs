@@ -1,0 +1,231 @@
+// Each entry breaks one rule of @nic/core, and names the test that must then fail.
+// An edit is [file under src, text that stands there once, what replaces it].
+export default [
+  {
+    name: "B1: the row lacks the node's own tick, as printed",
+    edits: [
+      ["clocks/estimates.ts", "if (peer === undefined) return this.tick;", "if (peer === undefined) return null;"],
+    ],
+    test: ["clocks", "with its own tick in it"],
+  },
+  {
+    name: "B1: missed beacons are made up after a pause",
+    edits: [
+      ["clocks/pulse.ts", "if (due) this.beatAt = now;", "if (due) this.beatAt = this.beatAt + this.periodMs || now;"],
+      ["clocks/pulse.ts", "if (isFresh(this.beatAt, 2 * this.periodMs, now)) return;", "if (now) return;"],
+    ],
+    test: ["clocks", "one beacon, not a burst"],
+  },
+  {
+    name: "B1: ticks are compared without wrapping",
+    edits: [["clocks/ticks.ts", "Math.min(toTick(a - b), toTick(b - a))", "Math.abs(a - b)"]],
+    test: ["clocks", "ticks wrap around"],
+  },
+  {
+    name: "B3: one backer fewer is enough",
+    edits: [
+      ["clocks/estimates.ts", "backers >= this.world.quorums.quorum", "backers >= this.world.quorums.quorum - 1"],
+    ],
+    test: ["clocks", "is unbacked"],
+  },
+  {
+    name: "B4: readiness does not ask whether the node is heard",
+    edits: [["clocks/estimates.ts", "isBacked(this.world.self) ?", "true ?"]],
+    test: ["clocks", "that nobody hears"],
+  },
+  {
+    name: "B5: a down hint sticks",
+    edits: [["node/rules.ts", "this.presence.linkUp(from);", ""]],
+    test: ["clocks", "does not stick"],
+  },
+  {
+    name: "B5: open rounds are not looked at again",
+    edits: [["node/rules.ts", "this.instances.review(world.clock.now())", "{}"]],
+    test: ["clocks", "stops waiting for a member that dies"],
+  },
+  {
+    name: "I1: ticks and sequence numbers start at zero",
+    edits: [
+      ["clocks/estimates.ts", "toTick(Math.floor(now / world.timeouts.periodMs))", "0"],
+      ["calls/launcher.ts", "Math.floor(world.clock.now() * 1000) >>> 0", "0"],
+    ],
+    test: ["initiation", "a restart does not repeat a label"],
+  },
+  {
+    name: "I1: the system clock starts at zero",
+    edits: [["system-clock.ts", "originMs + performance.now()", "performance.now()"]],
+    test: ["system-clock", "its origin differs"],
+  },
+  {
+    name: "I2: a label is echoed again",
+    edits: [["initiation/echoer.ts", "this.echoed.set(id, true, now);", ""]],
+    test: ["initiation", "is echoed once"],
+  },
+  {
+    name: "I3: only a trusted initiator's echoes are stored, as printed",
+    edits: [
+      [
+        "node/rules.ts",
+        "this.admission.echo(",
+        "if (this.estimates.trusts(message.label.initiator, now)) this.admission.echo(",
+      ],
+    ],
+    test: ["initiation", "cannot shut it out"],
+  },
+  {
+    name: "I4: one echo fewer is enough",
+    edits: [["initiation/echoes.ts", "recent >= quorums.quorum", "recent >= quorums.quorum - 1"]],
+    test: ["initiation", "make nobody send a round"],
+  },
+  {
+    name: "I4: echoes count for as long as they are kept",
+    edits: [["initiation/echoes.ts", "timeouts.echoWindowMs", "timeouts.keepMs"]],
+    test: ["initiation", "staged wider than the echo window"],
+  },
+  {
+    name: "I5: nobody is dragged in",
+    edits: [["node/rules.ts", "this.admission.drag(message.id, now)", "{}"]],
+    test: ["initiation", "is dragged in"],
+  },
+  {
+    name: "I5: the drag does not wait",
+    edits: [["time/timing.ts", "const dragMs = 2 * theta * d;", "const dragMs = 0;"]],
+    test: ["initiation", "the drag waits"],
+  },
+  {
+    name: "I6: a late echo joins again, as printed",
+    edits: [
+      ["instances/instances.ts", "this.finished.set(labelId, true, now);", ""],
+      ["initiation/admission.ts", "this.echoes.forget(id);", ""],
+    ],
+    test: ["initiation", "a late echo"],
+  },
+  {
+    name: "I6: a finished label is forgotten at once",
+    edits: [["instances/instances.ts", "this.finished.set(labelId, true, now);", ""]],
+    test: ["initiation", "a replay of everything"],
+  },
+  {
+    name: "G1: a quorum of ones decides at once, zeros or not",
+    edits: [["runs/gate.ts", "ones >= quorum && ones === votes.size", "ones >= quorum"]],
+    test: ["protocols", "the gate agrees"],
+  },
+  {
+    name: "G1: a node leaves the inner protocol after deciding 0",
+    edits: [["runs/gate.ts", "if (seconded <= f) decide(false);", "if (seconded <= f) return false;"]],
+    test: ["protocols", "goes on with the inner protocol"],
+  },
+  {
+    name: "G3: a merged run is dropped when refuse ends",
+    edits: [["time/timing.ts", "theta * (refuseMs + echoWindowMs) + mergeMs", "refuseMs"]],
+    test: ["gate", "just before refuse ends"],
+  },
+  {
+    name: "G3: a declined gate does not wait for the merged run",
+    edits: [["calls/followers.ts", 'since: now, timeout: "echoWindowMs"', 'since: -Infinity, timeout: "echoWindowMs"']],
+    test: ["gate", "a declined gate waits"],
+  },
+  {
+    name: "G3: the gate does not refuse a subject that has run",
+    edits: [["instances/instances.ts", "label.merge && merges.refuses(runId, now)", "false"]],
+    test: ["gate", "just before refuse ends"],
+  },
+  {
+    name: "Rounds: a node's own message does not count, as printed",
+    edits: [
+      ["runs/rounds.ts", "this.mail.size >= this.world.quorums.quorum", "this.mail.size > this.world.quorums.quorum"],
+    ],
+    test: ["rounds", "own message counts"],
+  },
+  {
+    name: "R1: a round closes on any n-f messages",
+    edits: [["runs/rounds.ts", "this.mail.has(member) || !awaits(member)", "true"]],
+    test: ["rounds", "on a slow link"],
+  },
+  {
+    name: "R2: the wait is 2ϑd, as printed",
+    edits: [["time/timing.ts", "theta * (2 + theta) * d;", "2 * theta * d;"]],
+    test: ["rounds", "gap in R2"],
+  },
+  {
+    name: "R2: the user's first round waits only 2ϑd",
+    edits: [["time/timing.ts", "const mainFirstMs = 3 * theta * d;", "const mainFirstMs = 2 * theta * d;"]],
+    test: ["rounds", "whose gate delivered last"],
+  },
+  {
+    name: "R3: catching up is instant, as printed",
+    edits: [["time/timing.ts", "const catchUpMs = theta * d;", "const catchUpMs = 0;"]],
+    test: ["rounds", "gap in R3"],
+  },
+  {
+    name: "R3: nobody catches up",
+    edits: [["runs/rounds.ts", "this.overtakenAt ??= now", "{}"]],
+    test: ["rounds", "catches up in time"],
+  },
+  {
+    name: "R4: a caller is not told of a stall",
+    edits: [["runs/run.ts", "this.plan.stalled();", ""]],
+    test: ["rounds", "soon after the stall"],
+  },
+  {
+    name: "R5: early messages are not held",
+    edits: [["instances/instances.ts", "table.hold(from, message, now);", ""]],
+    test: ["rounds", "whose gate delivered last"],
+  },
+  {
+    name: "R6: a node that has decided falls silent",
+    edits: [
+      [
+        "runs/run.ts",
+        "this.rounds.round <= this.kind.rounds",
+        "this.rounds.round <= this.kind.rounds && !this.verdicts.given",
+      ],
+    ],
+    test: ["rounds", "let finish early"],
+  },
+  {
+    name: "V1: verdicts are not relayed",
+    edits: [["runs/verdicts.ts", "if (count >= this.world.quorums.oneCorrect) this.give(value);", ""]],
+    test: ["rounds", "follows f.1 verdicts"],
+  },
+  {
+    name: "V1: f verdicts are relayed",
+    edits: [["runs/verdicts.ts", "count >= this.world.quorums.oneCorrect", "count >= this.world.quorums.f"]],
+    test: ["rounds", "move nobody"],
+  },
+  {
+    name: "V2: one verdict fewer delivers",
+    edits: [["runs/verdicts.ts", "count >= this.world.quorums.quorum", "count >= this.world.quorums.quorum - 1"]],
+    test: ["rounds", "never both delivered"],
+  },
+  {
+    name: "L1: a receiver echoes at any rate",
+    edits: [["initiation/echoer.ts", "rate.record(now);", ""]],
+    test: ["initiation", "echoes at most burst"],
+  },
+  {
+    name: "L1: a node initiates at any rate",
+    edits: [["calls/launcher.ts", "this.rate.record(now);", ""]],
+    test: ["initiation", "starts at most burst"],
+  },
+  {
+    name: "L4: times in the future are checked only on use",
+    edits: [["time/expiry.ts", "if (!isFresh(since, this.lifeMs, now))", "if (now - since >= this.lifeMs)"]],
+    test: ["expiry", "does not come back to life"],
+  },
+  {
+    name: "L4: a lost beacon timer stays lost",
+    edits: [["clocks/pulse.ts", "if (isFresh(this.beatAt, 2 * this.periodMs, now)) return;", "if (now) return;"]],
+    test: ["expiry", "loses every timer"],
+  },
+  {
+    name: "Runtime: a timeout fires before sockets are read",
+    edits: [["system-clock.ts", "setImmediate(run)", "run()"]],
+    test: ["system-clock", "after a pause"],
+  },
+  {
+    name: "Runtime: key order makes values differ",
+    edits: [["value/encode.ts", "entries.sort((a, b) => compareBytes(a.key, b.key))", "entries"]],
+    test: ["value", "pinned"],
+  },
+];

@@ -1,0 +1,87 @@
+// Shows that the tests can fail: breaks one rule at a time in a copy of the tree, and runs the test that guards it.
+// Usage: pnpm mutants [TEXT]   runs the mutants whose package or name contains TEXT
+//        pnpm mutants --check  only checks that every edit still applies
+import { spawnSync } from "node:child_process";
+import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import core from "./core.mjs";
+
+const root = fileURLToPath(new URL("../..", import.meta.url));
+const [argument = ""] = process.argv.slice(2);
+const mutants = Object.entries({ core })
+  .flatMap(([pack, list]) => list.map((mutant) => ({ ...mutant, pack, title: `${pack} ${mutant.name}` })))
+  .map((mutant) => ({ ...mutant, files: mutate(mutant) }))
+  .filter(({ title }) => argument === "--check" || title.includes(argument));
+
+/** The new text of each file that a mutant edits. */
+function mutate({ title, pack, edits }) {
+  const files = new Map();
+  for (const [file, before, after] of edits) {
+    const path = join("packages", pack, "src", file);
+    const parts = (files.get(path) ?? readFileSync(join(root, path), "utf8")).split(before);
+    if (parts.length !== 2) stop(`${title}: ${JSON.stringify(before)} stands ${parts.length - 1} times in ${path}`);
+    files.set(path, parts.join(after));
+  }
+  return files;
+}
+
+function stop(reason) {
+  console.error(reason);
+  process.exit(1);
+}
+
+function copyTree() {
+  const copy = mkdtempSync(join(tmpdir(), "nic-mutants-"));
+  process.on("exit", () => rmSync(copy, { recursive: true, force: true }));
+  const packages = readdirSync(join(root, "packages")).map((name) => join("packages", name));
+  const configs = ["package.json", "tsconfig.json", "tsconfig.base.json", "vitest.config.js", "docs"];
+  for (const path of [...configs, ...packages]) {
+    cpSync(join(root, path), join(copy, path), { recursive: true, filter: (from) => !from.endsWith("node_modules") });
+  }
+  for (const path of [".", ...packages])
+    symlinkSync(join(root, path, "node_modules"), join(copy, path, "node_modules"));
+  return copy;
+}
+
+/** How many of a mutant's tests pass and fail. A file that does not even load counts as neither. */
+function runTests(copy, { pack, test: [file, pattern] }) {
+  const report = join(copy, "report.json");
+  rmSync(report, { force: true });
+  const vitest = join(root, "node_modules/vitest/vitest.mjs");
+  const args = [
+    "run",
+    `packages/${pack}/test/${file}.test.ts`,
+    "-t",
+    pattern,
+    "--reporter=json",
+    `--outputFile=${report}`,
+  ];
+  spawnSync(process.execPath, [vitest, ...args], { cwd: copy, stdio: "ignore" });
+  const { numPassedTests, numFailedTests } = JSON.parse(readFileSync(report, "utf8"));
+  return { passed: numPassedTests, failed: numFailedTests };
+}
+
+function judge(copy, mutant) {
+  const intact = runTests(copy, mutant);
+  if (intact.passed === 0 || intact.failed > 0) return "NO BASELINE";
+  for (const [path, text] of mutant.files) writeFileSync(join(copy, path), text);
+  const broken = runTests(copy, mutant);
+  for (const path of mutant.files.keys()) cpSync(join(root, path), join(copy, path));
+  return broken.failed > 0 ? "caught" : "SURVIVED";
+}
+
+if (mutants.length === 0) stop(`No mutant matches ${JSON.stringify(argument)}.`);
+if (argument === "--check") console.log(`All ${mutants.length} mutants apply.`);
+else {
+  const copy = copyTree();
+  let caught = 0;
+  for (const mutant of mutants) {
+    const verdict = judge(copy, mutant);
+    if (verdict === "caught") caught++;
+    console.log(`${verdict.padEnd(11)} ${mutant.title}`);
+  }
+  console.log(`${caught} of ${mutants.length} mutants were caught.`);
+  process.exitCode = caught === mutants.length ? 0 : 1;
+}
