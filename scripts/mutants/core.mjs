@@ -23,14 +23,12 @@ export default [
   },
   {
     name: "B3: one backer fewer is enough",
-    edits: [
-      ["clocks/estimates.ts", "backers >= this.world.quorums.quorum", "backers >= this.world.quorums.quorum - 1"],
-    ],
+    edits: [["clocks/estimates.ts", "missing = this.world.quorums.quorum", "missing = this.world.quorums.quorum - 1"]],
     test: ["clocks", "is unbacked"],
   },
   {
     name: "B4: readiness does not ask whether the node is heard",
-    edits: [["clocks/estimates.ts", "isBacked(this.world.self) ?", "true ?"]],
+    edits: [["clocks/estimates.ts", "this.isBacked(this.world.self, rows) ?", "true ?"]],
     test: ["clocks", "that nobody hears"],
   },
   {

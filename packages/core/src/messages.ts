@@ -41,41 +41,45 @@ export interface MessageBounds {
   readonly maxBodyBytes: Readonly<Record<Stage, number>>;
 }
 
-/** Makes the one place where a peer's input is checked. The parser returns the message, or why it is dropped. */
-export function messageParser(bounds: MessageBounds): (raw: unknown) => Message | "malformed" | "tooLarge" {
-  const below = (limit: number): z.ZodType<number> => z.int().min(0).lt(limit);
-  const run = { stage: z.enum(["gate", "main"]), id: z.string().regex(/^[0-9a-f]{64}$/) };
-  // `measure` checks values afterwards: unlike a recursive schema it stops at a depth and a size, and copies nothing.
-  const value = z.custom<Value>((given) => given !== undefined);
-  const schema = z.discriminatedUnion("type", [
-    z.object({
-      type: z.literal("beacon"),
-      // The length comes first, so that a huge array is refused without an issue for each of its items.
-      row: z.custom((row) => Array.isArray(row) && row.length === bounds.n).pipe(z.array(below(TICKS).nullable())),
-    }),
-    z.object({
-      type: z.enum(["init", "echo"]),
-      label: z.object({
-        initiator: below(bounds.n),
-        tick: below(TICKS),
-        sequence: below(SEQUENCES),
-        subject: value,
-        merge: z.boolean(),
-      }),
-    }),
-    z.object({ type: z.literal("round"), ...run, round: z.int().min(1), body: value.optional() }),
-    z.object({ type: z.literal("verdict"), ...run, body: value }),
-  ]);
+const isBelow = (given: unknown, limit: number): boolean =>
+  typeof given === "number" && Number.isInteger(given) && given >= 0 && given < limit;
+const below = (limit: number): z.ZodType<number> => z.custom<number>((given) => isBelow(given, limit));
 
-  return (raw) => {
-    const message: Message | undefined = schema.safeParse(raw).data;
-    if (message === undefined) return "malformed";
-    if (message.type === "beacon") return message;
-    const size =
-      "label" in message
-        ? measure(message.label.subject, bounds.maxSubjectBytes, MAX_VALUE_DEPTH)
-        : measure(message.body ?? null, bounds.maxBodyBytes[message.stage], MAX_MESSAGE_DEPTH);
-    if (typeof size === "number") return message;
-    return size.code === "TOO_LARGE" ? "tooLarge" : "malformed";
-  };
+// `findIndex`, unlike `every`, does not skip an array's holes. One check for the whole row is also much quicker than
+// one per entry, and gives a single issue however long the row is.
+const row = z.custom<Row>(
+  (given) => Array.isArray(given) && given.findIndex((tick) => tick !== null && !isBelow(tick, TICKS)) === -1,
+);
+const run = { stage: z.enum(["gate", "main"]), id: z.string().regex(/^[0-9a-f]{64}$/) };
+// `measure` checks values afterwards: unlike a recursive schema it stops at a depth and a size, and copies nothing.
+const value = z.custom<Value>((given) => given !== undefined);
+
+const messageSchema = z.discriminatedUnion("type", [
+  z.object({ type: z.literal("beacon"), row }),
+  z.object({
+    type: z.enum(["init", "echo"]),
+    label: z.object({
+      initiator: z.int().min(0),
+      tick: below(TICKS),
+      sequence: below(SEQUENCES),
+      subject: value,
+      merge: z.boolean(),
+    }),
+  }),
+  z.object({ type: z.literal("round"), ...run, round: z.int().min(1), body: value.optional() }),
+  z.object({ type: z.literal("verdict"), ...run, body: value }),
+]);
+
+/** The one place where a peer's input is checked. Returns the message, or why it is dropped. */
+export function parseMessage(raw: unknown, bounds: MessageBounds): Message | "malformed" | "tooLarge" {
+  const message: Message | undefined = messageSchema.safeParse(raw).data;
+  if (message === undefined) return "malformed";
+  if (message.type === "beacon") return message.row.length === bounds.n ? message : "malformed";
+  if ("label" in message && message.label.initiator >= bounds.n) return "malformed";
+  const size =
+    "label" in message
+      ? measure(message.label.subject, bounds.maxSubjectBytes, MAX_VALUE_DEPTH)
+      : measure(message.body ?? null, bounds.maxBodyBytes[message.stage], MAX_MESSAGE_DEPTH);
+  if (typeof size === "number") return message;
+  return size.code === "TOO_LARGE" ? "tooLarge" : "malformed";
 }

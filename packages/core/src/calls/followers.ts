@@ -45,8 +45,7 @@ export class Followers implements Progress {
       // A label that has no quorum of echoes by then will get none.
       wait: { since: now, timeout: "gateFirstMs", code: "UNDECIDED" },
     };
-    this.byLabel.set(id, follower);
-    this.byRun.set(follower.runId, (this.byRun.get(follower.runId) ?? new Set()).add(follower));
+    this.index(follower);
     follower.alarm.ringBy(this.endOfWait(follower, now));
   }
 
@@ -77,9 +76,15 @@ export class Followers implements Progress {
     this.announce(decision);
   }
 
-  /** L4. */
+  /** L4: the indexes are made afresh, since an entry under the wrong key would never be removed. */
   sweep(): void {
-    for (const follower of this.byLabel.values()) follower.alarm.ringNow();
+    const followers = new Set(this.byLabel.values());
+    this.byLabel.clear();
+    this.byRun.clear();
+    for (const follower of followers) {
+      this.index(follower);
+      follower.alarm.ringNow();
+    }
   }
 
   close(): void {
@@ -117,6 +122,11 @@ export class Followers implements Progress {
 
   private fail(follower: Follower, code: "DECLINED" | "UNDECIDED"): void {
     this.remove(follower).reject(failure(code));
+  }
+
+  private index(follower: Follower): void {
+    this.byLabel.set(follower.labelId, follower);
+    this.byRun.set(follower.runId, (this.byRun.get(follower.runId) ?? new Set()).add(follower));
   }
 
   private remove(follower: Follower): Call {

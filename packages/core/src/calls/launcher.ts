@@ -1,4 +1,5 @@
 import type { Estimates } from "../clocks/estimates.js";
+import { toTick } from "../clocks/ticks.js";
 import type { Label } from "../initiation/label.js";
 import { Alarm } from "../time/alarm.js";
 import { expiresAt } from "../time/expiry.js";
@@ -87,7 +88,13 @@ export class Launcher {
     this.rate.record(now);
     this.sequence = (this.sequence + 1) >>> 0;
     const { subject, merge } = call;
-    const label = { initiator: this.world.self, tick: this.estimates.tick, sequence: this.sequence, subject, merge };
+    const label = {
+      initiator: this.world.self,
+      tick: toTick(this.estimates.tick),
+      sequence: this.sequence,
+      subject,
+      merge,
+    };
     this.launched(call, label, now);
     this.world.broadcast({ type: "init", label });
   }

@@ -110,21 +110,22 @@ export class Estimates {
   private checkBacking(now: number): void {
     const rows = [this.ownRow(now)];
     for (const peer of this.peers.values()) if (!this.isOverdue(peer, now)) rows.push(peer.row);
-    const isBacked = (member: number): boolean => {
-      const tick = this.tickOf(member);
-      if (tick === null) return false;
-      let backers = 0;
-      for (const { [member]: reported } of rows) {
-        if (typeof reported === "number" && tickDistance(reported, tick) <= ROW_TOLERANCE) backers++;
-      }
-      return backers >= this.world.quorums.quorum;
-    };
-
     for (const [member, peer] of this.peers) {
       if (this.isOverdue(peer, now)) this.suspect(member, peer, "late", now);
-      else if (!isBacked(member)) this.suspect(member, peer, "unbacked", now);
+      else if (!this.isBacked(member, rows)) this.suspect(member, peer, "unbacked", now);
     }
-    this.backedSince = isBacked(this.world.self) ? (this.backedSince ?? now) : undefined;
+    this.backedSince = this.isBacked(this.world.self, rows) ? (this.backedSince ?? now) : undefined;
+  }
+
+  private isBacked(member: number, rows: readonly Row[]): boolean {
+    const tick = this.tickOf(member);
+    if (tick === null) return false;
+    let missing = this.world.quorums.quorum;
+    for (const row of rows) {
+      const reported = row[member];
+      if (typeof reported === "number" && tickDistance(reported, tick) <= ROW_TOLERANCE && --missing === 0) return true;
+    }
+    return false;
   }
 
   private ownRow(now: number): Row {

@@ -1,5 +1,5 @@
 import { type Call, failure, type Waiter } from "../calls/call.js";
-import { type Message, messageParser } from "../messages.js";
+import { type Message, parseMessage } from "../messages.js";
 import type { World } from "../world.js";
 import type { DropReason, NodeStatus } from "./api.js";
 import { Listeners } from "./listeners.js";
@@ -122,7 +122,7 @@ export class Member {
     const peers = new Map(members.map((name, member) => [name, member]));
     peers.delete(transport.self);
     const maxBodyBytes = { gate: kinds.gate.maxBytes, main: kinds.main.maxBytes };
-    const parse = messageParser({ n: members.length, maxSubjectBytes, maxBodyBytes });
+    const bounds = { n: members.length, maxSubjectBytes, maxBodyBytes };
     const about = (name: string, act: (member: number) => void): void => {
       const member = peers.get(name);
       if (member !== undefined) this.turns.take(() => act(member));
@@ -130,7 +130,7 @@ export class Member {
 
     return transport.subscribe({
       message: (from, raw) => {
-        const message = peers.has(from) ? parse(raw) : "stranger";
+        const message = peers.has(from) ? parseMessage(raw, bounds) : "stranger";
         if (typeof message === "string") this.world.drop(message);
         else about(from, (member) => this.rules.receive(member, message));
       },

@@ -71,11 +71,16 @@ export class RunTable {
   sweep(now: number): void {
     this.heldRounds.sweep(now);
     this.heldVerdicts.sweep(now);
-    for (const run of this.open.values()) run.sweep();
+    for (const [id, run] of this.open) {
+      run.sweep();
+      // A run takes itself out as it ends, unless corrupt memory has filed it under another id.
+      if (run.hasEnded) this.open.delete(id);
+    }
   }
 
   /** L3: ends every run undecided. */
   clear(): void {
     for (const run of this.open.values()) run.end(undefined);
+    this.open.clear();
   }
 }

@@ -58,13 +58,17 @@ export class Run {
     this.alarm = new Alarm(world.clock, (now) => this.onTime(now));
   }
 
+  get hasEnded(): boolean {
+    return this.phase === "ended";
+  }
+
   start(now: number): void {
     this.play(undefined, now);
     this.review(now);
   }
 
   receive(from: number, message: RunMessage, now: number): void {
-    if (this.phase === "ended") return;
+    if (this.hasEnded) return;
     if (message.type === "verdict") {
       if (this.verdicts.receive(from, message.body)) this.end({ value: message.body });
     } else if (this.phase === "playing") {
@@ -76,7 +80,7 @@ export class Run {
   /** Closes the round if R1 allows it. */
   review(now: number): void {
     if (this.phase === "playing" && this.rounds.isComplete(this.awaits)) this.play(this.rounds.close(now), now);
-    if (this.phase !== "ended") this.alarm.ringBy(Math.min(this.phaseDeadline(now), this.endOfLife(now)));
+    if (!this.hasEnded) this.alarm.ringBy(Math.min(this.phaseDeadline(now), this.endOfLife(now)));
   }
 
   /** L4. */
@@ -86,13 +90,14 @@ export class Run {
 
   /** V2 or R4. */
   end(result: { readonly value: Value } | undefined): void {
+    if (this.hasEnded) return;
     this.phase = "ended";
     this.alarm.stop();
     this.plan.ended(result);
   }
 
   private onTime(now: number): void {
-    if (this.phase === "ended" || this.endOfLife(now) <= now) {
+    if (this.hasEnded || this.endOfLife(now) <= now) {
       this.end(undefined);
       return;
     }

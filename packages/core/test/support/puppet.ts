@@ -9,7 +9,7 @@ export function puppet(c, name) {
   c.faulty.add(name);
   let sequence = 0;
   const say = (targets, message, delayMs = 0) => {
-    for (const to of targets) c.sim.inject({ from: name, to, message: structuredClone(message), delayMs });
+    for (const to of targets) c.sim.inject({ from: name, to, message, delayMs });
   };
   return {
     say,

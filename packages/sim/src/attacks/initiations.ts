@@ -16,7 +16,7 @@ class Forger {
       if (opened?.message.type === "beacon" && faulty.includes(from)) {
         this.ticks.set(from, opened.message.row[sim.members.indexOf(from)] ?? 0);
       } else if (opened?.message.type === "init" && !faulty.includes(from)) {
-        this.seen.push(opened.message.label);
+        this.seen.push(structuredClone(opened.message.label));
         this.wrap = opened.wrap;
       }
       return undefined;

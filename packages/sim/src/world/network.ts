@@ -75,8 +75,12 @@ export class Network {
     }
   }
 
-  /** Delivers a packet as it is, past interceptors, loss and partitions. */
-  deliver({ from, to, message, delayMs }: Packet): void {
+  /** Delivers a copy of a message, past interceptors, loss and partitions. */
+  inject(packet: Packet): void {
+    this.deliver({ ...packet, message: copy(packet.message) });
+  }
+
+  private deliver({ from, to, message, delayMs }: Packet): void {
     // Only the processes that are there now: a restart loses what was sent to the one before.
     this.livesOf(to).forEach((life, i) => {
       const own = i === 0 ? message : copy(message);

@@ -110,7 +110,7 @@ export function createSimulation(options: SimulationOptions): Simulation {
       network.interceptors.add(interceptor);
       return () => void network.interceptors.delete(interceptor);
     },
-    inject: (packet) => network.deliver({ ...packet, to: known(packet.to), delayMs: packet.delayMs ?? 0 }),
+    inject: (packet) => network.inject({ ...packet, to: known(packet.to), delayMs: packet.delayMs ?? 0 }),
 
     after: (afterMs, run) => scheduler.after(afterMs, run),
     async run(durationMs) {
