@@ -1,0 +1,183 @@
+// Each entry breaks one rule of @nic/replica, and names the test that must then fail.
+// An edit is [file under src, text that stands there once, what replaces it].
+const ACCEPTS = "return equalValues(subject, this.subject);";
+const OWN_PROOF = "this.parts.voter.ballot.lock ?? this.parts.ledger.tip";
+
+export default [
+  {
+    name: "A1: an initiator does not send its certificate ahead",
+    edits: [["agree/initiator.ts", "statuses.showCertificate();", ""]],
+    test: ["agreement", "accepts on the initiator's certificate"],
+  },
+  {
+    name: "A2: a height is accepted only once the one before is on disk",
+    edits: [
+      [
+        "agree/runs.ts",
+        ACCEPTS,
+        `const { storage } = this.parts.journal;
+        const [open] = this.subject;
+        if (open > 1 && storage.get(Keys.entry(open - 1)) === undefined) return false;
+        ${ACCEPTS}`,
+      ],
+      ["agree/runs.ts", "import { MAX_RUNS }", 'import { Keys } from "../store/keys.js";\nimport { MAX_RUNS }'],
+    ],
+    test: ["agreement", "one slower disk"],
+  },
+  {
+    name: "A2: being asked about an attempt enters it",
+    edits: [["agree/runs.ts", ACCEPTS, `this.parts.voter.enter(subject[1]); ${ACCEPTS}`]],
+    test: ["agreement", "initiates attempt 10"],
+  },
+  {
+    name: "A2: any later attempt is accepted",
+    edits: [["agree/runs.ts", ACCEPTS, "return subject[0] === this.subject[0] && subject[1] >= this.subject[1];"]],
+    test: ["agreement", "initiates attempt 10"],
+  },
+  {
+    name: "A3: an unmerged run counts",
+    edits: [["agree/runs.ts", "return isMerged ?", "return true ?"]],
+    test: ["agreement", "an unmerged run"],
+  },
+  {
+    name: "A4: a lock in an offer is not checked",
+    edits: [["agree/protocol.ts", "if (lock !== null && !seat.isValid(lock)) return null;", ""]],
+    test: ["agreement", "a forged lock"],
+  },
+  {
+    name: "A4: a run takes the oldest lock",
+    edits: [["agree/protocol.ts", "b.attempt - a.attempt", "a.attempt - b.attempt"]],
+    test: ["sealing", "gives way to a newer one"],
+  },
+  {
+    name: "A5: a batch from before a restart answers for a new one",
+    edits: [["calls/commands.ts", "encodeBatch(this.world.life,", "encodeBatch(new Uint8Array(),"]],
+    test: ["agreement", "from before a restart"],
+  },
+  {
+    name: "A5: a command that has left is reported as not applied",
+    edits: [["calls/commands.ts", "pending.left = true;", ""]],
+    test: ["replica", "tells a command that has left"],
+  },
+  {
+    name: "X3: a missing batch is not fetched",
+    edits: [["exchange/batches.ts", "if (due) this.world.broadcast(", "if (false) this.world.broadcast("]],
+    test: ["agreement", "only two of three"],
+  },
+  {
+    name: "X4: a block is taken without checking its certificate",
+    edits: [["exchange/catch-up.ts", "(notary.checkProof(shown) ? shown : null)", "shown"]],
+    test: ["catch-up", "forges certificates"],
+  },
+  {
+    name: "S1: there is no lock",
+    edits: [["seal/voter.ts", "if (lock === null || equalValues(lock.block, block)) return true;", "return true;"]],
+    test: ["sealing", "prepare no other block"],
+  },
+  {
+    name: "S1: a lock gives way to an older one",
+    edits: [["seal/voter.ts", "shown === null || shown.attempt < lock.attempt", "shown === null"]],
+    test: ["sealing", "older one"],
+  },
+  {
+    name: "S1: a signature does not cover its phase",
+    edits: [["seal/notary.ts", "clusterId, phase, height", 'clusterId, "commit", height']],
+    test: ["sealing", "for their phase and their cluster"],
+  },
+  {
+    name: "S1: a signature does not cover its cluster",
+    edits: [["seal/notary.ts", "[DOMAIN, clusterId,", "[DOMAIN, null,"]],
+    test: ["sealing", "for their phase and their cluster"],
+  },
+  {
+    name: "S2: late prepares of an earlier attempt are committed",
+    edits: [
+      [
+        "seal/voter.ts",
+        "prepares.attempt === attempt && lock?.attempt !== attempt",
+        "prepares.attempt <= attempt && prepares.attempt > (lock?.attempt ?? -1)",
+      ],
+    ],
+    test: ["sealing", "late prepares of attempt 0"],
+  },
+  {
+    name: "S2: a vote leaves before the sync",
+    edits: [
+      ["seal/outbox.ts", "journal.sync(() => this.release(ballot));", "journal.sync(() => {}); this.release(ballot);"],
+    ],
+    test: ["sealing", "waits for a slow disk"],
+  },
+  {
+    name: "S2: a vote does not wait for its block's batches",
+    edits: [["seal/sealer.ts", " && batches.secure(height, proposal.block)", ""]],
+    test: ["agreement", "only two of three"],
+  },
+  {
+    name: "S2: a restart forgets the prepare",
+    edits: [
+      [
+        "seal/voter.ts",
+        "ledger.restored ?? blank",
+        "(ledger.restored && { ...ledger.restored, prepared: null }) ?? blank",
+      ],
+    ],
+    test: ["sealing", "restarts after a prepare"],
+  },
+  {
+    name: "S3: a restart forgets the lock",
+    edits: [
+      ["seal/voter.ts", "ledger.restored ?? blank", "(ledger.restored && { ...ledger.restored, lock: null }) ?? blank"],
+    ],
+    test: ["sealing", "never comes back"],
+  },
+  {
+    name: "S5: a read is local",
+    edits: [["replica.ts", "return reads.add({ resolve: answer, reject });", "answer(); return () => {};"]],
+    test: ["sealing", "only the acknowledging replica has the certificate"],
+  },
+  {
+    name: "S5: a lock proves no height",
+    edits: [["calls/reads.ts", OWN_PROOF, "this.parts.ledger.tip"]],
+    test: ["sealing", "only the acknowledging replica has the certificate"],
+  },
+  {
+    name: "S5: a read joins the poll that is out",
+    edits: [["calls/reads.ts", "this.unasked.add(read);", "(this.poll?.reads ?? this.unasked).add(read);"]],
+    test: ["sealing", "does not share a poll"],
+  },
+  {
+    name: "S5: every poll has the same nonce",
+    edits: [["calls/reads.ts", "++this.polls", "0"]],
+    test: ["sealing", "answers to an earlier poll"],
+  },
+  {
+    name: "S5: f+1 answers are enough",
+    edits: [["calls/reads.ts", "quorums.quorum", "quorums.oneCorrect"]],
+    test: ["replica", "rather than answer from a state"],
+  },
+  {
+    name: "S7: a status does not bring a replica to the next height",
+    edits: [["exchange/statuses.ts", "ledger.advance(certificate);", ""]],
+    test: ["sealing", "one height ahead"],
+  },
+  {
+    name: "S7: f+1 timeouts are not joined",
+    edits: [["seal/timeouts.ts", "voter.giveUpBelow(timeouts[oneCorrect - 1] ?? 0);", ""]],
+    test: ["sealing", "one attempt ahead"],
+  },
+  {
+    name: "S7: one member's timeouts are joined",
+    edits: [["seal/timeouts.ts", "timeouts[oneCorrect - 1]", "timeouts[0]"]],
+    test: ["sealing", "do not run the attempt away"],
+  },
+  {
+    name: "S7: declines never end an attempt",
+    edits: [["agree/initiator.ts", '(code === "UNDECIDED" || declinedTooLong)', 'code === "UNDECIDED"']],
+    test: ["sealing", "those who are declined"],
+  },
+  {
+    name: "S7: nobody initiates for a busy peer",
+    edits: [["rules.ts", "busy || this.statuses.helping", "busy"]],
+    test: ["sealing", "the others initiate"],
+  },
+];
