@@ -46,6 +46,12 @@ export async function listen(host: ConnectionHost): Promise<Listener> {
     void connection.ended.then(() => connections.delete(stream));
   });
 
+  server.on("clientError", (error: NodeJS.ErrnoException, stream) => {
+    // The parser's codes. Any other error is the socket's, and says nothing against the caller.
+    if (error.code?.startsWith("HPE_")) connections.get(stream as Socket)?.expel("malformed", "it did not speak HTTP");
+    stream.destroy();
+  });
+
   server.on("upgrade", (request, stream, head) => {
     const connection = connections.get(request.socket);
     upgrader.handleUpgrade(request, stream, head, (socket) => connection?.open(socket, request.socket));
