@@ -73,6 +73,9 @@ importers:
         specifier: ^4.6.0
         version: 4.6.7
     devDependencies:
+      '@nic/sim':
+        specifier: workspace:^
+        version: link:../sim
       typescript:
         specifier: 7.0.2
         version: 7.0.2

@@ -19,8 +19,12 @@ const address = z.string(`must be ${ADDRESS_FORM}`).transform((text, context) =>
   return z.NEVER;
 });
 
-const KEY_FORM = 'must be a public key, which starts with "nic_public_"';
-const publicKey = z.string(KEY_FORM).trim().startsWith("nic_public_", KEY_FORM);
+// The mesh checks the rest when it starts. The shape alone catches a secret key, or one that was copied in part.
+const KEY_FORM = 'must be a public key: "nic_public_" and 72 hex digits';
+const publicKey = z
+  .string(KEY_FORM)
+  .trim()
+  .regex(/^nic_public_[0-9a-f]{72}$/, KEY_FORM);
 
 const member = z.strictObject(
   { name, address, publicKey },

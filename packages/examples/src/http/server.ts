@@ -8,7 +8,7 @@ import { codeOf, reasonOf } from "../failure.js";
 import { splitTarget } from "./key-path.js";
 import { Problem } from "./problem.js";
 import type { Bindings, Routes } from "./routes.js";
-import { declaresTooMuch } from "./uploads.js";
+import { declaresTooMuch, discardRest } from "./uploads.js";
 
 const MAX_CONNECTIONS = 4096;
 const MAX_HEADER_BYTES = 16 * 1024;
@@ -28,9 +28,7 @@ export class HttpServer {
   private closed: Promise<unknown> | undefined;
 
   private readonly respond = getRequestListener(
-    (request, { incoming }) =>
-      this.routes?.fetch(request, this.bindings.get(incoming)) ??
-      new Problem("unavailable", "This replica is starting.").toResponse(),
+    (request, { incoming }) => this.answer(request, this.bindings.get(incoming) as Bindings),
     { hostname: "localhost", errorHandler: (error) => new Problem("bad-request", reasonOf(error)).toResponse() },
   );
 
@@ -91,6 +89,14 @@ export class HttpServer {
     if (this.closed) outgoing.setHeader("connection", "close");
     this.latest.set(incoming.socket, outgoing);
     void this.respond(incoming, outgoing);
+  }
+
+  private async answer(request: Request, bindings: Bindings): Promise<Response> {
+    const response = this.routes
+      ? await this.routes.fetch(request, bindings)
+      : new Problem("unavailable", "This replica is starting.").toResponse();
+    if (!response.ok) await discardRest(bindings.incoming);
+    return response;
   }
 
   /** Answers bytes that are not HTTP. There is no response object for them, so it writes to the socket. */

@@ -1,13 +1,27 @@
 import type { IncomingMessage } from "node:http";
+import { finished } from "node:stream/promises";
 import { MAX_VALUE_BYTES } from "../store/limits.js";
 import { Problem } from "./problem.js";
 
 /** The memory for all the values that are still arriving. Once one is whole, the replica's own limits take over. */
 export const MAX_UPLOAD_BYTES = 64 * MAX_VALUE_BYTES;
 
+const DISCARD_MS = 1000;
+
 /** Whether a request says in advance that its body cannot be a value. */
 export function declaresTooMuch(request: IncomingMessage): boolean {
   return Number(request.headers["content-length"]) > MAX_VALUE_BYTES;
+}
+
+/**
+ * Throws away the rest of a refused body, for a bounded time. Many clients send all of it before they read anything,
+ * and if we hung up first they would see a broken connection in place of the reason.
+ */
+export async function discardRest(request: IncomingMessage): Promise<void> {
+  const neverComing = request.headers.expect !== undefined && declaresTooMuch(request);
+  if (request.complete || neverComing) return;
+  // The answer goes out all the same if time runs out or the client leaves.
+  await finished(request.resume(), { signal: AbortSignal.timeout(DISCARD_MS) }).catch(() => undefined);
 }
 
 /** Reads request bodies, within a limit for each and a limit for all of them together. */

@@ -5,7 +5,7 @@ import { createMesh, type Identity, type Mesh } from "@nic/transport-ws";
 import { type Address, formatAddress } from "../config/address.js";
 import type { Cluster } from "../config/cluster.js";
 import { readKeyFile } from "../config/key-file.js";
-import { reasonOf } from "../failure.js";
+import { codeOf, reasonOf } from "../failure.js";
 import { createRoutes } from "../http/routes.js";
 import { HttpServer } from "../http/server.js";
 import type { Outcome } from "../store/commands.js";
@@ -96,7 +96,10 @@ async function joinMesh(options: MemberOptions, identity: Identity, journal: Jou
 }
 
 async function openReplica({ cluster, dataPath }: MemberOptions, mesh: Mesh): Promise<Replica<Outcome>> {
-  const storage = await openLmdbStorage(dataPath);
+  const storage = await openLmdbStorage(dataPath).catch((error: Error) => {
+    // The system's words for this, that the file exists, sound like the opposite of a problem.
+    throw codeOf(error.cause) === "EEXIST" ? new Error(`The data directory ${dataPath} is not a directory.`) : error;
+  });
   try {
     return await createReplica({
       clock: systemClock(),

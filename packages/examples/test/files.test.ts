@@ -1,0 +1,121 @@
+import { mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { generateIdentity } from "@nic/transport-ws";
+import { afterAll, describe, expect, test } from "vitest";
+import { createCluster } from "../src/config/cluster-directory.js";
+import { readClusterFile } from "../src/config/cluster-file.js";
+import { readKeyFile } from "../src/config/key-file.js";
+
+const scratch = mkdtempSync(join(tmpdir(), "nic-test-"));
+afterAll(() => rmSync(scratch, { recursive: true }));
+const newDirectory = () => mkdtempSync(join(scratch, "case-"));
+
+function fileWith(content: string | Uint8Array) {
+  const path = join(newDirectory(), "typed");
+  writeFileSync(path, content);
+  return path;
+}
+
+const [a, b] = [generateIdentity(), generateIdentity()];
+const members = [
+  { name: "a", address: "127.0.0.1:7500", publicKey: a.publicKey },
+  { name: "b", address: "[::1]:7500", publicKey: b.publicKey },
+];
+const cluster = { format: 1, cluster: "test", maxDelayMs: 200, frames: "signed", members };
+const text = JSON.stringify(cluster, null, 2);
+const changed = (change: object) => JSON.stringify({ ...cluster, ...change });
+const withSecond = (change: object) => changed({ members: [members[0], { ...members[1], ...change }] });
+
+test.each<[string, (text: string) => string | Uint8Array]>([
+  ["no final newline", (plain) => plain],
+  ["blank lines around it", (plain) => `\n ${plain} \n\n`],
+  ["CRLF", (plain) => `${plain}\n`.replaceAll("\n", "\r\n")],
+  ["a byte-order mark", (plain) => `\uFEFF${plain}`],
+  ["UTF-16LE", (plain) => Buffer.from(`\uFEFF${plain}\r\n`, "utf16le")],
+  ["UTF-16BE", (plain) => Buffer.from(`\uFEFF${plain}\r\n`, "utf16le").swap16()],
+  ["UTF-16LE and no mark", (plain) => Buffer.from(plain, "utf16le")],
+  ["UTF-16BE and no mark", (plain) => Buffer.from(plain, "utf16le").swap16()],
+])("both files are read the same with %s", async (_, save) => {
+  expect(await readClusterFile(fileWith(save(text)))).toEqual(cluster);
+  expect(await readKeyFile(fileWith(save(a.secretKey)))).toEqual(a);
+});
+
+describe("a cluster file", () => {
+  test("may leave out what has a default", async () => {
+    expect(await readClusterFile(fileWith(changed({ maxDelayMs: undefined, frames: undefined })))).toEqual(cluster);
+  });
+
+  test.each<[string | Uint8Array, string]>([
+    [" \n", "is empty"],
+    [" ".repeat(300_000), "is larger than"],
+    [Buffer.from('{"cluster": "é"}', "latin1"), "is not UTF-8 or UTF-16"],
+    [text.slice(0, -2), "is not JSON: close brace expected on line 17"],
+    [text + text, "is not JSON: end of file expected"],
+    [`// ours\n${text}`, "is not JSON: invalid comment token on line 1"],
+    ["[".repeat(100_000), "nests more than"],
+    ["[]", "must hold a JSON object"],
+    [text.replace('"frames"', '"maxDelayMs": 50, "frames"'), "has the field maxDelayMs twice, again on line 5"],
+    [text.replace('"name": "b"', '"name": "b", "n\\u0061me": "c"'), "has the field members[1].name twice"],
+    [text.replace("maxDelayMs", "maxDelayMS"), 'unknown field, "maxDelayMS"'],
+    [text.replace('"frames"', '"__proto__": {}, "frames"'), 'unknown field, "__proto__"'],
+    [withSecond({ address: undefined, adress: "x:1" }), 'unknown field, "members[1].adress"'],
+    [changed({ format: undefined }), "lacks the field format"],
+    [changed({ format: 2, novelty: true }), "format must be the number 1"],
+    [changed({ maxDelayMs: "200" }), "maxDelayMs must be a whole number"],
+    [changed({ maxDelayMs: 0.2 }), "maxDelayMs must be a whole number"],
+    [changed({ frames: "sealed" }), 'frames must be "signed"'],
+    [changed({ members: [] }), "members must list at least one"],
+    [withSecond({ publicKey: undefined }), "lacks the field members[1].publicKey"],
+    [withSecond({ name: "../b" }), "members[1].name must be"],
+    [withSecond({ name: "A" }), 'members[1].name is already taken by member "a"'],
+    [withSecond({ publicKey: a.publicKey }), "members[1].publicKey is already taken"],
+    [withSecond({ address: "127.0.0.1:07500" }), "members[1].address is already taken"],
+    ...["host", "host:65536", "::1:7500", "10.0.1:7500", "ws://host:1"].map((address): [string, string] => [
+      withSecond({ address }),
+      "members[1].address must be HOST:PORT",
+    ]),
+    [withSecond({ address: "0.0.0.0:7500" }), "members[1].address must be one that the others can dial"],
+  ])("is refused with the file, the field and the reason (%#)", async (content, reason) => {
+    const path = fileWith(content);
+    const { message } = await readClusterFile(path).then(expect.unreachable, (error) => error);
+    expect(message).toContain(`The cluster file ${path} `);
+    expect(message).toContain(reason);
+  });
+});
+
+test.each([
+  [readClusterFile, a.secretKey, "is not JSON"],
+  [readClusterFile, withSecond({ publicKey: a.secretKey }), "must be a public key"],
+  [readKeyFile, a.secretKey.slice(0, -1), "72 lower-case hex digits"],
+  [readKeyFile, `${a.secretKey}\n${b.secretKey}\n`, "holds no usable key"],
+  [readKeyFile, a.publicKey, "is a public key"],
+])("a key in the wrong form or place is refused, and never quoted (%#)", async (read, content, reason) => {
+  const path = fileWith(content);
+  const { message } = await read(path).then(expect.unreachable, (error) => error);
+  expect(message).toContain(path);
+  expect(message).toContain(reason);
+  expect(message).not.toContain(a.secretKey.slice(11, 19));
+});
+
+describe("a new cluster", () => {
+  const plan = { prefix: "kv-", members: members.map(({ name, address }) => ({ name, address })) };
+
+  test("gets a private key for each member that brought none", async () => {
+    const directory = join(newDirectory(), "new");
+    const made = createCluster(directory, { ...plan, members: [plan.members[0], members[1]] });
+    expect(readdirSync(directory).sort()).toEqual(["a.key", "cluster.json"]);
+    expect(statSync(join(directory, "a.key")).mode & 0o777).toBe(0o600);
+    expect(await readClusterFile(join(directory, "cluster.json"))).toEqual(made);
+    const { publicKey } = await readKeyFile(join(directory, "a.key"));
+    expect(made.members.map((member) => member.publicKey)).toEqual([publicKey, b.publicKey]);
+  });
+
+  test.each(["b.key", "cluster.json"])("overwrites no %s, and leaves nothing half made", (name) => {
+    const directory = newDirectory();
+    writeFileSync(join(directory, name), "precious");
+    expect(() => createCluster(directory, plan)).toThrow(`${name}: it exists already`);
+    expect(readdirSync(directory)).toEqual([name]);
+    expect(readFileSync(join(directory, name), "utf8")).toBe("precious");
+  });
+});
