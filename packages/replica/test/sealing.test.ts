@@ -7,11 +7,11 @@ const votesOf = ({ checker }, wanted) =>
 const untilVoted = (cluster, wanted, count = 1) => cluster.sim.runUntil(() => votesOf(cluster, wanted).length >= count);
 const status = (fields) => ({ type: "status", certificate: null, timeouts: 0, busy: false, asks: false, ...fields });
 
-/** Makes runs decide as if no member were locked, as they may when timing fails. */
-const hideLocks = (cluster) =>
+/** Makes runs decide as if no member were locked in attempt `from` or later, as they may when timing fails. */
+const hideLocks = (cluster, from = 0) =>
   cluster.on("node", (message) => {
     if (message.type !== "round" || message.stage !== "main" || message.round !== 1) return undefined;
-    return { message: { ...message, body: { ...message.body, lock: null } } };
+    return message.body.lock?.attempt >= from && { message: { ...message, body: { ...message.body, lock: null } } };
   });
 
 /** Leaves n0 with the only certificate of block 1, which it acknowledges. No other will be made of attempt 0. */
@@ -71,6 +71,29 @@ describe("S1, S2: votes and locks", () => {
     cluster.crash("n3");
     await cluster.sim.settle(Promise.all([first, second]));
     expect(votesOf(cluster, { name: "n0", phase: "prepare", attempt: 2 })).toHaveLength(1);
+    await cluster.verify();
+  });
+
+  test("a lock does not give way to an older one", async () => {
+    const cluster = await Cluster.ready({ delayMs: D / 4 });
+    // Only n0 locks in attempt 0. Only the others do in attempt 1, and n3 alone gets their certificate.
+    cluster.drop(({ phase, attempt }, { to }) => phase === "prepare" && attempt === (to === "n0" ? 1 : 0));
+    cluster.drop(({ phase, attempt }, { to }) => phase === "commit" && attempt === 1 && to !== "n3");
+    cluster.drop(({ certificate }, { from }) => from === "n3" && certificate);
+    const showOldLock = hideLocks(cluster);
+    cluster.submit("n0", "older");
+    await untilVoted(cluster, { name: "n0", phase: "commit", attempt: 0 });
+    await cluster.write("n3", "acknowledged");
+    cluster.crash("n3");
+
+    showOldLock();
+    const mend = hideLocks(cluster, 1);
+    await untilVoted(cluster, { name: "n0", phase: "prepare", attempt: 2 });
+    await cluster.sim.run(2 * D);
+    expect(votesOf(cluster, { attempt: 2 })).toHaveLength(1);
+
+    mend();
+    await cluster.sim.runUntil(() => cluster.status("n0").height === 1);
     await cluster.verify();
   });
 
@@ -135,6 +158,8 @@ describe("S3: power loss", () => {
     const cluster = await Cluster.ready({ delayMs: D / 4 });
     await acknowledgeAlone(cluster);
     cluster.crash(...cluster.correct);
+    // The prepares are sent again, and could otherwise stand in for a lock that was lost.
+    cluster.drop(({ phase, height, attempt }) => phase === "prepare" && height === 1 && attempt === 0);
     await cluster.start("n1", "n2", "n3");
     expect(await cluster.write("n1", "rival")).toBe(2);
     await cluster.verify();
@@ -234,6 +259,28 @@ describe("S7: recovery", () => {
     for (const name of cluster.correct) cluster.inject("n3", name, status({ timeouts: 1e9, busy: true }));
     await cluster.write("n0");
     expect(votesOf(cluster, { attempt: 0 })).toEqual(cluster.checker.votes);
+  });
+
+  test("a faulty member that lets one replica into each attempt early cannot make it give each up", async () => {
+    const cluster = await Cluster.ready({ delayMs: D / 4, syncDelayMs: 2 * D, faulty: ["n3"] });
+    // Its beacons make every gate wait for it, so that a single decline takes longer than 8 d.
+    cluster.on("node", ({ type }, { from }) => from === "n3" && type !== "beacon" && "drop");
+    cluster.drop((_, { from }) => from === "n3");
+    // Timing fails once, so that n0 gives up on attempt 0 alone.
+    cluster.drop(({ busy, timeouts }) => busy && timeouts === 0);
+    const mend = cluster.on("node", ({ type }) => type === "init" && "drop");
+    let seconded = 0;
+    cluster.on("log", ({ timeouts = 0 }, { from }) => {
+      if (from === "n3" || timeouts <= seconded) return;
+      seconded = timeouts;
+      mend();
+      cluster.inject("n3", from === "n0" ? "n1" : "n0", status({ timeouts }));
+    });
+    cluster.submit("n0");
+    await cluster.sim.runUntil(() => cluster.status("n0").height === 1 || cluster.status("n0").attempt === 10);
+    expect(cluster.status("n0").height).toBe(1);
+    expect(votesOf(cluster, { attempt: 1 })).toEqual(cluster.checker.votes);
+    await cluster.verify();
   });
 
   test("an attempt whose run only one replica remembers is given up by those who are declined", async () => {

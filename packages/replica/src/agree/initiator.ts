@@ -22,6 +22,13 @@ interface Effort {
   resting: boolean;
 }
 
+/** One initiation. */
+interface Try {
+  readonly startedAt: number;
+  /** Whether the others have had time to reach its subject, so that to be declined once more ends the attempt. */
+  readonly isLastTry: boolean;
+}
+
 /** A1: initiates the open height and attempt for as long as a block is needed and no run has started. */
 export class Initiator {
   private effort: Effort | undefined;
@@ -54,6 +61,8 @@ export class Initiator {
   private async initiate(effort: Effort): Promise<void> {
     const { node, runs, statuses } = this.parts;
     const startedAt = this.world.clock.now();
+    // Judged now, since the members vote now. A faulty one can drag out the answer to a try that merely came too early.
+    const isLastTry = effort.declinedSince !== undefined && this.world.waited("declines", effort.declinedSince);
     effort.pending = new AbortController();
     // A peer that still waits for the last commits would decline.
     statuses.showCertificate();
@@ -61,19 +70,19 @@ export class Initiator {
       runs.decided(await node.initiate(effort.subject, { merge: true, signal: effort.pending.signal }));
       effort.resting = true;
     } catch (error) {
-      this.failed(effort, error instanceof NicError ? error.code : undefined, startedAt);
+      this.failed(effort, error instanceof NicError ? error.code : undefined, { startedAt, isLastTry });
     }
     effort.pending = undefined;
     this.world.wake();
   }
 
   /** T1. */
-  private failed(effort: Effort, code: NicError["code"] | undefined, startedAt: number): void {
+  private failed(effort: Effort, code: NicError["code"] | undefined, { startedAt, isLastTry }: Try): void {
     const { runs, voter } = this.parts;
     // The node has waited before it declined. Other failures can come at once, and again.
     effort.resting = code !== "DECLINED";
     effort.declinedSince = code === "DECLINED" ? (effort.declinedSince ?? startedAt) : undefined;
-    const declinedTooLong = effort.declinedSince !== undefined && this.world.waited("declines", effort.declinedSince);
+    const declinedTooLong = code === "DECLINED" && isLastTry;
     if ((code === "UNDECIDED" || declinedTooLong) && runs.accepts(effort.subject)) {
       voter.giveUpBelow(effort.subject[1] + 1);
     }
