@@ -70,6 +70,11 @@ export default [
     test: ["catch-up", "forges certificates"],
   },
   {
+    name: "X4: a source that answers in time is kept for ever",
+    edits: [["exchange/catch-up.ts", 'isShort || this.world.waited("catchUp", this.sourceSince)', "isShort"]],
+    test: ["catch-up", "does not set the pace"],
+  },
+  {
     name: "S1: there is no lock",
     edits: [["seal/voter.ts", "if (lock === null || equalValues(lock.block, block)) return true;", "return true;"]],
     test: ["sealing", "prepare no other block"],
@@ -174,6 +179,11 @@ export default [
     name: "S7: declines never end an attempt",
     edits: [["agree/initiator.ts", '(code === "UNDECIDED" || declinedTooLong)', 'code === "UNDECIDED"']],
     test: ["sealing", "those who are declined"],
+  },
+  {
+    name: "S7: one slow decline ends an attempt",
+    edits: [["agree/initiator.ts", "&& isLastTry;", '&& this.world.waited("declines", effort.declinedSince);']],
+    test: ["sealing", "into each attempt early"],
   },
   {
     name: "S7: nobody initiates for a busy peer",

@@ -38,7 +38,7 @@ export const Waits = {
   resend: 2,
   /** X2: spans the gap between two statuses of a busy peer, and their delay. */
   help: 5,
-  /** X4: a round trip, and the d for which X5 may put the answer off. */
+  /** X4: a round trip, and the d for which X5 may put the answer off. It is also a source's turn. */
   catchUp: 3,
   /** T1: statuses bring a lagging member level in half of this, so declines that last longer have another cause. */
   declines: 8,

@@ -77,6 +77,15 @@ test.each([
   await cluster.verify();
 });
 
+test("X4: a source whose answers are whole, and only just in time, does not set the pace", async () => {
+  const cluster = await withGap(0, { faulty: ["n0"] });
+  for (let i = 0; i < 16; i++) await cluster.write("n1", new Uint8Array(2 ** 19).fill(i));
+  cluster.on("log", ({ type }, { from }) => from === "n0" && type === "blocks" && { delayMs: 2.5 * D });
+  cluster.launch("n3");
+  await untilLevel(cluster, 10 * D);
+  expect(cluster.checker.violations).toEqual([]);
+});
+
 test("X1: a replica that was silently cut off catches up with an idle cluster", async () => {
   const cluster = await Cluster.ready({ delayMs: D / 20 });
   cluster.sim.partition(["n3"]);

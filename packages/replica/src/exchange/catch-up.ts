@@ -15,11 +15,12 @@ export interface CatchUpParts {
 }
 
 /**
- * X4: takes final blocks in bulk from one peer at a time, each only with its certificate. A peer stays the source while
- * its answers are prompt and as long as they can be, so a faulty one cannot slow this down by much.
+ * X4: takes final blocks in bulk from one peer at a time, each only with its certificate. The peers take turns of equal
+ * time, which a short answer ends early. So a faulty one can waste its own turn, but cannot set the pace.
  */
 export class CatchUp {
   private source: number;
+  private sourceSince = 0;
   /** The question that is out: when it was put, and the last height that was known to be final. */
   private question: { readonly at: number; readonly upTo: number } | undefined;
   /** The peers that owe an answer. A late one is still of use. */
@@ -67,7 +68,8 @@ export class CatchUp {
     const { wholeUpTo, newBytes } = this.take(blocks);
     if (from !== this.source || this.question === undefined) return;
     const expected = Math.min(this.question.upTo, applied + blocksPerAnswer(this.world.quorums));
-    if (wholeUpTo < expected && newBytes < CATCH_UP_BYTES) this.changeSource();
+    const isShort = wholeUpTo < expected && newBytes < CATCH_UP_BYTES;
+    if (isShort || this.world.waited("catchUp", this.sourceSince)) this.changeSource();
     // If nobody has the next block to give, do not ask round and round at the network's speed.
     this.resting = wholeUpTo === applied && newBytes === 0;
     this.question = undefined;
@@ -104,5 +106,6 @@ export class CatchUp {
   private changeSource(): void {
     const { reachable } = this.parts.peers;
     this.source = reachable.find((peer) => peer > this.source) ?? reachable[0] ?? this.world.self;
+    this.sourceSince = this.world.clock.now();
   }
 }
