@@ -154,6 +154,22 @@ describe("S3: power loss", () => {
     await cluster.verify();
   });
 
+  // Messages and syncs take 10 ms each, so these fall inside every step of one block, and just after it.
+  const moments = Array.from({ length: 12 }, (_, step) => 5 + 10 * step);
+
+  test.each(moments)("a power cut %i ms into a block loses and repeats nothing", async (ms) => {
+    for (const victims of [["n0"], ["n1", "n2"], ["n0", "n1", "n2", "n3"]]) {
+      const cluster = await Cluster.ready({ delayMs: 10, syncDelayMs: 10 });
+      await cluster.write("n0");
+      for (const name of ["n0", "n3"]) cluster.submit(name);
+      await cluster.sim.run(ms);
+      cluster.crash(...victims);
+      await cluster.start(...victims);
+      await cluster.write("n1");
+      await cluster.verify();
+    }
+  });
+
   test("it survives although the acknowledging replica never comes back", async () => {
     const cluster = await Cluster.ready({ delayMs: D / 4 });
     await acknowledgeAlone(cluster);
