@@ -9,7 +9,7 @@ const alias = Object.entries(paths).map(([name, [file]]) => ({
   replacement: fileURLToPath(new URL(file, import.meta.url)),
 }));
 
-const processTests = "packages/*/test/**/*.e2e.test.ts";
+const processTests = ["packages/*/test/**/*.e2e.test.ts", "test/*.e2e.test.ts"];
 
 export default defineConfig({
   resolve: { alias },
@@ -20,12 +20,22 @@ export default defineConfig({
     projects: [
       {
         extends: true,
-        test: { name: "unit", include: ["packages/*/test/**/*.test.ts"], exclude: [processTests] },
+        test: { name: "unit", include: ["packages/*/test/**/*.test.ts", "test/*.test.ts"], exclude: processTests },
       },
       {
         // Clusters of real processes run last and one at a time, so that they get the cores.
         extends: true,
-        test: { name: "e2e", include: [processTests], fileParallelism: false, sequence: { groupOrder: 1 } },
+        test: { name: "e2e", include: processTests, fileParallelism: false, sequence: { groupOrder: 1 } },
+      },
+      {
+        // Its hooks wait for the registry.
+        extends: true,
+        test: {
+          name: "install",
+          include: ["test/install/*.test.ts"],
+          hookTimeout: 600_000,
+          sequence: { groupOrder: 2 },
+        },
       },
     ],
   },

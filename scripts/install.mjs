@@ -13,6 +13,8 @@ const { status, error } = spawnSync(
     packageManager,
     "install",
     "--frozen-lockfile",
+    // The root's `prepare` is for installing from git. Here, source that does not compile must not fail an install.
+    "--ignore-scripts",
     "--config.confirm-modules-purge=false",
     "--config.update-notifier=false",
   ],

@@ -17,9 +17,10 @@ export async function createSandbox() {
   const ports = await claimPorts();
   const live = new Map<number, Promise<unknown>>();
 
-  function launch(command: string, args: string[], cwd = ROOT) {
+  function launch(command: string, args: string[], cwd = ROOT, environment: NodeJS.ProcessEnv = {}) {
+    const env = { ...process.env, TMPDIR: directory, ...environment };
     // Each leads its own process group, as under a shell, so that a test can signal it together with its children.
-    const child = spawn(command, args, { cwd, detached: true, env: { ...process.env, TMPDIR: directory } });
+    const child = spawn(command, args, { cwd, detached: true, env });
     const pid = child.pid as number;
     const [out, err]: Buffer[][] = [[], []];
     child.stdout.on("data", (chunk) => out.push(chunk));
@@ -44,6 +45,7 @@ export async function createSandbox() {
     directory,
     path: (...parts: string[]) => join(directory, ...parts),
     port: (i: number) => ports.first + i,
+    launch,
     /** Starts the built `nic-kv`. */
     start,
     run: (...args: (string | number)[]) => start(...args).done,

@@ -1,0 +1,138 @@
+// Follows docs/install.md outside the checkout. Unlike the other tests, it needs the registry, and git.
+import { execFileSync } from "node:child_process";
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { publint } from "publint";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { createSandbox, ROOT, type Sandbox } from "../../packages/examples/test/support/sandbox.js";
+import { until } from "../../packages/examples/test/support/until.js";
+import { manifestIn, PACKAGES } from "../support/manifests.js";
+import { blocksOf } from "../support/pages.js";
+
+const [fromGit, makeTarballs, fromTarballs, coreAlone] = blocksOf("docs/install.md", "sh");
+
+/** What `npm run` and pnpm's launchers add would let the checkout's tools and modules stand in for missing ones. */
+const USER_ENVIRONMENT = {
+  PATH: process.env.PATH?.split(delimiter)
+    .filter((folder) => !folder.includes("node_modules/.bin"))
+    .join(delimiter),
+  NODE_PATH: undefined,
+  npm_config_local_prefix: undefined,
+  npm_config_prefer_offline: "true",
+};
+
+let box: Sandbox;
+
+const start = (cwd: string, script: string) => box.launch("sh", ["-ec", script], cwd, USER_ENVIRONMENT);
+
+async function run(cwd: string, script: string) {
+  const { status, stdout, stderr } = await start(cwd, script.replaceAll("/path/to/nic", box.path("nic"))).done;
+  expect(status, `${script}\n${stdout}${stderr}`).toBe(0);
+  return stdout;
+}
+
+function newProject(name: string) {
+  mkdirSync(box.path(name));
+  writeFileSync(box.path(name, "package.json"), JSON.stringify({ private: true, type: "module" }));
+  return box.path(name);
+}
+
+beforeAll(async () => {
+  box = await createSandbox();
+  // The working tree, not the last commit, so that a change is tested before it is committed.
+  const listing = execFileSync("git", ["ls-files", "-z", "--cached", "--others", "--exclude-standard"], { cwd: ROOT });
+  for (const file of String(listing).split("\0")) {
+    if (file && existsSync(join(ROOT, file))) cpSync(join(ROOT, file), box.path("nic", file));
+  }
+  const commit = "git -c user.name=test -c user.email= -c commit.gpgsign=false commit --no-verify -m snapshot";
+  await run(box.path("nic"), `git init; git add --all; ${commit}`);
+  await run(box.path("nic"), makeTarballs);
+});
+afterAll(() => box.close());
+
+test.each(PACKAGES)("the tarball of $manifest.name passes publint, and has its papers", async (each) => {
+  const path = box.path("nic/tarballs", `nic-${each.folder}-${each.manifest.version}.tgz`);
+  const { messages } = await publint({ pack: { tarball: new Uint8Array(readFileSync(path)).buffer }, strict: true });
+  expect(messages).toEqual([]);
+  const files = (await run(box.directory, `tar tzf ${path}`)).trim().split("\n");
+  const papers = files.filter((file) => !each.manifest.files.includes(file.split("/")[1]));
+  expect(papers.sort()).toEqual(["package/LICENSE", "package/README.md", "package/package.json"]);
+});
+
+test("the core alone brings no socket, database or native code", async () => {
+  const project = newProject("core");
+  await run(project, coreAlone);
+  const { packages } = JSON.parse(readFileSync(join(project, "package-lock.json"), "utf8"));
+  const installed = Object.keys(packages).filter(Boolean);
+  const expected = ["@nic/core", "@noble/curves", "@noble/hashes", "zod"];
+  expect(installed).toEqual(expected.map((name) => `node_modules/${name}`));
+  expect(installed.filter((path) => packages[path].hasInstallScript)).toEqual([]);
+  const files = readdirSync(join(project, "node_modules"), { recursive: true, encoding: "utf8" });
+  expect(files.filter((file) => /\.(node|wasm|so|dll|dylib|gyp)$/.test(file))).toEqual([]);
+
+  const program = `const all = { ...await import("@nic/core"), ...await import("@nic/core/randomized") };
+    console.log(typeof all.createNode, typeof all.randomized)`;
+  expect(await run(project, `node --input-type=module -e '${program}'`)).toBe("function function\n");
+});
+
+describe.each([
+  ["tarballs", fromTarballs],
+  ["git", fromGit],
+])("installed from %s", (way, command) => {
+  let project: string;
+  beforeAll(async () => {
+    project = newProject(way);
+    await run(project, command);
+  });
+
+  test("npm finds nothing amiss, and nothing leads back to the clone", async () => {
+    await run(project, "npm ls --all");
+    const where = await run(project, "realpath . node_modules/@nic/* node_modules/.bin/nic-kv");
+    const [home, ...paths] = where.trim().split("\n");
+    expect(paths).toHaveLength(PACKAGES.length + 1);
+    expect(paths.filter((path) => !path.startsWith(`${home}/`))).toEqual([]);
+  });
+
+  test("a program that uses every entry point compiles under strict types, and runs", async () => {
+    cpSync(join(ROOT, "test/install/program.ts"), join(project, "program.ts"));
+    const tsc = `node ${join(ROOT, "node_modules/typescript", manifestIn(join(ROOT, "node_modules/typescript")).bin.tsc)}`;
+    // No `skipLibCheck` and no `@types/node`: the declarations have to stand by themselves.
+    await run(
+      project,
+      `${tsc} --strict --target es2022 --module esnext --moduleResolution bundler --noEmit program.ts`,
+    );
+    await run(project, `${tsc} --strict --target es2022 --module nodenext program.ts`);
+    expect(JSON.parse(await run(project, "node program.js"))).toEqual({
+      decided: true,
+      applied: "applied this",
+      stored: 42,
+      self: "alone",
+      oneCore: true,
+      coinKeyBytes: 96,
+    });
+  });
+
+  test.each(["core", "sim"])("the sample in the README of %s prints what it says", async (folder) => {
+    const [sample] = blocksOf(`packages/${folder}/README.md`, "js");
+    writeFileSync(join(project, "sample.js"), sample);
+    expect(await run(project, "node sample.js")).toBe(/console\.log.*\/\/ (.*\n)/.exec(sample)?.[1]);
+  });
+
+  test("nic-kv runs a cluster, and a write at one replica is read at another", async () => {
+    const demo = start(project, `exec node_modules/.bin/nic-kv demo --port ${box.port(0)}`);
+    await until("the demo is up", () => {
+      if (!demo.running()) throw new Error(`The demo has ended: ${demo.output().stderr}`);
+      return demo.output().stdout.includes("Ctrl-C");
+    });
+    // A stall of the machine can rightly fail a request.
+    const ask = (words: string, i: number) =>
+      until(`nic-kv ${words} is answered`, async () => {
+        const result = await start(project, `npx --no nic-kv ${words} --endpoint http://127.0.0.1:${box.port(i)}`).done;
+        return result.status === 0 ? result : undefined;
+      });
+    await ask(`put installed ${way}`, 0);
+    expect((await ask("get installed", 3)).stdout).toBe(way);
+    demo.kill("SIGINT");
+    expect((await demo.done).status).toBe(0);
+  });
+});
