@@ -1,3 +1,5 @@
+// So that our declarations compile in a project whose own `lib` has no disposables.
+/// <reference lib="esnext.disposable" preserve="true" />
 export type { Clock } from "./clock.js";
 export { NicError, type NicErrorCode } from "./errors.js";
 export { type Multiplexer, multiplex } from "./multiplex.js";
