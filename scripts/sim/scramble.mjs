@@ -9,7 +9,7 @@ const CHOICES = {
   timeout: ["gateFirstMs", "echoWindowMs", "decisionMs"],
   outcome: ["open", "undecided", { initiator: "n0", value: "planted" }],
 };
-const OPTIONAL_TIMES = ["quorumAt", "overtakenAt", "backedSince", "silentSince"];
+const OPTIONAL_TIMES = ["quorumAt", "overtakenAt", "backedSince", "unopposedSince", "silentSince"];
 
 /**
  * Returns `createNode` and `attack` for `checkProtocol`. The first argument holds internals of core.

@@ -1,11 +1,16 @@
 import type { Stage } from "./messages.js";
 import type { Timeouts } from "./time/timing.js";
+import { footprintOf } from "./value/footprint.js";
+import { DEFAULT_MAX_VALUE_BYTES } from "./value/measure.js";
+import type { Value } from "./value/value.js";
 
 /** The bound on every table and queue. A correct member stays within each of them while timing holds. */
 export interface Limits {
   /** L1: initiations per member and window. */
   readonly burst: number;
-  /** L1: calls of `initiate` that wait for their turn. */
+  /** L1: a subject takes one of those places for each so many bytes of its footprint. */
+  readonly placeBytes: number;
+  /** L1: the places of the calls of `initiate` that wait for their turn. */
   readonly queuedInitiations: number;
   /** L2: stored echoes, per sender and initiator. */
   readonly echoes: number;
@@ -13,13 +18,24 @@ export interface Limits {
   readonly heldRounds: Readonly<Record<Stage, number>>;
   /** L2: verdicts held for such runs, per sender and stage. No promise depends on them. */
   readonly heldVerdicts: number;
-  /** L2: the bytes of either kind, per sender and stage. */
+  /** L2: the footprint of either kind, per sender and stage, for runs that no open instance leads to. */
   readonly heldBytes: number;
   /** L2: open instances, per initiator. */
   readonly openInstances: number;
 }
 
 const MIN_HELD_BYTES = 64 * 1024 * 1024;
+const MIN_PLACE_BYTES = 2048;
+
+/** The most memory that a subject may take. */
+export function maxSubjectFootprintFor(maxSubjectBytes: number): number {
+  return 16 * Math.max(maxSubjectBytes, DEFAULT_MAX_VALUE_BYTES);
+}
+
+/** L1: how many of a window's `burst` places an initiation takes. Every node echoes and hashes each subject n times. */
+export function placesFor(subject: Value, { burst, placeBytes }: Limits): number {
+  return Math.min(Math.ceil(footprintOf(subject) / placeBytes), burst);
+}
 
 /** How many calls of `initiate` may wait. The time to drain them counts toward stabilization. */
 export function queuedInitiationsFor(burst: number): number {
@@ -28,7 +44,13 @@ export function queuedInitiationsFor(burst: number): number {
 
 export function deriveLimits(
   timeouts: Timeouts,
-  { n, burst, maxDrift, maxBytes }: { n: number; burst: number; maxDrift: number; maxBytes: number },
+  {
+    n,
+    burst,
+    maxDrift,
+    maxBytes,
+    maxSubjectBytes,
+  }: Readonly<Record<"n" | "burst" | "maxDrift" | "maxBytes" | "maxSubjectBytes", number>>,
 ): Limits {
   const { keepMs, periodMs, dragMs, gateLifeMs, userLifeMs, maxDelayMs, echoRateWindowMs } = timeouts;
   // How many labels of one initiator a correct member echoes while an entry lives here. An expired entry stays until
@@ -41,12 +63,13 @@ export function deriveLimits(
 
   return {
     burst,
+    placeBytes: Math.max(MIN_PLACE_BYTES, maxSubjectFootprintFor(maxSubjectBytes) / 2 / burst),
     queuedInitiations: queuedInitiationsFor(burst),
     echoes: echoedIn(keepMs),
     // Gates that opened a whole life apart can deliver together.
     heldRounds: { gate: n * gatesIn(keepMs), main: n * gatesIn(keepMs + gateLifeMs) },
     heldVerdicts: n * echoedIn(keepMs),
-    // A correct member's are held for 2d at most, so it would have to send this much in that time.
+    // Only a node that was paused holds a correct member's here, and catches up by them.
     heldBytes: Math.max(MIN_HELD_BYTES, 4 * maxBytes),
     openInstances: gatesIn(gateLifeMs + userLifeMs),
   };

@@ -1,6 +1,8 @@
 import { z } from "zod";
 import { TICKS } from "./clocks/ticks.js";
 import { type Label, SEQUENCES } from "./initiation/label.js";
+import { maxSubjectFootprintFor } from "./limits.js";
+import { footprintOf } from "./value/footprint.js";
 import { MAX_MESSAGE_DEPTH, MAX_VALUE_DEPTH, measure } from "./value/measure.js";
 import type { Value } from "./value/value.js";
 
@@ -80,6 +82,8 @@ export function parseMessage(raw: unknown, bounds: MessageBounds): Message | "ma
     "label" in message
       ? measure(message.label.subject, bounds.maxSubjectBytes, MAX_VALUE_DEPTH)
       : measure(message.body ?? null, bounds.maxBodyBytes[message.stage], MAX_MESSAGE_DEPTH);
-  if (typeof size === "number") return message;
-  return size.code === "TOO_LARGE" ? "tooLarge" : "malformed";
+  if (typeof size !== "number") return size.code === "TOO_LARGE" ? "tooLarge" : "malformed";
+  const isTooHeavy =
+    "label" in message && footprintOf(message.label.subject) > maxSubjectFootprintFor(bounds.maxSubjectBytes);
+  return isTooHeavy ? "tooLarge" : message;
 }

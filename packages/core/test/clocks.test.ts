@@ -101,6 +101,24 @@ describe("B4", () => {
     expect(c.nodes.n0.status().ready).toBe(true);
   });
 
+  test("a faulty member that backs a starting node in private does not make it ready too soon", async () => {
+    for (let seed = 0; seed < 60; seed++) {
+      const c = cluster({ seed, absent: ["n0", "n2"], delayMs: (_from, _to, random) => random.pick([0, 0.999 * d]) });
+      c.sim.intercept(({ from, to, message }) => {
+        if (from !== "n3") return undefined;
+        const tick = to === "n0" ? (c.nodes.n0?.status().tick ?? null) : null;
+        return message.type === "beacon" ? { message: { ...message, row: message.row.with(0, tick) } } : "drop";
+      });
+      await c.sim.run(c.sim.random.between(0, 2 * d));
+      c.start("n2");
+      await c.sim.run(c.sim.random.between(20 * d, 22 * d));
+      const began = c.sim.now;
+      await c.sim.settle(c.start("n0").ready());
+      expect(c.sim.now - began, `seed ${seed}`).toBeLessThanOrEqual(15 * d);
+      for (const name of ["n1", "n2"]) expect(c.nodes[name].status().peers[0].trusted, `seed ${seed}`).toBe(true);
+    }
+  });
+
   test("a node that hears all, but that nobody hears, is not ready", async () => {
     const c = await readyCluster();
     for (const to of ["n1", "n2", "n3"]) c.sim.cut("n0", to);
@@ -149,5 +167,36 @@ describe("B5", () => {
     c.sim.intercept(() => ({ delayMs: 0 }));
     expect(await c.attempt("n0", "go")).toMatchObject({ value: "go" });
     expect(c.sim.now - began).toBeLessThan(limitMs);
+  });
+});
+
+describe("B6", () => {
+  const slow = { node: () => ({ beaconDelayMs: 10 * d }) };
+
+  test("slow beacons cut idle traffic in proportion, and leave a decision at 6 message delays", async () => {
+    const idle = async (c) => {
+      const packets = c.tap();
+      await c.sim.run(2020 * d);
+      return packets.length;
+    };
+    const c = await readyCluster({ ...slow, delayMs: 10 });
+    expect((await idle(await readyCluster())) / (await idle(c))).toBeCloseTo(10, 0);
+    const began = c.sim.now;
+    await c.attempt("n0", "x");
+    expect(c.sim.now - began).toBeCloseTo(60);
+  });
+
+  test("a call at a cold start waits for readiness, which takes as much longer", async () => {
+    const c = cluster(slow);
+    expect(await c.attempt("n0", "x")).toMatchObject({ value: "x" });
+    expect(c.sim.now).toBeGreaterThan(80 * d);
+    expect(c.sim.now).toBeLessThan(156 * d);
+  });
+
+  test("a member that crashes unannounced is waited for by the rounds' own timeouts, not the beacons'", async () => {
+    const c = await readyCluster({ ...slow, delayMs: 10, hints: false });
+    c.crash("n3");
+    expect(await c.sim.settle(c.nodes.n0.initiate("x"), 12 * d)).toMatchObject({ value: "x" });
+    expect(c.nodes.n0.status().peers[2].awaited).toBe(true);
   });
 });

@@ -75,6 +75,8 @@ describe("createNode", () => {
     [{ maxDrift: -0.1 }, '"maxDrift"'],
     [{ burst: 1.5 }, '"burst"'],
     [{ rememberMs: -1 }, '"rememberMs"'],
+    [{ rememberMs: 3_600_000 }, '"rememberMs" must be at most 195312'],
+    [{ gate: phaseKing() }, '"burst" must be given'],
     [{ maxDelay: 5 }, 'no option "maxDelay"'],
     [{ self: "stranger" }, "self is one of its members"],
     [{ members: ["n0", "n0"] }, "different names"],
@@ -118,6 +120,17 @@ describe("initiate", () => {
       code: "INVALID_VALUE",
       message: expect.stringContaining("expected boolean"),
     });
+  });
+
+  test("names the protocol's limit, if that is the one that a subject passes", async () => {
+    const c = await readyCluster({ node: () => ({ maxSubjectBytes: 200_000 }) });
+    const error = await c.attempt("n0", new Uint8Array(100_000));
+    expect(error).toMatchObject({ code: "TOO_LARGE", message: expect.stringContaining("maxValueBytes") });
+  });
+
+  test("is not affected by what accept does to the subject", async () => {
+    const c = await readyCluster({ node: () => ({ accept: ({ subject }) => subject.sort().length > 0 }) });
+    expect(await c.attempt("n0", [3, 1, 2])).toMatchObject({ subject: [3, 1, 2], value: [3, 1, 2] });
   });
 
   test("is not affected by later changes to the subject", async () => {

@@ -1,6 +1,7 @@
 import type { Estimates } from "../clocks/estimates.js";
 import { toTick } from "../clocks/ticks.js";
 import type { Label } from "../initiation/label.js";
+import { placesFor } from "../limits.js";
 import { Alarm } from "../time/alarm.js";
 import { expiresAt } from "../time/expiry.js";
 import { RateWindow } from "../time/rate-window.js";
@@ -11,6 +12,7 @@ import { type Call, failure, type Waiter } from "./call.js";
 export class Launcher {
   /** Each call and when it was made, oldest first. */
   private readonly queue = new Map<Call, number>();
+  private queuedPlaces = 0;
   private readonly readyWaiters = new Set<Waiter>();
   private sequence: number;
   private readonly rate: RateWindow;
@@ -35,8 +37,12 @@ export class Launcher {
 
   /** The call moves on at the next `review`. */
   add(call: Call, now: number): void {
-    if (this.queue.size >= this.world.limits.queuedInitiations) call.reject(failure("OVERLOADED"));
-    else this.queue.set(call, now);
+    const places = this.queuedPlaces + this.placesOf(call);
+    if (places > this.world.limits.queuedInitiations) call.reject(failure("OVERLOADED"));
+    else {
+      this.queue.set(call, now);
+      this.queuedPlaces = places;
+    }
   }
 
   whenReady(waiter: Waiter): void {
@@ -44,8 +50,8 @@ export class Launcher {
   }
 
   remove(waiter: Call | Waiter): void {
-    if ("subject" in waiter) this.queue.delete(waiter);
-    else this.readyWaiters.delete(waiter);
+    if (!("subject" in waiter)) this.readyWaiters.delete(waiter);
+    else if (this.queue.delete(waiter)) this.queuedPlaces -= this.placesOf(waiter);
   }
 
   /** Does whatever readiness and the rate now allow. */
@@ -62,7 +68,7 @@ export class Launcher {
     for (const call of this.queue.keys()) {
       // Read afresh: the rate is kept by when each `init` leaves.
       const sentAt = this.world.clock.now();
-      const freeAt = this.rate.freeAt(sentAt);
+      const freeAt = this.rate.freeAt(this.placesOf(call), sentAt);
       if (freeAt > sentAt) {
         this.alarm.ringBy(freeAt);
         return;
@@ -74,6 +80,7 @@ export class Launcher {
   /** L4. */
   sweep(now: number): void {
     this.rate.sweep(now);
+    this.queuedPlaces = [...this.queue.keys()].reduce((sum, call) => sum + this.placesOf(call), 0);
     this.alarm.ringNow();
   }
 
@@ -83,9 +90,13 @@ export class Launcher {
     this.readyWaiters.clear();
   }
 
+  private placesOf({ subject }: Call): number {
+    return placesFor(subject, this.world.limits);
+  }
+
   private launch(call: Call, now: number): void {
-    this.queue.delete(call);
-    this.rate.record(now);
+    this.remove(call);
+    this.rate.record(this.placesOf(call), now);
     this.sequence = (this.sequence + 1) >>> 0;
     const { subject, merge } = call;
     const label = {
@@ -106,7 +117,7 @@ export class Launcher {
         this.alarm.ringBy(dueAt);
         return;
       }
-      this.queue.delete(call);
+      this.remove(call);
       call.reject(failure("NOT_READY"));
     }
   }

@@ -24,6 +24,8 @@ export class Estimates {
   tick: number;
   /** Since when n-f rows have backed this node's tick. */
   private backedSince: number | undefined;
+  /** Since when, besides, no member that is heard has failed to back it. */
+  private unopposedSince: number | undefined;
   private readonly peers = new Map<number, Peer>();
   private readonly world: World;
 
@@ -78,7 +80,13 @@ export class Estimates {
     const { members, quorums, timeouts } = this.world;
     // Not `a - b`, which is NaN for two infinities.
     const trustTimes = members.map((_, member) => this.trustedFrom(member, now)).sort((a, b) => (a < b ? -1 : 1));
-    return Math.max(trustTimes[quorums.quorum - 1] as number, expiresAt(this.backedSince, timeouts.backedMs, now));
+    const heardFrom = Math.min(
+      expiresAt(this.backedSince, timeouts.contestedMs, now),
+      this.unopposedSince === undefined
+        ? Number.POSITIVE_INFINITY
+        : expiresAt(this.unopposedSince, timeouts.backedMs, now),
+    );
+    return Math.max(trustTimes[quorums.quorum - 1] as number, heardFrom);
   }
 
   /** L4. */
@@ -92,6 +100,7 @@ export class Estimates {
       peer.row = peer.row.map((tick) => (tick === null ? null : toTick(tick)));
     }
     if (this.backedSince !== undefined) this.backedSince = past(this.backedSince);
+    if (this.unopposedSince !== undefined) this.unopposedSince = past(this.unopposedSince);
   }
 
   /** B2. */
@@ -108,19 +117,22 @@ export class Estimates {
 
   /** B3, and the same count for this node's own tick. */
   private checkBacking(now: number): void {
+    const { self, quorums } = this.world;
     const rows = [this.ownRow(now)];
     for (const peer of this.peers.values()) if (!this.isOverdue(peer, now)) rows.push(peer.row);
     for (const [member, peer] of this.peers) {
       if (this.isOverdue(peer, now)) this.suspect(member, peer, "late", now);
-      else if (!this.isBacked(member, rows)) this.suspect(member, peer, "unbacked", now);
+      else if (!this.isBacked(member, rows, quorums.quorum)) this.suspect(member, peer, "unbacked", now);
     }
-    this.backedSince = this.isBacked(this.world.self, rows) ? (this.backedSince ?? now) : undefined;
+    this.backedSince = this.isBacked(self, rows, quorums.quorum) ? (this.backedSince ?? now) : undefined;
+    const isUnopposed = this.isBacked(self, rows, Math.max(quorums.quorum, rows.length));
+    this.unopposedSince = isUnopposed ? (this.unopposedSince ?? now) : undefined;
   }
 
-  private isBacked(member: number, rows: readonly Row[]): boolean {
+  private isBacked(member: number, rows: readonly Row[], backers: number): boolean {
     const tick = this.tickOf(member);
     if (tick === null) return false;
-    let missing = this.world.quorums.quorum;
+    let missing = backers;
     for (const row of rows) {
       const reported = row[member];
       if (typeof reported === "number" && tickDistance(reported, tick) <= ROW_TOLERANCE && --missing === 0) return true;

@@ -1,5 +1,6 @@
 import type { Estimates } from "../clocks/estimates.js";
 import { tickDistance } from "../clocks/ticks.js";
+import { placesFor } from "../limits.js";
 import type { DropReason } from "../node/api.js";
 import { ExpiringTable } from "../time/expiry.js";
 import { RateWindow } from "../time/rate-window.js";
@@ -39,11 +40,12 @@ export class Echoer {
     if (estimate === null || !this.estimates.trusts(from, now)) return "untrusted";
     if (tickDistance(label.tick, estimate) > INIT_TOLERANCE) return "wrongTick";
     const rate = this.rates[from] as RateWindow;
-    if (rate.freeAt(now) > now) return "overRate";
+    const places = placesFor(label.subject, this.world.limits);
+    if (rate.freeAt(places, now) > now) return "overRate";
     const id = labelId(label);
     if (this.echoed.get(id, now)) return "duplicate";
 
-    rate.record(now);
+    rate.record(places, now);
     this.echoed.set(id, true, now);
     this.world.broadcast({ type: "echo", label });
     return undefined;

@@ -24,14 +24,14 @@ export function readOpinion(world: World, application: Application, initiation: 
   const { protocol, accept, input } = application;
   let accepted = vote;
   try {
-    if (vote && accept !== undefined) accepted = Boolean(synchronous(accept(initiation)));
+    if (vote && accept !== undefined) accepted = Boolean(synchronous(accept(copyOf(initiation))));
   } catch (error) {
     accepted = false;
     world.report("accept", error);
   }
 
   try {
-    const value = input === undefined ? initiation.subject : synchronous(input(initiation));
+    const value = input === undefined ? initiation.subject : synchronous(input(copyOf(initiation)));
     return { accepted, input: { value: checkInput(protocol, snapshot(value), "The input") } };
   } catch (error) {
     // Without `input` it is the initiator's subject that does not fit, which is no fault of this node's user.
@@ -41,12 +41,23 @@ export function readOpinion(world: World, application: Application, initiation: 
   }
 }
 
-/** Returns `value` as the protocol takes it, or throws `INVALID_VALUE`. */
+/** Returns `value` as the protocol takes it, or throws `INVALID_VALUE` or `TOO_LARGE`. */
 export function checkInput(protocol: Protocol<unknown, unknown>, value: unknown, what: string): unknown {
   if (protocol.input === undefined) return value;
   const parsed = protocol.input.safeParse(value);
   if (parsed.success) return parsed.data;
-  throw new NicError("INVALID_VALUE", `${what} does not suit the protocol: ${parsed.error.issues[0]?.message}.`);
+  const [issue] = parsed.error.issues;
+  const problem = `${what} does not suit the protocol: ${issue?.message}.`;
+  if (issue?.code !== "custom" || issue.params?.code !== "TOO_LARGE") throw new NicError("INVALID_VALUE", problem);
+  throw new NicError(
+    "TOO_LARGE",
+    `${problem} Use a digest of it, or raise the protocol's maxValueBytes on every node.`,
+  );
+}
+
+/** What a user's function does to its subject must not reach the run, or the decision. */
+export function copyOf({ initiator, subject }: Initiation): Initiation {
+  return { initiator, subject: copyValue(subject) };
 }
 
 /** P4: the input is what it was at the join, even if the user's object changes before the run starts. */

@@ -8,7 +8,7 @@ import { RunTable } from "../runs/run-table.js";
 import { ExpiringTable } from "../time/expiry.js";
 import { copyValue } from "../value/value.js";
 import type { World } from "../world.js";
-import { type Application, type Opinion, readOpinion } from "./application.js";
+import { type Application, copyOf, type Opinion, readOpinion } from "./application.js";
 import type { Merges } from "./merges.js";
 import { Overload } from "./overload.js";
 
@@ -43,6 +43,8 @@ interface Instance {
 /** An instance's life: joined once (I6), first the gate, and the user's protocol if that delivers 1 (G2, G3). */
 export class Instances implements Joiner {
   private readonly open = new Map<string, Instance>();
+  /** How many open instances lead to each of the user's runs. */
+  private readonly expected = new Map<string, number>();
   private readonly finished: ExpiringTable<true>;
   private readonly runs: Readonly<Record<Stage, RunTable>>;
   private readonly overload: Overload;
@@ -73,12 +75,13 @@ export class Instances implements Joiner {
     if (!this.overload.admit(label.initiator, now)) return;
     const { application, gate, merges, progress } = this.parts;
     const runId = runIdOf(label, labelId);
-    const initiation = { initiator: this.world.members[label.initiator] as string, subject: copyValue(label.subject) };
+    const initiation = { initiator: this.world.members[label.initiator] as string, subject: label.subject };
     const mayVote = !dragged && !(label.merge && merges.refuses(runId, now));
     const { accepted, input } = readOpinion(this.world, application, initiation, mayVote);
     const instance: Instance = { labelId, runId, initiator: label.initiator, merge: label.merge, initiation, input };
 
     this.open.set(labelId, instance);
+    this.expect(runId, 1);
     progress.joined(labelId, now);
     this.runs.gate.start(
       {
@@ -103,7 +106,8 @@ export class Instances implements Joiner {
         ? this.knows(id, now)
         : this.finished.get(id, now) !== undefined || this.parts.merges.absorbs(id, now);
     if (isOver) return false;
-    table.hold(from, message, now);
+    // No gate delivers 1 before every correct node has joined it, so a correct member's early message is expected.
+    table.hold(from, message, stage === "main" && this.expected.has(id), now);
     return stage === "gate" && table.heldOnes(id, now) >= this.world.quorums.oneCorrect;
   }
 
@@ -121,6 +125,8 @@ export class Instances implements Joiner {
     for (const [id, { runId }] of this.open) {
       if (!this.runs.gate.has(id) && !this.runs.main.has(runId)) this.finish(id, now);
     }
+    this.expected.clear();
+    for (const { runId } of this.open.values()) this.expect(runId, 1);
     const initiators = [...this.open.values()].map(({ initiator }) => initiator);
     this.overload.sweep(initiators, this.runs.gate.size + this.runs.main.size, this.world.clock.now());
   }
@@ -161,7 +167,7 @@ export class Instances implements Joiner {
           this.finish(labelId, endedAt);
           if (result === undefined) return lost();
           if (merge) merges.settled(runId, { initiator: initiation.initiator, value: result.value }, endedAt);
-          progress.decided({ id: runId, ...initiation, value: copyValue(result.value) });
+          progress.decided({ id: runId, ...copyOf(initiation), value: copyValue(result.value) });
         },
       },
       now,
@@ -170,13 +176,22 @@ export class Instances implements Joiner {
 
   private finish(labelId: string, now: number): void {
     const instance = this.open.get(labelId);
-    if (instance !== undefined) this.overload.release(instance.initiator);
+    if (instance !== undefined) {
+      this.overload.release(instance.initiator);
+      this.expect(instance.runId, -1);
+    }
     this.open.delete(labelId);
     this.finished.set(labelId, true, now);
   }
 
+  private expect(runId: string, change: 1 | -1): void {
+    const count = (this.expected.get(runId) ?? 0) + change;
+    if (count > 0) this.expected.set(runId, count);
+    else this.expected.delete(runId);
+  }
+
   private contextOf(id: string, { initiation }: Instance, round: () => number): RunContext {
     const { quorums, members, self } = this.world;
-    return { ...quorums, self: members[self] as string, members, id, subject: initiation.subject, round };
+    return { ...quorums, self: members[self] as string, members, id, subject: copyValue(initiation.subject), round };
   }
 }

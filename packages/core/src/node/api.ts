@@ -34,7 +34,10 @@ export interface NodeOptions<Input = Value, Output = Value> {
   readonly maxDelayMs?: number;
   /** The paper's ϑ - 1: how much faster one clock may run than another. Below 1. Default: 0.01. */
   readonly maxDrift?: number;
-  /** How many initiations each member may start in any `timing.initiationWindowMs`. Default: 256. */
+  /**
+   * How many initiations each member may start in any `timing.initiationWindowMs`. One with a subject of kilobytes
+   * counts as several. Default: 256.
+   */
   readonly burst?: number;
   /** The largest encoded size of a subject. Default: 64 KiB. */
   readonly maxSubjectBytes?: number;
@@ -43,9 +46,9 @@ export interface NodeOptions<Input = Value, Output = Value> {
    * this, and a crashed member is waited for during 3 times this unless the transport reports it. Default: `maxDelayMs`.
    */
   readonly beaconDelayMs?: number;
-  /** The binary protocol with which nodes agree whether to run an instance. Default: `phaseKing()`. */
+  /** The binary protocol with which nodes agree whether to run an instance. It needs `burst`. Default: `phaseKing()`. */
   readonly gate?: Protocol<boolean, boolean>;
-  /** Remember each finished run for at least this long, at the price of slower stabilization. */
+  /** Remember each finished label for at least this long, at the price of slower stabilization. Not for merged runs. */
   readonly rememberMs?: number;
 }
 

@@ -1,6 +1,8 @@
 import type { Waiter } from "../calls/call.js";
 import { NicError } from "../errors.js";
 import { checkInput } from "../instances/application.js";
+import { maxSubjectFootprintFor } from "../limits.js";
+import { footprintOf } from "../value/footprint.js";
 import { MAX_VALUE_DEPTH, measureOrThrow } from "../value/measure.js";
 import { copyValue, type Value } from "../value/value.js";
 import type { Decision, InitiateOptions, NicNode, NodeOptions } from "./api.js";
@@ -37,6 +39,10 @@ export function faceOf(member: Member, config: Config): NicNode {
 
 function checkSubject(subject: Value, { maxSubjectBytes, application }: Config): Value {
   measureOrThrow(subject, "The subject", maxSubjectBytes, MAX_VALUE_DEPTH);
+  if (footprintOf(subject) > maxSubjectFootprintFor(maxSubjectBytes)) {
+    const advice = "Use a digest of it, or raise maxSubjectBytes on every node.";
+    throw new NicError("TOO_LARGE", `The subject holds too many arrays, objects and strings. ${advice}`);
+  }
   if (application.input === undefined) {
     checkInput(application.protocol, subject, 'The subject is the input, since there is no "input" option, and it');
   }

@@ -27,6 +27,10 @@ export interface Config {
   readonly maxSubjectBytes: number;
 }
 
+const DEFAULT_BURST = 256;
+/** How many labels one member may start within `rememberMs`. Each beat looks at all that are remembered. */
+const MAX_REMEMBERED_LABELS = 250_000;
+
 function withMethods<T>(expected: string, ...methods: (keyof T)[]): z.ZodType<T> {
   return z.custom<T>((given) => methods.every((name) => typeof (given as T | null)?.[name] === "function"), expected);
 }
@@ -64,7 +68,7 @@ const optionsSchema = z.strictObject({
   maxDelayMs: numberThat("a number of milliseconds above 0", (ms) => ms > 0).default(200),
   beaconDelayMs: numberThat("a number of milliseconds above 0", (ms) => ms > 0).optional(),
   maxDrift: numberThat("a number from 0 up to, but not including, 1", (drift) => drift >= 0 && drift < 1).default(0.01),
-  burst: count.default(256),
+  burst: count.optional(),
   maxSubjectBytes: count.default(DEFAULT_MAX_VALUE_BYTES),
   rememberMs: numberThat("a number of milliseconds from 0 up", (ms) => ms >= 0).default(0),
 });
@@ -73,10 +77,19 @@ const optionsSchema = z.strictObject({
 export function configure(options: unknown): Config {
   const parsed = optionsSchema.safeParse(options);
   if (!parsed.success) throw new NicError("INVALID_CONFIG", describe(parsed.error.issues[0]));
-  const { clock, transport, protocol, input, accept, maxDelayMs, maxDrift, burst, maxSubjectBytes } = parsed.data;
-  const { beaconDelayMs = maxDelayMs } = parsed.data;
+  const { clock, transport, protocol, input, accept, maxDelayMs, maxDrift, maxSubjectBytes, rememberMs } = parsed.data;
+  const { beaconDelayMs = maxDelayMs, burst = DEFAULT_BURST } = parsed.data;
   if (beaconDelayMs < maxDelayMs) {
     throw new NicError("INVALID_CONFIG", `Option "beaconDelayMs" must be at least maxDelayMs, which is ${maxDelayMs}.`);
+  }
+  if (parsed.data.gate !== undefined && parsed.data.burst === undefined) {
+    const reason = "any member can start that many gates per maxDelayMs, and each node must keep up with them";
+    throw new NicError("INVALID_CONFIG", `Option "burst" must be given with "gate": ${reason}. Try 1 with randomized.`);
+  }
+  const maxRememberMs = Math.floor((MAX_REMEMBERED_LABELS * maxDelayMs) / burst);
+  if (rememberMs > maxRememberMs) {
+    const advice = "Lower burst to remember for longer.";
+    throw new NicError("INVALID_CONFIG", `Option "rememberMs" must be at most ${maxRememberMs}. ${advice}`);
   }
 
   const quorums = quorumsOf(transport.members.length);
@@ -90,10 +103,11 @@ export function configure(options: unknown): Config {
     maxDelayMs,
     beaconDelayMs,
     maxDrift,
-    minRememberMs: parsed.data.rememberMs,
+    minRememberMs: rememberMs,
     gateRounds: gateSize.rounds,
     userRounds: userSize.rounds,
-    queueWindows: queuedInitiationsFor(burst) / burst,
+    // Subjects that take several places can leave every other window nearly empty.
+    queueWindows: (Math.min(burst, 2) * queuedInitiationsFor(burst)) / burst,
   });
 
   return {
@@ -108,7 +122,7 @@ export function configure(options: unknown): Config {
     },
     quorums,
     timeouts,
-    limits: deriveLimits(timeouts, { n: quorums.n, burst, maxDrift, maxBytes: userSize.maxBytes }),
+    limits: deriveLimits(timeouts, { n: quorums.n, burst, maxDrift, maxBytes: userSize.maxBytes, maxSubjectBytes }),
     maxSubjectBytes,
   };
 }

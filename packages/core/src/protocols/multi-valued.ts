@@ -35,7 +35,9 @@ export function multiValued<T extends Value = Value>(options: ValueProtocolOptio
     maxBytes: (cluster) => Math.max(maxValueBytes + 1, binary.maxBytes(cluster)),
     input: value,
     // `[value]`, or `[]` for "no value had a quorum", which `null` could not say because it is a value.
-    message: z.array(value).max(1),
+    message: z.custom<T[]>(
+      (given) => Array.isArray(given) && given.length <= 1 && given.every((item) => value.safeParse(item).success),
+    ),
     *run(input, context, decide) {
       const { quorum, oneCorrect } = context;
       const backedBy = (inbox: Inbox<T[]>, count: number): T[] => {

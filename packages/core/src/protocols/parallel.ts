@@ -1,9 +1,13 @@
 import { z } from "zod";
 import type { Value } from "../value/value.js";
 import type { Inbox, Step, Steps } from "./protocol.js";
+import { screen } from "./screen.js";
 
-/** One message of each protocol: `[]` where it sends nothing, else `[message]`. */
-const bundleSchema = z.array(z.array(z.unknown()).max(1));
+/**
+ * One message of each protocol: `[]` where it sends nothing, else `[message]`. Each slot is checked as it is opened.
+ * `z.array` would visit, and complain about, every element of whatever a faulty member sends.
+ */
+const bundleSchema = z.custom<unknown[]>(Array.isArray);
 
 /**
  * Runs several protocols in the same rounds, and gives their outputs in order:
@@ -18,7 +22,7 @@ export function* parallel<const Outputs extends readonly unknown[]>(
   let states = runs.map((run) => run.next());
   while (states.some((state) => !state.done)) {
     const steps = states.map((state) => (state.done ? undefined : state.value));
-    const bundles = (yield bundle(steps)) as Inbox<unknown[][]>;
+    const bundles = (yield bundle(steps)) as Inbox<unknown[]>;
     states = states.map((state, i) =>
       state.done ? state : (runs[i] as Steps<unknown>).next(unbundle(bundles, i, state.value.schema)),
     );
@@ -37,13 +41,12 @@ function bundle(steps: readonly (Step | undefined)[]): Step {
   };
 }
 
-function unbundle(bundles: Inbox<unknown[][]>, index: number, schema: z.ZodType): Inbox<unknown> {
+function unbundle(bundles: Inbox<unknown[]>, index: number, schema: z.ZodType): Inbox<unknown> {
   const inbox = new Map<string, unknown>();
   for (const [member, slots] of bundles) {
-    const message = slots[index]?.[0];
-    if (message === undefined) continue;
-    const parsed = schema.safeParse(message);
-    if (parsed.success) inbox.set(member, parsed.data);
+    const slot = slots[index];
+    const parsed = Array.isArray(slot) && slot.length === 1 ? screen(schema, slot[0]) : undefined;
+    if (parsed !== undefined) inbox.set(member, parsed.data);
   }
   return inbox;
 }

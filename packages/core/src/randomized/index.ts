@@ -11,13 +11,14 @@ export interface RandomizedOptions {
   readonly secretKey: Uint8Array;
   /** Every member's public coin key, by name. */
   readonly publicKeys: Readonly<Record<string, Uint8Array>>;
-  /** The most likely that correct nodes' outputs differ in one run. The same at every node. Default: 1e-9. */
+  /** The most likely that correct nodes' outputs differ in one use of it. The same at every node. Default: 1e-9. */
   readonly failureProbability?: number;
 }
 
 /**
  * Binary consensus with a common coin. Its number of rounds depends on `failureProbability` and hardly on n, and it
- * usually decides in the first few. Use it as `protocol`, as `gate`, or as the `binary` of `multiValued`.
+ * usually decides in the first few. Use it as `protocol`, as `gate`, or as the `binary` of `multiValued`. A flip
+ * takes tens of milliseconds of CPU, and a faulty member can force one in each instance, so keep `burst` low.
  */
 export function randomized(options: RandomizedOptions): Protocol<boolean, boolean> {
   const { secretKey, publicKeys, failureProbability = 1e-9 } = options ?? {};

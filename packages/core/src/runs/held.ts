@@ -1,6 +1,5 @@
 import type { RunMessage } from "../messages.js";
 import { isFresh } from "../time/expiry.js";
-import { MAX_MESSAGE_DEPTH, measure } from "../value/measure.js";
 import type { World } from "../world.js";
 
 /** A message that came before its run started here. */
@@ -8,6 +7,7 @@ export interface HeldMessage {
   readonly from: number;
   readonly message: RunMessage;
   readonly since: number;
+  /** What it takes of its sender's quota. */
   readonly bytes: number;
 }
 
@@ -25,16 +25,16 @@ export class Held {
     this.used = world.members.map(() => ({ messages: 0, bytes: 0 }));
   }
 
-  add(from: number, message: RunMessage, now: number): void {
+  add(held: HeldMessage): void {
+    const { from, message, since, bytes } = held;
     const used = this.used[from];
     if (used === undefined) return;
-    const bytes = measure(message.body ?? null, this.world.limits.heldBytes - used.bytes, MAX_MESSAGE_DEPTH);
-    const others = this.of(message.id, now);
+    const others = this.of(message.id, since);
 
-    if (others.some((held) => held.from === from)) this.world.drop("duplicate");
-    else if (typeof bytes !== "number" || used.messages >= this.quota) this.world.drop("overQuota");
-    else {
-      const held = { from, message, since: now, bytes };
+    if (others.some((other) => other.from === from)) this.world.drop("duplicate");
+    else if (used.messages >= this.quota || (bytes > 0 && used.bytes + bytes > this.world.limits.heldBytes)) {
+      this.world.drop("overQuota");
+    } else {
       this.charge(held, 1);
       this.byRun.set(message.id, [...others, held]);
     }

@@ -1,6 +1,7 @@
 import type { z } from "zod";
 import { NicError } from "../errors.js";
 import type { Inbox, Step, Steps } from "../protocols/protocol.js";
+import { screen } from "../protocols/screen.js";
 import { MAX_MESSAGE_DEPTH, measureOrThrow } from "../value/measure.js";
 import { copyValue, type Value } from "../value/value.js";
 import type { World } from "../world.js";
@@ -68,10 +69,13 @@ export class Player {
     for (const [member, name] of this.world.members.entries()) {
       const body = mail?.get(member);
       if (body === undefined || this.schema === undefined) continue;
-      const parsed = this.schema.safeParse(body);
-      if (parsed.success) inbox.set(name, parsed.data);
+      const parsed = screen(this.schema, body);
+      if (parsed !== undefined) inbox.set(name, parsed.data);
       else if (member !== this.world.self) this.world.drop("malformed");
-      else throw new NicError("INVALID_VALUE", "It sent a message that fails its own schema.", { cause: parsed.error });
+      else {
+        const cause = this.schema.safeParse(body).error;
+        throw new NicError("INVALID_VALUE", "It sent a message that fails its own schema.", { cause });
+      }
     }
     return inbox;
   }

@@ -1,4 +1,5 @@
 import type { RunMessage } from "../messages.js";
+import { footprintOf } from "../value/footprint.js";
 import type { World } from "../world.js";
 import { Held } from "./held.js";
 import { Run, type RunKind, type RunPlan } from "./run.js";
@@ -49,11 +50,13 @@ export class RunTable {
 
   /**
    * R5: keeps a message for a run that may yet start. While timing holds only the first round can be early. The verdicts
-   * are all that a node needs to catch up after a pause.
+   * are all that a node needs to catch up after a pause. An `expected` run is bounded as if it were open, and takes
+   * nothing from the sender's quota of bytes.
    */
-  hold(from: number, message: RunMessage, now: number): void {
-    if (message.type === "verdict") this.heldVerdicts.add(from, message, now);
-    else if (message.round === 1) this.heldRounds.add(from, message, now);
+  hold(from: number, message: RunMessage, expected: boolean, now: number): void {
+    const bytes = expected ? 0 : footprintOf(message.body ?? null);
+    if (message.type === "verdict") this.heldVerdicts.add({ from, message, bytes, since: now });
+    else if (message.round === 1) this.heldRounds.add({ from, message, bytes, since: now });
     else this.world.drop("wrongRound");
   }
 

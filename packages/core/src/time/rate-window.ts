@@ -1,7 +1,8 @@
 import { expiresAt, isFresh } from "./expiry.js";
 
-/** L1: at most `burst` events in any window. A token bucket would let twice that through. */
+/** L1: at most `burst` places are taken in any window. A token bucket would let twice that through. */
 export class RateWindow {
+  /** When each of the last `burst` places was taken. */
   private times: number[] = [];
   private readonly burst: number;
   private readonly windowMs: number;
@@ -11,14 +12,14 @@ export class RateWindow {
     this.windowMs = windowMs;
   }
 
-  /** The earliest time for the next event, which is `now` or before if there is room. */
-  freeAt(now: number): number {
-    const oldest = this.times.at(-this.burst);
-    return oldest === undefined ? now : expiresAt(oldest, this.windowMs, now);
+  /** The earliest time at which so many places are free, which is `now` or before if they are. */
+  freeAt(places: number, now: number): number {
+    const inTheWay = this.times.at(places - 1 - this.burst);
+    return inTheWay === undefined ? now : expiresAt(inTheWay, this.windowMs, now);
   }
 
-  record(now: number): void {
-    if (this.times.push(now) > this.burst) this.times.shift();
+  record(places: number, now: number): void {
+    for (let i = 0; i < places; i++) if (this.times.push(now) > this.burst) this.times.shift();
   }
 
   sweep(now: number): void {

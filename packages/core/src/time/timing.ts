@@ -34,6 +34,7 @@ export interface Timeouts extends Timing {
   readonly silenceMs: number;
   readonly retrustMs: number;
   readonly backedMs: number;
+  readonly contestedMs: number;
   readonly readyWaitMs: number;
   readonly echoRateWindowMs: number;
   readonly echoWindowMs: number;
@@ -68,9 +69,11 @@ export function deriveTimeouts(basis: TimingBasis): Timeouts {
   // Long enough for every correct member's row to report what it saw, short enough that a hiccup is cheap.
   const retrustMs = 2 * periodMs;
   // The rows that back a node reach the others up to d' later, and then their B timeouts must run out.
-  const backedMs = retrustMs + beaconGapMs;
-  // A cold start takes up to this long.
-  const coldStartMs = 15 * theta * beaconGapMs;
+  const backedMs = theta * (retrustMs + beaconGapMs);
+  // Some of those rows may be faulty members', shown to nobody else. The last correct one follows within two periods.
+  const contestedMs = theta * (retrustMs + 2 * periodMs);
+  // A beacon's way, its A timeout, the wait for the next row and that row's way, and then the longer of the two.
+  const coldStartMs = theta * (2 * beaconGapMs + 2 * periodMs) + contestedMs;
   // Twice that also covers members that are started a little apart.
   const readyWaitMs = 2 * coldStartMs;
 
@@ -134,6 +137,7 @@ export function deriveTimeouts(basis: TimingBasis): Timeouts {
     silenceMs,
     retrustMs,
     backedMs,
+    contestedMs,
     readyWaitMs,
     echoRateWindowMs,
     echoWindowMs,

@@ -45,10 +45,11 @@ export function measureOrThrow(value: unknown, what: string, maxBytes: number, m
 
 /** A zod schema for any `Value` of at most `maxBytes` encoded bytes (default 64 KiB) and 32 levels of nesting. */
 export function valueSchema(maxBytes: number = DEFAULT_MAX_VALUE_BYTES): z.ZodType<Value> {
-  return z.custom<Value>(
-    (value) => typeof measure(value, maxBytes, MAX_VALUE_DEPTH) === "number",
-    `expected a Value of at most ${maxBytes} bytes`,
-  );
+  return z.custom<Value>().check((context) => {
+    const flaw = measure(context.value, maxBytes, MAX_VALUE_DEPTH);
+    if (typeof flaw === "number") return;
+    context.issues.push({ code: "custom", input: context.value, message: flaw.reason, params: { code: flaw.code } });
+  });
 }
 
 /** A size, which may stop short once it is past `room`, or the reason why `value` has none. */

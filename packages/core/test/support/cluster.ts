@@ -8,7 +8,7 @@ export const d = 100;
  * A simulated cluster. `node` gives each member's options, and those in `absent` are left for the test to start or to
  * play by hand.
  */
-export function cluster({ node = (_name, _host) => ({}), absent = [], ...options } = {}) {
+export function cluster({ node = (_name, _host) => ({}), absent = [], create = createNode, ...options } = {}) {
   const sim = createSimulation({ seed: 1, maxDelayMs: d, ...options });
   const nodes = {};
   const hosts = {};
@@ -22,7 +22,7 @@ export function cluster({ node = (_name, _host) => ({}), absent = [], ...options
     const { clock, transport } = host;
     const maxDrift = options.maxDrift ?? 0.01;
     const defaults = { clock, transport, protocol: multiValued(), maxDelayMs: d, maxDrift };
-    const started = createNode({ ...defaults, ...node(name, host), ...overrides });
+    const started = create({ ...defaults, ...node(name, host), ...overrides });
     started.on("decision", (decision) => faulty.has(name) || decisions.push({ ...decision, node: name, at: sim.now }));
     started.on("error", (error) => errors.push({ node: name, error }));
     nodes[name] = started;
