@@ -1,8 +1,11 @@
 export type { Attack, Scene } from "./attacks/attack.js";
 export { type AttackName, attackNames } from "./attacks/catalogue.js";
+export { checkStateMachine, type MachineCheck } from "./check/check-machine.js";
 export { checkProtocol, type ProtocolCheck } from "./check/check-protocol.js";
 export type { Failure, Pass, Report } from "./check/report.js";
 export type { CheckOptions } from "./check/trial.js";
+export type { TransportFixture } from "./contract/bench.js";
+export { type ContractCase, transportContract } from "./contract/transport-contract.js";
 export type { Host, Simulation, SimulationOptions, StartOptions } from "./world/api.js";
 export type { SimulatedStorage } from "./world/disk.js";
 export type { SimulatedKeyring } from "./world/keyring.js";

@@ -78,7 +78,8 @@ export const garbling: Attack = {
 
 const JUNK = [null, undefined, true, false, 0, -1, 0.5, 1e9, Number.NaN, "", "x", [], [[]], {}, new Uint8Array(64)];
 
-function garble(given: unknown, random: Random): unknown {
+/** A copy of `given` with one part damaged. */
+export function garble(given: unknown, random: Random): unknown {
   if (random.chance(0.2)) return random.pick(JUNK);
   if (typeof given === "boolean") return !given;
   if (typeof given === "number") return given + random.pick([-1, 1, 2]);

@@ -36,12 +36,15 @@ export interface ProtocolCheck<Input, Output> extends CheckOptions {
   readonly createNode?: (options: NodeOptions<Input, Output>) => NicNode<Output>;
 }
 
+/** For how long calls and attacks go on. In units of d. */
+const ACTION = 16;
+
 /**
  * Runs a protocol on real nodes against a seeded adversary, and checks promises P1 to P6, that every round closed with
  * every correct member's message, that the protocol agrees, and `valid`. Resolves with the first failure, or a pass.
  */
 export function checkProtocol<Input, Output>(check: ProtocolCheck<Input, Output>): Promise<Report> {
-  return runTrials(check, (trial) => new ProtocolTrial(check, trial).run());
+  return runTrials(check, (trial) => new ProtocolTrial(check, trial).run(), ACTION);
 }
 
 class ProtocolTrial<Input, Output> {

@@ -22,8 +22,6 @@ export interface CheckOptions {
 
 /** Correct members trust each other by then, whatever the faulty ones do. In units of d. */
 const WARM_UP = 20;
-/** For how long calls and attacks go on. In units of d. */
-const ACTION = 16;
 
 /** One seed's cluster and adversary. */
 export class Trial {
@@ -38,13 +36,14 @@ export class Trial {
   readonly notes: TraceEvent[] = [];
   private readonly attacks: readonly Attack[];
 
-  constructor(seed: number, options: CheckOptions) {
+  /** Calls and attacks go on for `action` times d. */
+  constructor(seed: number, options: CheckOptions, action: number) {
     const { maxDelayMs = 200, maxDrift = 0.01, members = [4, 7], attacks = attackNames } = options;
     const { random } = createSimulation({ seed: ~seed });
     const n = typeof members === "number" ? members : random.pick(members);
     this.maxDelayMs = maxDelayMs;
     this.maxDrift = maxDrift;
-    this.actionMs = ACTION * maxDelayMs;
+    this.actionMs = action * maxDelayMs;
     this.sim = createSimulation({
       seed,
       members: n,
@@ -103,11 +102,15 @@ function choose(attacks: readonly Attack[], random: Random): Attack[] {
 }
 
 /** Runs `judge` on one trial per seed, and stops at the first violation. */
-export async function runTrials(options: CheckOptions, judge: (trial: Trial) => Promise<Tally>): Promise<Report> {
+export async function runTrials(
+  options: CheckOptions,
+  judge: (trial: Trial) => Promise<Tally>,
+  action: number,
+): Promise<Report> {
   const { seeds = 100 } = options;
   const total = { seeds: 0, decisions: 0, slowestMs: 0, widestSpreadMs: 0 };
   for (const seed of typeof seeds === "number" ? Array.from({ length: seeds }).keys() : seeds) {
-    const trial = new Trial(seed, options);
+    const trial = new Trial(seed, options, action);
     try {
       const tally = await judge(trial);
       total.seeds++;
