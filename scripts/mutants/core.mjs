@@ -23,12 +23,14 @@ export default [
   },
   {
     name: "B3: one backer fewer is enough",
-    edits: [["clocks/estimates.ts", "missing = this.world.quorums.quorum", "missing = this.world.quorums.quorum - 1"]],
+    edits: [
+      ["clocks/estimates.ts", "isBacked(member, rows, quorums.quorum)", "isBacked(member, rows, quorums.quorum - 1)"],
+    ],
     test: ["clocks", "is unbacked"],
   },
   {
     name: "B4: readiness does not ask whether the node is heard",
-    edits: [["clocks/estimates.ts", "this.isBacked(this.world.self, rows) ?", "true ?"]],
+    edits: [["clocks/estimates.ts", "this.isBacked(self, rows, quorums.quorum) ?", "true ?"]],
     test: ["clocks", "that nobody hears"],
   },
   {
@@ -167,7 +169,9 @@ export default [
   },
   {
     name: "R5: early messages are not held",
-    edits: [["instances/instances.ts", "table.hold(from, message, now);", ""]],
+    edits: [
+      ["instances/instances.ts", 'table.hold(from, message, stage === "main" && this.expected.has(id), now);', ""],
+    ],
     test: ["rounds", "whose gate delivered last"],
   },
   {
@@ -198,12 +202,12 @@ export default [
   },
   {
     name: "L1: a receiver echoes at any rate",
-    edits: [["initiation/echoer.ts", "rate.record(now);", ""]],
+    edits: [["initiation/echoer.ts", "rate.record(places, now);", ""]],
     test: ["initiation", "echoes at most burst"],
   },
   {
     name: "L1: a node initiates at any rate",
-    edits: [["calls/launcher.ts", "this.rate.record(now);", ""]],
+    edits: [["calls/launcher.ts", "this.rate.record(this.placesOf(call), now);", ""]],
     test: ["initiation", "starts at most burst"],
   },
   {
@@ -215,6 +219,81 @@ export default [
     name: "L4: a lost beacon timer stays lost",
     edits: [["clocks/pulse.ts", "if (isFresh(this.beatAt, 2 * this.periodMs, now)) return;", "if (now) return;"]],
     test: ["expiry", "loses every timer"],
+  },
+  {
+    name: "B4: rows that faulty members show to nobody else make a node ready",
+    edits: [["clocks/estimates.ts", "timeouts.contestedMs", "timeouts.backedMs"]],
+    test: ["clocks", "in private"],
+  },
+  {
+    name: "B6: slow beacons slow the rounds too",
+    edits: [["time/timing.ts", "const d = basis.maxDelayMs;", "const d = basis.beaconDelayMs;"]],
+    test: ["clocks", "crashes unannounced"],
+  },
+  {
+    name: "B3: any reported tick backs a clock",
+    edits: [["clocks/estimates.ts", "ROW_TOLERANCE = 3;", "ROW_TOLERANCE = 65_536;"]],
+    test: ["attacks", "shown differently"],
+  },
+  {
+    name: "I2: an echo is remembered no longer than a finished label",
+    edits: [["initiation/echoer.ts", "world.timeouts.echoMemoryMs", "world.timeouts.rememberMs"]],
+    test: ["attacks", "used again"],
+  },
+  {
+    name: "I3: echoes are kept only for the echo window",
+    edits: [["time/timing.ts", "theta * (3 + 6 * theta) * d", "echoWindowMs / 2"]],
+    test: ["attacks", "staged one node at a time"],
+  },
+  {
+    name: "G3: a slow gate starts the merged run again",
+    edits: [["time/timing.ts", "theta * (gateFirstMs + gateLifeMs + 2 * d)", "theta * (gateFirstMs + 2 * d)"]],
+    test: ["attacks", "edge of merge"],
+  },
+  {
+    name: "L1: a large subject takes one place",
+    edits: [["limits.ts", "Math.ceil(footprintOf(subject) / placeBytes)", "1"]],
+    test: ["limits", "a large subject"],
+  },
+  {
+    name: "L2: echoes have no quota",
+    edits: [["initiation/echoes.ts", "this.usedBy(from, entry) >= limits.echoes", "false"]],
+    test: ["limits", "stay flat"],
+  },
+  {
+    name: "L2: held messages have no quota",
+    edits: [["runs/held.ts", "used.messages >= this.quota", "false"]],
+    test: ["limits", "stay flat"],
+  },
+  {
+    name: "L2: open runs are sized for what one node echoes",
+    edits: [["limits.ts", "=> 2 * echoedIn(", "=> echoedIn("]],
+    test: ["limits", "different pairs"],
+  },
+  {
+    name: "L2: an expected run's messages count against the quota of bytes",
+    edits: [["runs/run-table.ts", "expected ? 0 : ", ""]],
+    test: ["limits", "however large"],
+  },
+  {
+    name: "L3: an overloaded node goes on sending",
+    edits: [["instances/overload.ts", "if (this.silentSince === undefined) world.broadcast", "world.broadcast"]],
+    test: ["limits", "fall silent"],
+  },
+  {
+    name: "L4: a run under the wrong key stays for ever",
+    edits: [["runs/run-table.ts", "if (run.hasEnded) this.open.delete(id);", ""]],
+    test: ["campaign", "P6: "],
+  },
+  {
+    name: "Coin: tickets are not checked",
+    edits: [["randomized/coin.ts", "member === this.owner || this.isValid(flip, member, ticket)", "true"]],
+    test: ["randomized", "but its one ticket"],
+  },
+  {
+    name: "Coin: a bit that f+1 proposed gives way to the coin",
+    edits: [["randomized/coin-consensus.ts", "kept ?? coin.toss", "sure ?? coin.toss"]],
+    test: ["randomized", "agree on a correct input"],
   },
   {
     name: "Runtime: a timeout fires before sockets are read",

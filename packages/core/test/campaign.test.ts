@@ -1,0 +1,32 @@
+import * as core from "@nic/core";
+import * as sim from "@nic/sim";
+import { expect, test } from "vitest";
+import { scenario } from "../../../scripts/sim/scenario.mjs";
+import { runIdOf } from "../src/initiation/label.js";
+import { faceOf } from "../src/node/create-node.js";
+import { Member } from "../src/node/member.js";
+import { configure } from "../src/node/options.js";
+
+// A quick slice of `pnpm sim`, on the source. `pnpm sim --seed N` replays any of it.
+const nic = { ...core, ...sim, runIdOf, faceOf, Member, configure };
+
+async function expectToPass(seeds, filter?) {
+  let decisions = 0;
+  for (const seed of seeds) {
+    const { options, about } = scenario(nic, seed, filter);
+    const report = await sim.checkProtocol(options);
+    expect(report.ok, `${about}\n${report.summary}`).toBe(true);
+    decisions += report.decisions;
+  }
+  expect(decisions).toBeGreaterThan(0);
+}
+
+const first = (count) => Array(count).keys();
+
+test("P1 to P6 hold under mixes of every attack", () => expectToPass(first(150)));
+
+test("P6: from a scrambled state, every promise holds again within stabilizationMs", () =>
+  expectToPass(first(30), { only: ["scramble"] }));
+
+test("P6: also if runs and calls are filed under the wrong keys", () =>
+  expectToPass([40, 125, 192, 272, 295, 320, 373, 393, 408, 451]));
