@@ -1,11 +1,11 @@
 import { encodeValue, multiValued } from "@nic/core";
 import { describe, expect, test } from "vitest";
+import { weigh } from "../../../scripts/sim/weigh.mjs";
 import { labelId } from "../src/initiation/label.js";
 import { cluster, d, readyCluster } from "./support/cluster.js";
 import { createOpenNode } from "./support/inside.js";
 import { puppet } from "./support/puppet.js";
 import { rollCall } from "./support/roll-call.js";
-import { weigh } from "./support/weigh.js";
 
 const correct = ["n0", "n1", "n2"];
 const idOf = (i) => String(i).padStart(64, "0");
