@@ -38,7 +38,7 @@ export async function decisionTimes(n) {
     "Slowest in 50 seeds of the simulator's adversary": inD(seeded.slowestMs),
     "f dissent at the last moment of every round": inD(dragged.time),
     "The bound, `decisionMs`": inD(calm.timing.decisionMs),
-    "Widest spread in all of these (bound: 2)": (Math.max(seeded.widestSpreadMs, dragged.spread) / d).toFixed(2),
+    "Widest spread in all of these (bound: 2)": (Math.max(seeded.widestSpreadMs, dragged.spread) / d).toFixed(3),
   };
 }
 
