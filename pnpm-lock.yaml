@@ -124,6 +124,9 @@ importers:
       '@nic/replica':
         specifier: workspace:*
         version: link:../replica
+      '@nic/sim':
+        specifier: workspace:*
+        version: link:../sim
       '@nic/transport-ws':
         specifier: workspace:*
         version: link:../transport-ws
