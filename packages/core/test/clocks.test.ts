@@ -25,6 +25,16 @@ describe("B1", () => {
     expect(ticks.at(-1)).toBe(c.nodes.n2.status().tick);
   });
 
+  test("the estimate of a correct clock lags by one tick at most, and never leads", async () => {
+    const c = await readyCluster({ delayMs: (_from, _to, random) => random.pick([0, 0.999 * d]) });
+    const lags = new Set();
+    for (let step = 0; step < 500; step++) {
+      await c.sim.run(0.37 * d);
+      for (const { name, tick } of c.nodes.n0.status().peers) lags.add((c.nodes[name].status().tick - tick) & 0xffff);
+    }
+    expect(lags).toEqual(new Set([0, 1]));
+  });
+
   test("a pause is followed by one beacon, not a burst", async () => {
     const c = await readyCluster();
     const packets = c.tap();

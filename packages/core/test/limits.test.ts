@@ -157,18 +157,21 @@ describe("L3", () => {
   test("too many open runs make a node fall silent, clear them, and take part again", async () => {
     const { c, limits, timeouts } = await withPuppet({ delayMs: 1 });
     const { n0 } = c.nodes;
+    const packets = c.tap();
     const joinOneMore = (sequence) => {
       const label = { initiator: 2, tick: 0, sequence, subject: "planted", merge: false };
       n0.rules.instances.join(labelId(label), label, false, c.hosts.n0.clock.now());
     };
-    const call = c.nodes.n1.initiate("while it is silent").catch((error) => error);
+    // A true instance is under way, and with the puppet's vote the node is about to give its verdict.
+    const call = c.nodes.n1.initiate("x").catch((error) => error);
+    await c.sim.run(2.5);
+    c.sim.inject({ from: "n3", to: "n0", message: packets.at(-1).message });
     for (let i = 0; i < limits.openInstances; i++) joinOneMore(i);
-    expect(n0.status().openInstances).toBe(limits.openInstances);
-    const packets = c.tap();
+    packets.length = 0;
     joinOneMore(limits.openInstances);
 
     await c.sim.run(0.98 * timeouts.quietMs);
-    expect(n0.status().openInstances).toBe(limits.openInstances);
+    expect(n0.status().openInstances).toBe(limits.openInstances + 1);
     expect(packets.filter(({ from, message }) => from === "n0" && "stage" in message)).toEqual([]);
     await c.sim.run(0.03 * timeouts.quietMs);
     expect(n0.status().openInstances).toBe(0);

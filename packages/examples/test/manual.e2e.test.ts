@@ -23,3 +23,13 @@ test("the README's program decides at all four members", async () => {
   });
   expect(lines).toBe("n2: eu-west is primary\n".repeat(4));
 });
+
+const samples = ["library", "writing-protocols", "simulator"].flatMap((page) =>
+  samplesOf(`docs/${page}.md`).map((source, i) => [i + 1, page, source]),
+);
+
+test.each(samples)("sample %i of docs/%s.md prints what its comments say", async (_number, _page, source) => {
+  const promised = [...source.matchAll(/^console\.log\(.*\); \/\/ (.*)$/gm)].map(([, line]) => `${line}\n`);
+  expect(promised.length).toBeGreaterThan(0);
+  expect(await box.evaluate(source).done).toMatchObject({ status: 0, stderr: "", stdout: promised.join("") });
+});
