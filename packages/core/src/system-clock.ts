@@ -3,6 +3,9 @@ import type { Clock } from "./clock.js";
 /** A longer delay overflows `setTimeout`, which then fires at once. */
 const MAX_TIMEOUT_MS = 2 ** 31 - 1;
 
+/** Within so many turns of its event loop the runtime reads its sockets. A busy Deno does so only once in 61. */
+const TURNS_PER_READ = "Deno" in globalThis ? 64 : 1;
+
 /** The runtime's monotonic clock. It never reads the wall clock. */
 export function systemClock(): Clock {
   // I1: labels are numbered from the clock's reading, and `performance.now()` starts near zero in every process.
@@ -19,14 +22,15 @@ export function systemClock(): Clock {
     }
 
     // After a pause the event loop runs timers before it reads sockets, so a timeout would beat messages that came in
-    // time. An immediate runs after that read.
+    // time. Immediates hold it back until after that read.
     function letInputIn(): void {
       // Runtimes round timers to the millisecond, in either direction.
-      if (now() < dueAt) {
-        wait();
-        return;
-      }
-      const immediate = setImmediate(run);
+      if (now() < dueAt) wait();
+      else runAfter(TURNS_PER_READ);
+    }
+
+    function runAfter(turns: number): void {
+      const immediate = turns > 1 ? setImmediate(runAfter, turns - 1) : setImmediate(run);
       cancel = () => clearImmediate(immediate);
     }
 
