@@ -17,6 +17,7 @@ export default defineConfig({
     // These catch a hang. No test asserts on how long real time takes.
     testTimeout: 120_000,
     hookTimeout: 120_000,
+    setupFiles: process.env.NIC_TEST_RUNTIME ? ["test/runtimes/expect-runtime.ts"] : [],
     projects: [
       {
         extends: true,
@@ -26,16 +27,6 @@ export default defineConfig({
         // Clusters of real processes run last and one at a time, so that they get the cores.
         extends: true,
         test: { name: "e2e", include: processTests, fileParallelism: false, sequence: { groupOrder: 1 } },
-      },
-      {
-        // Its hooks wait for the registry.
-        extends: true,
-        test: {
-          name: "install",
-          include: ["test/install/*.test.ts"],
-          hookTimeout: 600_000,
-          sequence: { groupOrder: 2 },
-        },
       },
     ],
   },

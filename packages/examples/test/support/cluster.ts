@@ -8,11 +8,14 @@ export const ALL = [0, 1, 2, 3];
 export type Cluster = Awaited<ReturnType<typeof createCluster>>;
 
 /** Four replicas, made and run as an operator would, at the default delay. None runs yet. */
-export async function createCluster(box: Sandbox) {
+export async function createCluster(
+  box: Sandbox,
+  { init = [] as string[], start = (_i: number, args: string[]) => box.start(...args) } = {},
+) {
   const httpPort = (i: number) => box.port(i);
   const meshPort = (i: number) => box.port(ALL.length + i);
   const members = ALL.flatMap((i) => ["--member", `r${i}=127.0.0.1:${meshPort(i)}`]);
-  expect(await box.run("init", "--dir", box.directory, ...members)).toMatchObject({ status: 0, stderr: "" });
+  expect(await box.run("init", "--dir", box.directory, ...members, ...init)).toMatchObject({ status: 0, stderr: "" });
   const processes: Running[] = [];
 
   async function status(i: number) {
@@ -45,7 +48,7 @@ export async function createCluster(box: Sandbox) {
           "--data",
           box.path(`r${i}`),
         ];
-        processes[i] = box.start("serve", ...files, "--http", `127.0.0.1:${httpPort(i)}`);
+        processes[i] = start(i, ["serve", ...files, "--http", `127.0.0.1:${httpPort(i)}`]);
       }
       for (const i of ALL) await until(`r${i} is ready`, async () => (await status(i))?.ready);
     },

@@ -37,7 +37,14 @@ export async function createSandbox() {
       });
     });
     live.set(pid, done);
-    return { pid, done, output, running: () => live.has(pid), kill: (signal: NodeJS.Signals) => child.kill(signal) };
+    return {
+      pid,
+      done,
+      output,
+      running: () => live.has(pid),
+      kill: (signal: NodeJS.Signals) => child.kill(signal),
+      endInput: () => child.stdin.end(),
+    };
   }
 
   const start = (...args: (string | number)[]) => launch(process.execPath, [BIN, ...args.map(String)]);
