@@ -36,7 +36,8 @@ export async function createRelay() {
     ]) {
       sockets.add(from);
       from.on("error", () => to.destroy());
-      from.on("close", () => sockets.delete(from) && to.end());
+      // Losing its pipe pauses a socket, and on Deno a paused one does not see the other end close.
+      from.on("close", () => sockets.delete(from) && to.resume().end());
       from.pipe(to);
     }
   });
