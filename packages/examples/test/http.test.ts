@@ -1,62 +1,23 @@
 import { randomBytes } from "node:crypto";
-import { type Replica, ReplicaError, type ReplicaErrorCode } from "@nic/replica";
-import { afterEach, beforeEach, describe, expect, test } from "vitest";
+import { ReplicaError, type ReplicaErrorCode } from "@nic/replica";
+import { beforeEach, describe, expect, test } from "vitest";
 import { pathOfKey } from "../src/http/key-path.js";
-import { createRoutes } from "../src/http/routes.js";
-import { HttpServer } from "../src/http/server.js";
 import { MAX_UPLOAD_BYTES } from "../src/http/uploads.js";
-import type { Command, Outcome } from "../src/store/commands.js";
 import { MAX_VALUE_BYTES } from "../src/store/limits.js";
-import { kvMachine } from "../src/store/machine.js";
-import { keyPath, openSocket, type Reply, send } from "./support/http.js";
-import { MemoryState } from "./support/memory-state.js";
+import { expectProblem, keyPath, openSocket, send } from "./support/http.js";
+import { serveInstantly } from "./support/instant.js";
 import { ODD_KEYS } from "./support/odd-keys.js";
 import { until } from "./support/until.js";
 
-let server: HttpServer;
+let server;
 let port: number;
-let replica: Replica<Outcome> & { canCommit: boolean };
-let submitted: Command[];
+let replica;
+let submitted;
 let bugs: Error[];
 
-// The real server, routes and machine, on a log that commits at once or fails as a test says.
 beforeEach(async () => {
-  const state = new MemoryState();
-  submitted = [];
-  bugs = [];
-  replica = {
-    canCommit: true,
-    async submit(command: Command) {
-      submitted.push(command);
-      return kvMachine.apply(command, state, { author: "a", height: submitted.length });
-    },
-    read: async (query) => query(state),
-    readLocal: (query) => query(state),
-    status: () => ({
-      name: "a",
-      ready: replica.canCommit,
-      height: submitted.length,
-      peers: [{ name: "b", reachable: false, trusted: false, height: null }],
-      dropped: { malformed: 2, duplicate: 0 },
-    }),
-  };
-  const status = () => ({
-    listening: "",
-    peers: [{ name: "b", connected: false, problem: "refused" }],
-    dropped: { "bad-signature": 1, "not-connected": 5 },
-    refused: { malformed: 3 },
-  });
-  server = new HttpServer();
-  ({ port } = await server.listen({ host: "127.0.0.1", port: 0 }));
-  server.routes = createRoutes({ replica, mesh: { status }, onBug: (error) => bugs.push(error) });
+  ({ server, port, replica, submitted, bugs } = await serveInstantly());
 });
-
-afterEach(() => server.close(0));
-
-function expectProblem(reply: Reply, status: number, code: string) {
-  expect(reply.headers["content-type"]).toBe("application/problem+json");
-  expect([reply.status, reply.json()]).toMatchObject([status, { status, code, detail: expect.any(String) }]);
-}
 
 const failWith = (code: ReplicaErrorCode) => () => Promise.reject(new ReplicaError(code, "It failed."));
 
@@ -160,34 +121,31 @@ describe("values", () => {
 });
 
 describe("what the store would not honour", () => {
-  test.each([
-    "If-Match",
-    "If-None-Match",
-    "If-Unmodified-Since",
-    "Idempotency-Key",
-    "Content-Encoding",
-    "Content-Range",
-  ])("is refused on a write: %s", async (header) => {
-    for (const [method, value] of [
-      ["PUT", '"1"'],
-      ["PUT", ""],
-      ["DELETE", "*"],
-    ]) {
-      const reply = await send(port, method, "/v1/kv/k", undefined, { [header]: value });
-      expectProblem(reply, 400, "unsupported");
-      expect(reply.json().detail).toContain(header);
-    }
-    expect(submitted).toEqual([]);
-  });
+  test.each(["If-Unmodified-Since", "Content-Encoding", "Content-Range"])(
+    "is refused on a write: %s",
+    async (header) => {
+      for (const [method, value] of [
+        ["PUT", '"1"'],
+        ["PUT", ""],
+        ["DELETE", "*"],
+      ]) {
+        const reply = await send(port, method, "/v1/kv/k", undefined, { [header]: value });
+        expectProblem(reply, 400, "unsupported");
+        expect(reply.json().detail).toContain(header);
+      }
+      expect(submitted).toEqual([]);
+    },
+  );
 
   test("is found behind thousands of other headers", async () => {
     const { socket, closed } = openSocket(port);
-    socket.write(`DELETE /v1/kv/k HTTP/1.1\r\nConnection: close\r\n${"a:b\r\n".repeat(2500)}If-Match: *\r\n\r\n`);
-    expect(await closed).toMatch(/^HTTP\/1.1 400 .*If-Match/s);
+    socket.write(`DELETE /v1/kv/k HTTP/1.1\r\nConnection: close\r\n${"a:b\r\n".repeat(2500)}Content-Range: *\r\n\r\n`);
+    expect(await closed).toMatch(/^HTTP\/1.1 400 .*Content-Range/s);
   });
 
   test.each([
-    ["PUT", "ttl=5", "unsupported"],
+    ["DELETE", "ttl=5", "unsupported"],
+    ...["0", "-1", "1.5", "1e3", "", "5s", "31536001"].map((ttl) => ["PUT", `ttl=${ttl}`, "bad-request"]),
     ["PUT", "consistency=local", "unsupported"],
     ["DELETE", "prefix", "unsupported"],
     ["GET", "consistancy=local", "unsupported"],
@@ -290,13 +248,13 @@ describe("the replica's state", () => {
   });
 
   test("while it stops still lets an open write have its answer", async () => {
-    let commit: (outcome: Outcome) => void;
+    let commit;
     replica.submit = () => new Promise((resolve) => (commit = resolve));
     const reply = send(port, "PUT", "/v1/kv/k", "v");
     await until("the write is submitted", () => commit);
     const closing = server.close(60_000);
     await expect(send(port, "GET", "/healthz")).rejects.toThrow("ECONNREFUSED");
-    commit({ kind: "changed", revision: 7 });
+    commit({ verdict: { kind: "changed", revision: 7 } });
     expect((await reply).json()).toEqual({ revision: 7 });
     await closing;
   });

@@ -1,20 +1,14 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { MAX_VALUE_BYTES } from "../src/store/limits.js";
-import { kvMachine } from "../src/store/machine.js";
-import { readEntry, readHead } from "../src/store/records.js";
+import { readEntries, readEntry, readHead, Table } from "../src/store/records.js";
 import { stateHashOf, updateChecksum } from "../src/store/state-hash.js";
-import { MemoryState } from "./support/memory-state.js";
+import { bytes, createBench, del, put, SMALL, txn } from "./support/bench.js";
 import { ODD_KEYS } from "./support/odd-keys.js";
 
-const bytes = (text: string) => new TextEncoder().encode(text);
-const put = (key: string, value: string) => ({ op: "put", key, value: bytes(value) });
-const del = (key: string) => ({ op: "delete", key });
-const apply = (state: MemoryState, command, author = "a") => kvMachine.apply(command, state, { author, height: 1 });
-
 function hashAfter(...commands: unknown[]) {
-  const state = new MemoryState();
-  for (const command of commands) apply(state, command);
+  const { state, apply } = createBench();
+  for (const command of commands) apply(command);
   return stateHashOf(readHead(state));
 }
 
@@ -28,19 +22,19 @@ const history = fc.array(
 test("it behaves as a map in which each change takes the next revision", () => {
   fc.assert(
     fc.property(history, (commands) => {
-      const state = new MemoryState();
+      const { state, apply } = createBench();
       const model = new Map();
       let revision = 0;
       for (const command of commands) {
         const changes = command.op === "put" || model.delete(command.key);
         if (changes) revision++;
-        if (command.op === "put") model.set(command.key, { revision, value: command.value });
-        expect(apply(state, command)).toEqual(changes ? { kind: "changed", revision } : { kind: "missing" });
+        if (command.op === "put") model.set(command.key, { key: command.key, revision, value: command.value });
+        expect(apply(command)).toEqual(changes ? { kind: "changed", revision } : { kind: "missing" });
         expect(readEntry(state, command.key)).toEqual(model.get(command.key));
       }
       // The running checksum is what a fresh pass over the entries gives.
-      const checksum = [...model].reduce((sum, [key, entry]) => updateChecksum(sum, key, undefined, entry), 0n);
-      expect(readHead(state)).toEqual({ revision, checksum });
+      const checksum = [...model.values()].reduce((sum, entry) => updateChecksum(sum, undefined, entry), 0n);
+      expect(readHead(state)).toMatchObject({ revision, checksum });
     }),
   );
 });
@@ -48,9 +42,9 @@ test("it behaves as a map in which each change takes the next revision", () => {
 test("the same commands leave the same bytes, whoever wrote them", () => {
   fc.assert(
     fc.property(history, (commands) => {
-      const [here, there] = [new MemoryState(), new MemoryState()];
-      for (const command of commands) expect(apply(here, command, "a")).toEqual(apply(there, command, "b"));
-      expect(here.records).toEqual(there.records);
+      const [here, there] = [createBench(), createBench()];
+      for (const command of commands) expect(here.apply(command, "a")).toEqual(there.apply(command, "b"));
+      expect(here.state.records).toEqual(there.state.records);
     }),
   );
 });
@@ -65,13 +59,16 @@ test.each([
   ["an empty key", put("", "v")],
   ["a key that is too long in bytes", put("é".repeat(513), "v")],
   ["half a surrogate pair", put("\uD800", "v")],
-  ["an unknown field on a put", { ...put("k", "v"), ttl: 1 }],
+  ["an unknown field on a put", { ...put("k", "v"), lease: 1 }],
+  ["no time to live", put("k", "v", { ttl: 0 })],
+  ["a transaction that is too long", txn([], Array(129).fill(del("k")))],
+  ["a class of expiry that no key can have", { op: "expire", ttl: 4097, through: 9 }],
   ["an unknown field on a delete", { ...del("k"), ifRevision: 9 }],
 ])("an invented command with %s changes nothing", (_, command) => {
-  const state = new MemoryState();
-  apply(state, put("k", "kept"));
+  const { state, apply } = createBench();
+  apply(put("k", "kept"));
   const before = new Map(state.records);
-  expect(apply(state, command)).toEqual({ kind: "invalid" });
+  expect(apply(command)).toEqual({ kind: "invalid" });
   expect(state.records).toEqual(before);
 });
 
@@ -80,7 +77,7 @@ test("no value at all makes it throw", () => {
   const invented = fc.oneof(field, fc.record({ op: field, key: field, value: field }, { requiredKeys: [] }));
   fc.assert(
     fc.property(invented, (command) => {
-      expect(["changed", "missing", "invalid"]).toContain(apply(new MemoryState(), command).kind);
+      expect(["changed", "missing", "invalid"]).toContain(createBench().apply(command).kind);
     }),
     { numRuns: 1000 },
   );
@@ -92,6 +89,7 @@ test("the state hash tells apart any two states, even at one revision", () => {
     hashAfter(put("ab", "c")),
     hashAfter(put("a", "bc")),
     hashAfter(put("a", "")),
+    hashAfter(put("a", "", { ttl: 5 })),
     hashAfter(put("a", ""), del("a")),
     hashAfter(put("a", "1"), put("b", "2")),
     hashAfter(put("a", "2"), put("b", "1")),
@@ -106,12 +104,68 @@ test("the state hash depends on the entries, and not on what they replaced", () 
 
 test("a write and the hash after it touch as few records in a large store as in a small one", () => {
   const cost = (size: number) => {
-    const state = new MemoryState();
-    for (let i = 0; i < size; i++) apply(state, put(`k${i}`, "v"));
+    const { state, apply } = createBench({ retention: SMALL });
+    for (let i = 0; i < size; i++) apply(put(`k${i}`, "v"));
     state.accesses = 0;
-    apply(state, put("k0", "w"));
+    state.ranges = 0;
+    apply(put("k0", "w"));
     stateHashOf(readHead(state));
-    return state.accesses;
+    return [state.accesses, state.ranges];
   };
-  expect(cost(2000)).toBe(cost(1));
+  expect(cost(2000)).toEqual(cost(10));
+  expect(cost(10)).toEqual([8, 0]);
+});
+
+test("no run of well-formed commands makes it throw, or leaves a table out of step or out of bounds", () => {
+  const key = fc.constantFrom("a", "b", "c");
+  const small = fc.nat(6);
+  const huge = fc.oneof(small, fc.constant(Number.MAX_SAFE_INTEGER));
+  const ttl = fc.integer({ min: 1, max: 2 });
+  const value = fc.constant(bytes("v"));
+  const putting = fc.record({ op: fc.constant("put"), key, value, ttl }, { requiredKeys: ["op", "key", "value"] });
+  const operations = fc.array(fc.oneof(putting, fc.record({ op: fc.constantFrom("delete", "get"), key })), {
+    maxLength: 5,
+  });
+  const write = fc.record({
+    op: fc.constant("txn"),
+    compare: fc.array(fc.record({ key, revision: huge }), { maxLength: 1 }),
+    success: operations,
+    failure: operations,
+    id: small.map(String),
+  });
+  const restore = fc.record({
+    op: fc.constant("restore"),
+    backup: fc.record({
+      id: small.map((n) => String(n).repeat(64)),
+      revision: small,
+      stateHash: fc.constant("0".repeat(64)),
+      records: small,
+    }),
+    offset: fc.nat(1),
+    records: fc.array(fc.record({ key, value, ttl, revision: fc.integer({ min: 1, max: 2 }) }), { maxLength: 3 }),
+  });
+  const nonce = small.map((n) => String(n).repeat(16));
+  const request = fc.record({
+    client: fc.constant(null),
+    nonce,
+    since: huge,
+    writes: fc.tuple(fc.oneof(write, restore)),
+  });
+  const command = fc.oneof(
+    putting,
+    write,
+    fc.record({ op: fc.constant("write"), request, signature: fc.constant(null) }),
+    fc.record({ op: fc.constant("expire"), ttl, through: huge }),
+  );
+  fc.assert(
+    fc.property(fc.array(fc.tuple(command, fc.constantFrom("a", "b")), { size: "medium" }), (commands) => {
+      const { state, apply, head } = createBench({ retention: SMALL });
+      for (const [each, author] of commands) expect(apply(each, author).kind).not.toBe("invalid");
+      const entries = [...readEntries(state, "", "")];
+      expect(head().checksum).toBe(entries.reduce((sum, entry) => updateChecksum(sum, undefined, entry), 0n));
+      expect(state.count(Table.expiries)).toBe(entries.filter((entry) => entry.ttl).length);
+      expect(state.count(Table.history)).toBe(Math.min(8, head().revision));
+      expect(state.count(Table.answers)).toBe(Math.min(8, head().windowEnd));
+    }),
+  );
 });

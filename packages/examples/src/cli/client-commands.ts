@@ -2,7 +2,7 @@ import { isUtf8 } from "node:buffer";
 import { type Command, Option } from "commander";
 import { Client } from "../client/client.js";
 import { DEMO } from "../config/defaults.js";
-import type { Consistency } from "../http/request-options.js";
+import type { Consistency } from "../service/store.js";
 import { print } from "../terminal.js";
 import * as parse from "./arguments.js";
 import { describeStatus } from "./status-view.js";

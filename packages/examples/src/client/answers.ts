@@ -1,7 +1,8 @@
 import { z } from "zod";
 import type { StatusReport } from "../http/status.js";
-import type { Entry } from "../store/records.js";
 import type { Answer } from "./exchange.js";
+
+export type Entry = { readonly revision: number; readonly value: Uint8Array };
 
 const count = z.int().nonnegative();
 const counts = z.record(z.string(), count);

@@ -1,8 +1,7 @@
 import { pathOfKey } from "../http/key-path.js";
-import type { Consistency } from "../http/request-options.js";
 import type { StatusReport } from "../http/status.js";
-import type { Entry } from "../store/records.js";
-import { asEntry, asProblem, asRevision, asStatus } from "./answers.js";
+import type { Consistency } from "../service/store.js";
+import { asEntry, asProblem, asRevision, asStatus, type Entry } from "./answers.js";
 import { type Answer, exchange, type Question } from "./exchange.js";
 
 /** Why a call failed. Only after `outcome-unknown` may a write have been applied. */

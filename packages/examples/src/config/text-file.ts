@@ -6,14 +6,19 @@ import { reasonOf } from "../failure.js";
 const MAX_FILE_BYTES = 256 * 1024;
 
 /** Reads a small file as any editor may have saved it: UTF-8 or UTF-16, with or without a byte-order mark. */
-export async function readTextFile(path: string): Promise<string> {
+export async function readTextFile(path: string, maxBytes = MAX_FILE_BYTES): Promise<string> {
   let bytes: Uint8Array;
   try {
-    bytes = await buffer(createReadStream(path, { end: MAX_FILE_BYTES }));
+    bytes = await buffer(createReadStream(path, { end: maxBytes }));
   } catch (error) {
     throw new Error(`cannot be read: ${reasonOf(error)}.`, { cause: error });
   }
-  if (bytes.length > MAX_FILE_BYTES) throw new Error(`is larger than ${MAX_FILE_BYTES} bytes.`);
+  if (bytes.length > maxBytes) throw new Error(`is larger than ${maxBytes} bytes.`);
+  return decodeText(bytes);
+}
+
+/** The text in the bytes of such a file. Like the errors of `readTextFile`, its own read on from the file's name. */
+export function decodeText(bytes: Uint8Array): string {
   const text = decode(bytes);
   if (text === undefined || text.includes("\0")) throw new Error("is not UTF-8 or UTF-16 text. Save it as UTF-8.");
   if (text.trim() === "") throw new Error("is empty.");

@@ -1,41 +1,92 @@
 import type { IncomingMessage } from "node:http";
+import type { Consistency } from "../service/store.js";
+import type { Condition } from "../store/commands.js";
+import { faultOfId, faultOfPrefix } from "../store/limits.js";
 import { Problem } from "./problem.js";
 
 /** Each would change what a write does. To skip one would be to apply a write that its sender did not ask for. */
-const UNSUPPORTED_ON_WRITES = [
-  "If-Match",
-  "If-None-Match",
-  "If-Unmodified-Since",
-  "Idempotency-Key",
-  "Content-Encoding",
-  "Content-Range",
-].map((name) => ({ name, field: name.toLowerCase() }));
+const UNSUPPORTED_ON_WRITES = ["If-Unmodified-Since", "Content-Encoding", "Content-Range"];
+const CONDITIONS = ["If-Match", "If-None-Match"];
 
-/** How fresh a read must be. */
-export type Consistency = "linearizable" | "local";
+/** A request's query parameters, decoded. */
+export type Parameters = ReadonlyMap<string, string>;
 
-/** Throws a `Problem` if a write asks for anything that the store would not honour. */
-export function checkWriteOptions(request: IncomingMessage): void {
-  const header = UNSUPPORTED_ON_WRITES.find(({ field }) => request.headers[field] !== undefined);
-  if (header) throw new Problem("unsupported", `The header ${header.name} is not supported. Nothing was written.`);
-  parametersOf(request, []);
+/** The `Idempotency-Key` of a write. Throws a `Problem` for any header that the store would not honour. */
+export function idOf(request: IncomingMessage, takesConditions: boolean): { readonly id?: string } {
+  const refused = takesConditions ? UNSUPPORTED_ON_WRITES : [...UNSUPPORTED_ON_WRITES, ...CONDITIONS];
+  const header = refused.find((name) => request.headers[name.toLowerCase()] !== undefined);
+  if (header) throw new Problem("unsupported", `The header ${header} is not supported here. Nothing was written.`);
+  const id = request.headers["idempotency-key"];
+  if (id === undefined) return {};
+  const fault = faultOfId(String(id));
+  if (fault) throw new Problem("bad-request", `The header Idempotency-Key is wrong. ${fault}`);
+  return { id: String(id) };
 }
 
-/** The consistency that a read asks for. Throws a `Problem` if it asks for anything else. */
-export function consistencyOf(request: IncomingMessage): Consistency {
-  const consistency = parametersOf(request, ["consistency"]).get("consistency") ?? "linearizable";
-  if (consistency === "linearizable" || consistency === "local") return consistency;
-  throw new Problem("bad-request", 'The parameter "consistency" must be "linearizable" or "local".');
+/** What `If-Match` and `If-None-Match` ask of `key`. */
+export function conditionsOf({ headers }: IncomingMessage, key: string): { readonly compare?: Condition[] } {
+  const { "if-match": match, "if-none-match": noneMatch } = headers;
+  const compare: Condition[] = [];
+  if (match !== undefined) {
+    const digits = /^"(0|[1-9]\d{0,15})"$/.exec(match)?.[1];
+    if (match !== "*" && !Number.isSafeInteger(Number(digits))) {
+      throw new Problem("bad-request", 'The header If-Match must be * or one revision in quotes, such as "7".');
+    }
+    // The revision 0 would match a missing key, and no ETag does.
+    if (match === "*" || digits === "0") compare.push({ key, exists: true });
+    if (match !== "*") compare.push({ key, revision: Number(digits) });
+  }
+  if (noneMatch !== undefined) {
+    if (noneMatch !== "*") throw new Problem("bad-request", "On a write, the header If-None-Match must be *.");
+    compare.push({ key, exists: false });
+  }
+  return compare.length > 0 ? { compare } : {};
 }
 
-function parametersOf({ url = "" }: IncomingMessage, known: readonly string[]): URLSearchParams {
-  const parameters = new URLSearchParams(url.includes("?") ? url.slice(url.indexOf("?")) : "");
-  for (const name of parameters.keys()) {
+/** Throws a `Problem` for a parameter that is unknown, repeated or badly encoded. */
+export function parametersOf({ url = "" }: IncomingMessage, known: readonly string[]): Parameters {
+  const parameters = new Map<string, string>();
+  if (!url.includes("?")) return parameters;
+  for (const pair of url.slice(url.indexOf("?") + 1).split("&")) {
+    if (pair === "") continue;
+    const [name = "", value = ""] = pair.split(/=(.*)/s, 2).map(decodeParameter);
     const subject = `The parameter ${JSON.stringify(name)}`;
     if (!known.includes(name)) {
       throw new Problem("unsupported", `${subject} is not supported. If the ? is part of the key, write it as %3F.`);
     }
-    if (parameters.getAll(name).length > 1) throw new Problem("bad-request", `${subject} is given twice.`);
+    if (parameters.has(name)) throw new Problem("bad-request", `${subject} is given twice.`);
+    parameters.set(name, value);
   }
   return parameters;
+}
+
+export function consistencyOf(parameters: Parameters): Consistency {
+  const consistency = parameters.get("consistency") ?? "linearizable";
+  if (consistency === "linearizable" || consistency === "local") return consistency;
+  throw new Problem("bad-request", 'The parameter "consistency" must be "linearizable" or "local".');
+}
+
+/** A parameter that is the start of a key. It is empty if it is absent. */
+export function prefixOf(parameters: Parameters, name: string): string {
+  const text = parameters.get(name) ?? "";
+  const fault = faultOfPrefix(text, `parameter "${name}"`);
+  if (fault) throw new Problem("bad-key", fault);
+  return text;
+}
+
+/** The number in a parameter or header, which an error calls `what`. */
+export function wholeNumber(what: string, text: string | undefined, least: number, most: number): number | undefined {
+  if (text === undefined) return undefined;
+  if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+  throw new Problem("bad-request", `The ${what} must be a whole number from ${least} to ${most}.`);
+}
+
+/** `URLSearchParams` would turn bytes that are not UTF-8 into U+FFFD, and so one prefix into another. */
+function decodeParameter(encoded: string): string {
+  try {
+    if (!/[^!-~]|#/.test(encoded)) return decodeURIComponent(encoded.replaceAll("+", " "));
+  } catch {
+    // Refused below.
+  }
+  throw new Problem("bad-request", "The query is not percent-encoded UTF-8. Write % as %25, and + as %2B.");
 }

@@ -85,7 +85,7 @@ export class HttpServer {
   private handle(incoming: IncomingMessage, outgoing: ServerResponse): void {
     const { url, encodedKey } = splitTarget(incoming.url ?? "");
     incoming.url = url;
-    this.bindings.set(incoming, { incoming, encodedKey });
+    this.bindings.set(incoming, { incoming, outgoing, encodedKey });
     if (this.closed) outgoing.setHeader("connection", "close");
     this.latest.set(incoming.socket, outgoing);
     void this.respond(incoming, outgoing);
@@ -114,6 +114,14 @@ export class HttpServer {
     }
     socket.destroy();
   }
+}
+
+/** Aborts when the client has gone, or has had its answer. */
+export function departureOf(outgoing: ServerResponse): AbortSignal {
+  const controller = new AbortController();
+  if (outgoing.destroyed) controller.abort();
+  else outgoing.once("close", () => controller.abort());
+  return controller.signal;
 }
 
 function problemOfUnparsed(error: Error): Problem {

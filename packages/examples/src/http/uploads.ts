@@ -8,9 +8,16 @@ export const MAX_UPLOAD_BYTES = 64 * MAX_VALUE_BYTES;
 
 const DISCARD_MS = 1000;
 
-/** Whether a request says in advance that its body cannot be a value. */
+/** The largest body that is JSON. Base64 and escapes make it larger than the values in it. */
+const MAX_JSON_BYTES = 4 * MAX_VALUE_BYTES;
+
+function limitOf({ method }: IncomingMessage): number {
+  return method === "POST" ? MAX_JSON_BYTES : MAX_VALUE_BYTES;
+}
+
+/** Whether a request says in advance that its body is too large. */
 export function declaresTooMuch(request: IncomingMessage): boolean {
-  return Number(request.headers["content-length"]) > MAX_VALUE_BYTES;
+  return Number(request.headers["content-length"]) > limitOf(request);
 }
 
 /**
@@ -30,7 +37,7 @@ export class Uploads {
 
   /** The whole body. It rejects with a `Problem` at the first byte too many, and keeps nothing that comes after. */
   read(request: IncomingMessage): Promise<Uint8Array> {
-    if (declaresTooMuch(request)) return Promise.reject(tooLarge());
+    if (declaresTooMuch(request)) return Promise.reject(tooLarge(request));
     return new Promise((resolve, reject) => {
       // One growing buffer: a list of chunks would cost far more than their bytes if they came one byte at a time.
       let buffer = new Uint8Array(0);
@@ -46,10 +53,12 @@ export class Uploads {
       const onData = (chunk: Uint8Array): void => {
         const needed = length + chunk.length;
         if (needed > buffer.length) {
-          const size = Math.min(MAX_VALUE_BYTES, Math.max(needed, 2 * buffer.length));
+          const size = Math.min(limitOf(request), Math.max(needed, 2 * buffer.length));
           const full = this.heldBytes + size - buffer.length > MAX_UPLOAD_BYTES;
           if (needed > size || full) {
-            settle(needed > size ? tooLarge() : new Problem("overloaded", "Too many values are arriving at once."));
+            settle(
+              needed > size ? tooLarge(request) : new Problem("overloaded", "Too many values are arriving at once."),
+            );
             return;
           }
           this.heldBytes += size - buffer.length;
@@ -65,6 +74,7 @@ export class Uploads {
   }
 }
 
-function tooLarge(): Problem {
-  return new Problem("value-too-large", `A value may take up to ${MAX_VALUE_BYTES} bytes.`);
+function tooLarge(request: IncomingMessage): Problem {
+  const what = request.method === "POST" ? "body" : "value";
+  return new Problem("value-too-large", `A ${what} may take up to ${limitOf(request)} bytes.`);
 }

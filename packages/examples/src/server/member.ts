@@ -2,14 +2,16 @@ import { NicError, systemClock } from "@nic/core";
 import { createReplica, type Replica } from "@nic/replica";
 import { openLmdbStorage } from "@nic/replica/lmdb";
 import { createMesh, type Identity, type Mesh } from "@nic/transport-ws";
+import { Signatures } from "../access/signatures.js";
 import { type Address, formatAddress } from "../config/address.js";
 import type { Cluster } from "../config/cluster.js";
 import { readKeyFile } from "../config/key-file.js";
 import { codeOf, reasonOf } from "../failure.js";
 import { createRoutes } from "../http/routes.js";
 import { HttpServer } from "../http/server.js";
-import type { Outcome } from "../store/commands.js";
-import { kvMachine } from "../store/machine.js";
+import { Store } from "../service/store.js";
+import { createMachine } from "../store/machine.js";
+import type { Applied } from "../store/outcomes.js";
 import { Journal } from "./journal.js";
 import { createLog } from "./log.js";
 
@@ -48,13 +50,16 @@ export async function runMember(options: MemberOptions, { stop, onStarted }: Mem
   const server = new HttpServer();
   const http = `http://${formatAddress(await server.listen(options.http))}`;
   let mesh: Mesh | undefined;
-  let replica: Replica<Outcome> | undefined;
+  let replica: Replica<Applied> | undefined;
+  let store: Store | undefined;
   try {
     mesh = await joinMesh(options, identity, journal);
-    replica = await openReplica(options, mesh);
+    const signatures = new Signatures(cluster);
+    replica = await openReplica(options, mesh, signatures);
+    store = new Store({ replica, clock: systemClock() });
     const onBug = (error: Error): void => log.error({ event: "bug", err: error }, error.message);
     const ended = endOf(replica, stop, onBug);
-    server.routes = createRoutes({ replica, mesh, onBug });
+    server.routes = createRoutes({ store, replica, mesh, onBug });
 
     const { height } = replica.status();
     log.info({ event: "started", http, mesh: mesh.status().listening, data: dataPath, height }, `Serving ${http}.`);
@@ -65,6 +70,7 @@ export async function runMember(options: MemberOptions, { stop, onStarted }: Mem
     if (failure) throw new Error(`The replica in ${dataPath} has halted. ${failure.message}`, { cause: failure });
   } finally {
     journal.close();
+    store?.close();
     await server.drain(GRACE_MS);
     try {
       // Closing the replica answers whatever still waits, with 503 or 504, while its connection is open.
@@ -95,7 +101,11 @@ async function joinMesh(options: MemberOptions, identity: Identity, journal: Jou
   }
 }
 
-async function openReplica({ cluster, dataPath }: MemberOptions, mesh: Mesh): Promise<Replica<Outcome>> {
+async function openReplica(
+  { cluster, dataPath }: MemberOptions,
+  mesh: Mesh,
+  signatures: Signatures,
+): Promise<Replica<Applied>> {
   const storage = await openLmdbStorage(dataPath).catch((error: Error) => {
     // The system's words for this, that the file exists, sound like the opposite of a problem.
     throw codeOf(error.cause) === "EEXIST" ? new Error(`The data directory ${dataPath} is not a directory.`) : error;
@@ -106,7 +116,10 @@ async function openReplica({ cluster, dataPath }: MemberOptions, mesh: Mesh): Pr
       transport: mesh,
       keyring: mesh.keyring,
       storage,
-      machine: kvMachine,
+      machine: createMachine({
+        members: mesh.members,
+        verify: (publicKey, digest, signature) => signatures.verify(publicKey, "write", digest, signature),
+      }),
       maxDelayMs: cluster.maxDelayMs,
     });
   } catch (error) {

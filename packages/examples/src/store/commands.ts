@@ -1,20 +1,159 @@
+import { createHash } from "node:crypto";
+import { encodeValue, type Value } from "@nic/core";
 import { z } from "zod";
-import { faultOfKey, MAX_VALUE_BYTES } from "./limits.js";
+import {
+  faultOfId,
+  faultOfKey,
+  faultOfPrefix,
+  MAX_BATCH_CALLS,
+  MAX_CLIENTS,
+  MAX_LOAD_RECORDS,
+  MAX_TTL_S,
+  MAX_TXN_ITEMS,
+  MAX_VALUE_BYTES,
+  MAX_WRITE_BYTES,
+  PAGE_ITEMS,
+} from "./limits.js";
 
-const key = z.string().refine((text) => faultOfKey(text) === undefined);
-const value = z.custom<Uint8Array>((given) => given instanceof Uint8Array && given.length <= MAX_VALUE_BYTES);
+// What the log may hold. Every object is strict, because a field that was skipped could be a condition.
 
-/** What the log may hold. Strict, because a field that was skipped could be a condition that was not checked. */
-export const commandSchema = z.discriminatedUnion("op", [
-  z.strictObject({ op: z.literal("put"), key, value }),
-  z.strictObject({ op: z.literal("delete"), key }),
+/** More than the field names and numbers of one operation take when encoded. */
+const ITEM_OVERHEAD_BYTES = 64;
+
+function text(faultOf: (given: string) => string | undefined): z.ZodString {
+  return z.string().check((context) => {
+    const message = faultOf(context.value);
+    if (message) context.issues.push({ code: "custom", message, input: context.value });
+  });
+}
+
+/** A list that is refused for its length before its items are looked at, so that a long one costs nothing. */
+function listOf<T>(item: z.ZodType<T>, most: number): z.ZodType<T[]> {
+  const fits = (given: unknown): boolean => Array.isArray(given) && given.length <= most;
+  return z.custom<unknown[]>(fits, `It must be a list of up to ${most} items.`).pipe(z.array(item));
+}
+
+const TTL_FORM = `A time to live must be a whole number of seconds from 1 to ${MAX_TTL_S}.`;
+
+export const key = text(faultOfKey);
+export const prefix = text((given) => faultOfPrefix(given));
+export const ttl = z.int(TTL_FORM).min(1, TTL_FORM).max(MAX_TTL_S, TTL_FORM);
+export const count = z.int().nonnegative();
+export const digest = z.string().regex(/^[0-9a-f]{64}$/);
+export const nonce = z
+  .string()
+  .min(16)
+  .max(64)
+  .regex(/^[\w-]+$/);
+export const value = z.custom<Uint8Array>(
+  (given) => given instanceof Uint8Array && given.length <= MAX_VALUE_BYTES,
+  `A value must be text or bytes, up to ${MAX_VALUE_BYTES} bytes.`,
+);
+const id = text(faultOfId).exactOptional();
+const publicKey = z.string().regex(/^nic_public_[0-9a-f]{72}$/);
+
+const condition = z.union(
+  [
+    z.strictObject({ key, revision: count }),
+    z.strictObject({ key, exists: z.boolean() }),
+    z.strictObject({ key, value }),
+  ],
+  "A condition must have a key, and one of revision, exists and value.",
+);
+const compare = listOf(condition, MAX_TXN_ITEMS);
+
+const put = z.strictObject({ op: z.literal("put"), key, value, ttl: ttl.exactOptional() });
+const remove = z.strictObject({ op: z.literal("delete"), key });
+const get = z.strictObject({ op: z.literal("get"), key });
+const operation = z.discriminatedUnion("op", [put, remove, get]);
+const operations = listOf(operation, MAX_TXN_ITEMS);
+
+const writes = [
+  put.extend({ compare: compare.exactOptional(), id }),
+  remove.extend({ compare: compare.exactOptional(), id }),
+  z.strictObject({ op: z.literal("txn"), compare, success: operations, failure: operations, id }),
+] as const;
+export const writeSchema = z.discriminatedUnion("op", writes);
+
+/** One line of a backup. Without a value it takes back a key that an earlier line gave. */
+export const backupRecordSchema = z.union([
+  z.strictObject({ key, revision: count.min(1), value, ttl: ttl.exactOptional() }),
+  z.strictObject({ key }),
 ]);
 
-/** One write. */
-export type Command = z.infer<typeof commandSchema>;
+const restoreStep = z.strictObject({
+  op: z.literal("restore"),
+  backup: z.strictObject({ id: digest, revision: count.max(2 ** 52), stateHash: digest, records: count }),
+  /** How many of the backup's records come before these. */
+  offset: count,
+  records: listOf(backupRecordSchema, MAX_LOAD_RECORDS),
+});
 
-/** What a command did. Only `changed` takes a revision. */
-export type Outcome =
-  | { readonly kind: "changed"; readonly revision: number }
-  | { readonly kind: "missing" }
-  | { readonly kind: "invalid" };
+/** What a client signs. `since` is a position in the window of answers: see `window.ts`. */
+export const writeRequestSchema = z
+  .strictObject({
+    client: publicKey.nullable(),
+    nonce,
+    since: count,
+    writes: listOf(z.discriminatedUnion("op", [...writes, restoreStep]), MAX_BATCH_CALLS),
+  })
+  .refine((request) => request.writes.length === 1 || !request.writes.some(travelsAlone));
+
+const query = z.discriminatedUnion("op", [
+  get,
+  z.strictObject({ op: z.literal("list"), prefix, after: prefix, limit: count.min(1).max(PAGE_ITEMS.most) }),
+  z.strictObject({ op: z.literal("head") }),
+  z.strictObject({ op: z.literal("mark") }),
+]);
+export const readRequestSchema = z.strictObject({ nonce, queries: listOf(query, MAX_BATCH_CALLS) });
+
+export const signature = z.custom<Uint8Array>((given) => given instanceof Uint8Array && given.length === 64);
+
+export const commandSchema = z.discriminatedUnion("op", [
+  ...writes,
+  z.strictObject({ op: z.literal("write"), request: writeRequestSchema, signature: signature.nullable() }),
+  z.strictObject({ op: z.literal("read"), request: readRequestSchema }),
+  z.strictObject({ op: z.literal("expire"), ttl: count, through: count }),
+  z.strictObject({ op: z.literal("clients"), epoch: count, keys: listOf(publicKey, MAX_CLIENTS) }),
+]);
+
+export type Command = z.infer<typeof commandSchema>;
+export type Condition = z.infer<typeof condition>;
+export type Operation = z.infer<typeof operation>;
+export type Write = z.infer<typeof writeSchema>;
+export type BackupRecord = z.infer<typeof backupRecordSchema>;
+export type RestoreStep = z.infer<typeof restoreStep>;
+export type WriteRequest = z.infer<typeof writeRequestSchema>;
+export type Query = z.infer<typeof query>;
+export type ReadRequest = z.infer<typeof readRequestSchema>;
+
+/** Whether a write needs a request of its own. One that reads values does, which bounds the size of an answer. */
+export function travelsAlone(write: Write | RestoreStep): boolean {
+  if (write.op !== "txn") return write.op === "restore";
+  return [...write.success, ...write.failure].some(({ op }) => op === "get");
+}
+
+/** At least the bytes that an operation, a condition or a record takes in the log. */
+export function weightOfItem(item: { readonly key: string; readonly value?: Uint8Array }): number {
+  return ITEM_OVERHEAD_BYTES + Buffer.byteLength(item.key) + (item.value?.length ?? 0);
+}
+
+/** At least the bytes that a write takes in the log. */
+export function weightOf(write: Write): number {
+  const items = [...(write.compare ?? []), ...(write.op === "txn" ? [...write.success, ...write.failure] : [write])];
+  return items.reduce((sum, item) => sum + weightOfItem(item), ITEM_OVERHEAD_BYTES + (write.id?.length ?? 0));
+}
+
+/** Why a well-formed write cannot go into the log, or `undefined` if it can. */
+export function faultOfWeight(write: Write): string | undefined {
+  const weight = weightOf(write);
+  if (weight <= MAX_WRITE_BYTES) return undefined;
+  return `The keys and values come to ${weight} bytes with their overhead, and the limit is ${MAX_WRITE_BYTES}.`;
+}
+
+/** SHA-256 in hex. The kind keeps the digests of different things apart. */
+export function digestOf(kind: "write" | "read" | "watch" | "id" | "clients" | "answer", content: Value): string {
+  return createHash("sha256")
+    .update(encodeValue([kind, content]))
+    .digest("hex");
+}

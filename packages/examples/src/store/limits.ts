@@ -1,14 +1,67 @@
+const KIB = 1024;
+const MIB = 1024 * KIB;
+
 /** The longest key, in bytes of UTF-8. */
-export const MAX_KEY_BYTES = 1024;
+export const MAX_KEY_BYTES = KIB;
 
 /** The longest value. */
-export const MAX_VALUE_BYTES = 1024 * 1024;
+export const MAX_VALUE_BYTES = MIB;
+
+/** The longest idempotency key, in characters of printable ASCII. */
+export const MAX_ID_LENGTH = 256;
+
+/** 365 days. */
+export const MAX_TTL_S = 31_536_000;
+
+/** The most conditions in a transaction, and the most operations in either of its lists. */
+export const MAX_TXN_ITEMS = 128;
+
+/** What the writes of one command may weigh together. It leaves room for an envelope within the log's own limit. */
+export const MAX_WRITE_BYTES = MIB + 48 * KIB;
+
+/** The most writes, or queries, that a client sends together. */
+export const MAX_BATCH_CALLS = 512;
+
+/** A page of keys or of changes ends with the item that takes it past this. */
+export const PAGE_BYTES = MIB;
+
+/** How many keys a page holds. */
+export const PAGE_ITEMS = { default: 1000, most: 10_000 } as const;
+
+/** The most records that one command loads from a backup. */
+export const MAX_LOAD_RECORDS = 4096;
+
+/** The most client keys. */
+export const MAX_CLIENTS = 256;
+
+/** How much of the past the state keeps. It decides what the machine does, so it must be equal at all replicas. */
+export interface Retention {
+  /** The latest changes, for watches. */
+  readonly history: { readonly count: number; readonly bytes: number };
+  /** The latest first answers, for retries (S4). */
+  readonly window: { readonly count: number; readonly bytes: number };
+}
+
+export const RETENTION: Retention = {
+  history: { count: 100_000, bytes: 32 * MIB },
+  window: { count: 100_000, bytes: 32 * MIB },
+};
+
+/** Why `text` cannot be the start of a key, or `undefined` if it can. */
+export function faultOfPrefix(text: string, what = "prefix"): string | undefined {
+  // A lone surrogate would be stored as U+FFFD, and so under another key.
+  if (/\p{Surrogate}/u.test(text)) return `The ${what} is not Unicode text.`;
+  const bytes = Buffer.byteLength(text);
+  return bytes > MAX_KEY_BYTES ? `The ${what} takes ${bytes} bytes, and the limit is ${MAX_KEY_BYTES}.` : undefined;
+}
 
 /** Why `key` cannot be a key, or `undefined` if it can. */
 export function faultOfKey(key: string): string | undefined {
-  if (key === "") return "The key is empty.";
-  // A lone surrogate would be stored as U+FFFD, and so under another key.
-  if (/\p{Surrogate}/u.test(key)) return "The key is not Unicode text.";
-  const bytes = Buffer.byteLength(key);
-  return bytes > MAX_KEY_BYTES ? `The key takes ${bytes} bytes, and the limit is ${MAX_KEY_BYTES}.` : undefined;
+  return key === "" ? "The key is empty." : faultOfPrefix(key, "key");
+}
+
+/** Why `id` cannot be an idempotency key, or `undefined` if it can. */
+export function faultOfId(id: string): string | undefined {
+  if (id.length <= MAX_ID_LENGTH && /^[ -~]+$/.test(id)) return undefined;
+  return `An idempotency key must be 1 to ${MAX_ID_LENGTH} characters of printable ASCII.`;
 }

@@ -1,61 +1,141 @@
 import type { State, StateView } from "@nic/replica";
-
-/** A key's value, and the revision that wrote it. */
-export interface Entry {
-  readonly revision: number;
-  readonly value: Uint8Array;
-}
-
-/** What holds for the store as a whole. */
-export interface Head {
-  /** How many changes there have been. */
-  readonly revision: number;
-  /** The sum of the entries' fingerprints. */
-  readonly checksum: bigint;
-}
+import { bufferOf, fromJson, toJson } from "../wire/json.js";
+import type { Retention } from "./limits.js";
+import type { Entry } from "./outcomes.js";
 
 /** The first byte of a record's key. It keeps users' keys together, in byte order, and apart from our own. */
-const Table = { head: 0, entries: 1 } as const;
+export const Table = {
+  head: 0,
+  entries: 1,
+  history: 2,
+  answers: 3,
+  answerOrder: 4,
+  expiries: 5,
+  expiryVotes: 6,
+  policy: 7,
+  clients: 8,
+  restore: 9,
+} as const;
 
-const HEAD_KEY = Uint8Array.of(Table.head);
-const REVISION_BYTES = 8;
-const CHECKSUM_DIGITS = 64;
+/** Who may write. Nobody may until the members have agreed on that. */
+export const Access = { undecided: 0, open: 1, signed: 2 } as const;
 
-export function readEntry(state: StateView, key: string): Entry | undefined {
-  const record = state.get(entryKey(key));
-  return record && unpack(record);
+const HEAD_FIELDS = [
+  // How many changes there have been.
+  "revision",
+  // The last revision that the history has dropped, and the size of what it holds.
+  "compacted",
+  "historyBytes",
+  // How many answers have been dropped from the window and put into it, and the size of what it holds.
+  "windowStart",
+  "windowEnd",
+  "windowBytes",
+  "access",
+  // 1 while a backup is being loaded.
+  "restoring",
+  // Which batch last did costly work, and how much.
+  "turn",
+  "spent",
+] as const;
+
+/** What holds for the store as a whole. It is one record, so that a write reads and stores it once. */
+export type Head = Record<(typeof HEAD_FIELDS)[number], number> & {
+  /** The sum of the entries' fingerprints. */
+  checksum: bigint;
+};
+
+/** The state while one command is applied. The machine stores `head` afterwards. */
+export interface Draft {
+  readonly state: State;
+  readonly head: Head;
+  readonly retention: Retention;
+  /** Becomes the `expiring` of the result. */
+  readonly expiring: number[];
+  /** What the command has read or searched so far, in bytes. */
+  cost: number;
 }
 
-/** Stores an entry, or with `undefined` removes it. */
-export function writeEntry(state: State, key: string, entry: Entry | undefined): void {
-  if (entry) state.put(entryKey(key), pack(entry));
-  else state.delete(entryKey(key));
+/** Opening a range costs about as much as reading this many bytes. */
+export const RANGE_COST = 64 * 1024;
+
+const NUMBER_BYTES = 8;
+const CHECKSUM_BYTES = 32;
+const ENTRY_HEAD_BYTES = 12;
+const HEAD_KEY = Uint8Array.of(Table.head);
+
+/** A table's byte, then text or numbers, in a form that sorts as they do. */
+export function keyIn(table: number, ...parts: readonly [string] | readonly number[]): Uint8Array {
+  const [first] = parts;
+  if (typeof first === "string") return Buffer.from(String.fromCharCode(table) + first);
+  const key = Buffer.alloc(1 + NUMBER_BYTES * parts.length, table);
+  // The bytes of doubles that are not negative sort as the numbers do.
+  for (const [i, part] of parts.entries()) key.writeDoubleBE(Number(part), 1 + NUMBER_BYTES * i);
+  return key;
+}
+
+/** The number at `index` in a key that `keyIn` made. */
+export function numberIn(key: Uint8Array, index: number): number {
+  return bufferOf(key).readDoubleBE(1 + NUMBER_BYTES * index);
 }
 
 export function readHead(state: StateView): Head {
   const record = state.get(HEAD_KEY);
-  if (!record) return { revision: 0, checksum: 0n };
-  const { revision, value } = unpack(record);
-  return { revision, checksum: BigInt(`0x${Buffer.from(value).toString("hex")}`) };
+  const bytes = record && bufferOf(record);
+  const head = { checksum: bytes ? BigInt(`0x${bytes.toString("hex", 0, CHECKSUM_BYTES)}`) : 0n } as Head;
+  for (const [i, field] of HEAD_FIELDS.entries()) {
+    head[field] = bytes?.readDoubleBE(CHECKSUM_BYTES + NUMBER_BYTES * i) ?? 0;
+  }
+  return head;
 }
 
-export function writeHead(state: State, { revision, checksum }: Head): void {
-  const value = Buffer.from(checksum.toString(16).padStart(CHECKSUM_DIGITS, "0"), "hex");
-  state.put(HEAD_KEY, pack({ revision, value }));
+/** Stores the head, unless it is as it was. */
+export function writeHead(state: State, head: Head, before: Head): void {
+  if (head.checksum === before.checksum && HEAD_FIELDS.every((field) => head[field] === before[field])) return;
+  const bytes = Buffer.allocUnsafe(CHECKSUM_BYTES + NUMBER_BYTES * HEAD_FIELDS.length);
+  bytes.write(head.checksum.toString(16).padStart(2 * CHECKSUM_BYTES, "0"), "hex");
+  for (const [i, field] of HEAD_FIELDS.entries()) bytes.writeDoubleBE(head[field], CHECKSUM_BYTES + NUMBER_BYTES * i);
+  state.put(HEAD_KEY, bytes);
 }
 
-function entryKey(key: string): Uint8Array {
-  return Buffer.from(String.fromCharCode(Table.entries) + key);
+export function readEntry(state: StateView, key: string): Entry | undefined {
+  const record = state.get(keyIn(Table.entries, key));
+  return record && unpackEntry(key, record);
 }
 
-function pack({ revision, value }: Entry): Uint8Array {
-  const record = Buffer.allocUnsafe(REVISION_BYTES + value.length);
-  record.writeBigUInt64BE(BigInt(revision));
-  record.set(value, REVISION_BYTES);
+/** The entries whose keys start with `prefix` and come after `after`, in byte order. */
+export function* readEntries(state: StateView, prefix: string, after: string): Generator<Entry> {
+  const [first, next] = [keyIn(Table.entries, prefix), keyIn(Table.entries, `${after}\0`)];
+  // No UTF-8 has the byte 0xff.
+  const end = Buffer.concat([first, Uint8Array.of(0xff)]);
+  for (const [key, record] of state.range(Buffer.compare(first, next) > 0 ? first : next, end)) {
+    yield unpackEntry(bufferOf(key).toString("utf8", 1), record);
+  }
+}
+
+export function packEntry({ revision, ttl = 0, value }: Entry): Uint8Array {
+  const record = Buffer.allocUnsafe(ENTRY_HEAD_BYTES + value.length);
+  record.writeDoubleBE(revision);
+  record.writeUInt32BE(ttl, NUMBER_BYTES);
+  record.set(value, ENTRY_HEAD_BYTES);
   return record;
 }
 
-function unpack(record: Uint8Array): Entry {
-  const revision = new DataView(record.buffer, record.byteOffset, record.length).getBigUint64(0);
-  return { revision: Number(revision), value: record.subarray(REVISION_BYTES) };
+function unpackEntry(key: string, record: Uint8Array): Entry {
+  const bytes = bufferOf(record);
+  const entry = { key, revision: bytes.readDoubleBE(), value: record.subarray(ENTRY_HEAD_BYTES) };
+  const ttl = bytes.readUInt32BE(NUMBER_BYTES);
+  return ttl === 0 ? entry : { ...entry, ttl };
+}
+
+/** Reads what `writeJson` stored. Only the machine writes the state, so it is not checked again. */
+export function readJson<T>(state: StateView, key: Uint8Array): T | undefined {
+  const record = state.get(key);
+  return record && (fromJson(bufferOf(record).toString()) as T);
+}
+
+/** Returns the size of the record. */
+export function writeJson(state: State, key: Uint8Array, value: unknown): number {
+  const record = Buffer.from(toJson(value));
+  state.put(key, record);
+  return record.length;
 }

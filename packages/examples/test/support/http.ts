@@ -1,5 +1,6 @@
 import { type IncomingMessage, request } from "node:http";
 import { connect } from "node:net";
+import { expect } from "vitest";
 
 export type Reply = ReturnType<typeof replyOf>;
 
@@ -43,6 +44,11 @@ export function openSocket(port: number) {
   socket.on("error", () => {});
   const closed = new Promise<string>((resolve) => socket.on("close", () => resolve(heard)));
   return { socket, closed, heard: () => heard };
+}
+
+export function expectProblem(reply: Reply, status: number, code: string) {
+  expect(reply.headers["content-type"]).toBe("application/problem+json");
+  expect([reply.status, reply.json()]).toMatchObject([status, { status, code, detail: expect.any(String) }]);
 }
 
 export const keyPath = (key: string) => `/v1/kv/${encodeURIComponent(key)}`;

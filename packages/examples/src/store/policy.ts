@@ -1,0 +1,52 @@
+import type { StateView } from "@nic/replica";
+import { digestOf } from "./commands.js";
+import { Access, type Draft, keyIn, RANGE_COST, readJson, Table, writeJson } from "./records.js";
+
+// The client keys are in the state, and f+1 members put them there through the log. If the machine took them from the
+// cluster file, a replica that replayed old blocks after the file had changed would judge their writes differently.
+
+/** Which list of client keys is in force, and what members have asked for in its place. */
+export interface Policy {
+  /** How many lists there have been. */
+  readonly epoch: number;
+  readonly digest: string | null;
+  readonly votes: readonly (readonly [member: string, digest: string])[];
+}
+
+const POLICY_KEY = keyIn(Table.policy);
+
+export function digestOfClients(keys: readonly string[]): string {
+  return digestOf("clients", keys.toSorted());
+}
+
+export function readPolicy(state: StateView): Policy {
+  return readJson<Policy>(state, POLICY_KEY) ?? { epoch: 0, digest: null, votes: [] };
+}
+
+export function isClient(state: StateView, publicKey: string): boolean {
+  return state.get(keyIn(Table.clients, publicKey)) !== undefined;
+}
+
+/** Counts a member's wish for a list. It holds for one epoch, so an old wish cannot help to bring a key back. */
+export function applyClients(
+  draft: Draft,
+  author: string,
+  { epoch, keys }: { readonly epoch: number; readonly keys: readonly string[] },
+  oneCorrect: number,
+): void {
+  const { state, head } = draft;
+  const policy = readPolicy(state);
+  if (epoch !== policy.epoch) return;
+  const digest = digestOfClients(keys);
+  const votes = [...policy.votes.filter(([name]) => name !== author), [author, digest] as const];
+  if (votes.filter(([, wish]) => wish === digest).length < oneCorrect) {
+    writeJson(state, POLICY_KEY, { ...policy, votes });
+    return;
+  }
+
+  draft.cost += RANGE_COST;
+  for (const [key] of state.range(keyIn(Table.clients), keyIn(Table.clients + 1))) state.delete(key);
+  for (const key of keys) state.put(keyIn(Table.clients, key), new Uint8Array(0));
+  writeJson(state, POLICY_KEY, { epoch: epoch + 1, digest, votes: [] });
+  head.access = keys.length > 0 ? Access.signed : Access.open;
+}

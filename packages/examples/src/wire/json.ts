@@ -1,0 +1,37 @@
+/** No field of ours has this name, and users' text is never a field's name. */
+const BYTES = "$base64";
+
+/** JSON that can hold bytes. It is how calls and answers travel, and how answers and backups are stored. */
+export function toJson(value: unknown): string {
+  return JSON.stringify(withoutBytes(value));
+}
+
+/** Reverses `toJson`. Text that is not JSON gives `undefined`. */
+export function fromJson(text: string): unknown {
+  try {
+    return withBytes(JSON.parse(text), 16);
+  } catch {
+    return undefined;
+  }
+}
+
+/** A view of the same memory. */
+export function bufferOf(bytes: Uint8Array): Buffer {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+function withoutBytes(value: unknown): unknown {
+  if (typeof value !== "object" || value === null) return value;
+  if (value instanceof Uint8Array) return { [BYTES]: bufferOf(value).toString("base64") };
+  if (Array.isArray(value)) return value.map(withoutBytes);
+  return Object.fromEntries(Object.entries(value).map(([name, field]) => [name, withoutBytes(field)]));
+}
+
+function withBytes(value: unknown, depthLeft: number): unknown {
+  if (typeof value !== "object" || value === null) return value;
+  if (depthLeft === 0) throw new RangeError("It nests too deep.");
+  if (Array.isArray(value)) return value.map((item) => withBytes(item, depthLeft - 1));
+  // The copy keeps a small value from pinning, and showing, the pool that it was decoded into.
+  if (BYTES in value && typeof value[BYTES] === "string") return new Uint8Array(Buffer.from(value[BYTES], "base64"));
+  return Object.fromEntries(Object.entries(value).map(([name, field]) => [name, withBytes(field, depthLeft - 1)]));
+}

@@ -1,0 +1,58 @@
+import { EventEmitter } from "node:events";
+import { systemClock } from "@nic/core";
+import { onTestFinished } from "vitest";
+import { createRoutes } from "../../src/http/routes.js";
+import { HttpServer } from "../../src/http/server.js";
+import { Store } from "../../src/service/store.js";
+import { createMachine } from "../../src/store/machine.js";
+import { MemoryState } from "./memory-state.js";
+
+const mesh = {
+  status: () => ({
+    listening: "",
+    peers: [{ name: "b", connected: false, problem: "refused" }],
+    dropped: { "bad-signature": 1, "not-connected": 5 },
+    refused: { malformed: 3 },
+  }),
+};
+
+/** The real server, routes, store and machine, on a log that commits at once or fails as a test says. */
+export async function serveInstantly({ retention = undefined } = {}) {
+  const state = new MemoryState();
+  const machine = createMachine({ members: ["a"], verify: () => false, retention });
+  machine.apply({ op: "clients", epoch: 0, keys: [] }, state, { author: "a", height: 0 });
+  const events = new EventEmitter();
+  const submitted = [];
+  const bugs: Error[] = [];
+  const replica = {
+    canCommit: true,
+    async submit(command) {
+      const height = submitted.push(command);
+      const result = machine.apply(command, state, { author: "a", height });
+      events.emit("block", { height, commands: [{ author: "a", command, result }] });
+      return result;
+    },
+    read: async (query) => query(state),
+    readLocal: (query) => query(state),
+    on(name, listener) {
+      events.on(name, listener);
+      return () => events.off(name, listener);
+    },
+    status: () => ({
+      name: "a",
+      ready: replica.canCommit,
+      height: submitted.length,
+      peers: [{ name: "b", reachable: false, trusted: false, height: null }],
+      dropped: { malformed: 2, duplicate: 0 },
+    }),
+  };
+  const store = new Store({ replica, clock: systemClock(), retention });
+  const server = new HttpServer();
+  const { port } = await server.listen({ host: "127.0.0.1", port: 0 });
+  server.routes = createRoutes({ store, replica, mesh, onBug: (error) => bugs.push(error) });
+  onTestFinished(() => {
+    store.close();
+    return server.close(0);
+  });
+  return { server, port, replica, store, submitted, bugs };
+}
