@@ -12,10 +12,20 @@ export interface Identity {
 export interface Member {
   /** 1 to 255 bytes of text. */
   readonly name: string;
-  /** Where the others dial this member: `host:port`, or `[IPv6]:port`. */
-  readonly address: string;
+  /**
+   * Where the others dial this member: `host:port`, `[IPv6]:port`, or a `ws://` or `wss://` URL, which may have a path.
+   * A member without one only dials out.
+   */
+  readonly address?: string | undefined;
   /** The `publicKey` of its identity. */
   readonly publicKey: string;
+}
+
+/** What the mesh needs of a server. It is spelt out so that these types do not depend on Node's. */
+interface UpgradeSource {
+  on(event: "upgrade", listener: (...args: unknown[]) => void): unknown;
+  off(event: "upgrade", listener: (...args: unknown[]) => void): unknown;
+  listenerCount(event: "upgrade"): number;
 }
 
 /** What `createMesh` takes. */
@@ -26,9 +36,42 @@ export interface MeshOptions {
   readonly members: readonly Member[];
   /** This member's keys. The mesh runs as the member that has this public key. */
   readonly identity: Identity;
-  /** The `host:port` to bind, when it is not this member's address. Port 0 takes any free port. */
-  readonly listen?: string | undefined;
-  /** Whatever must be equal at all members, such as `maxDelayMs`. A peer whose settings differ is refused. */
+  /**
+   * The `host:port` to bind, when it is not this member's address. Port 0 takes any free port. Or a server of your own,
+   * from `node:http` or `node:https`, on which to take calls at `path`: by default, the path of this member's address.
+   */
+  readonly listen?: string | { readonly server: UpgradeSource; readonly path?: string | undefined } | undefined;
+  /** `signed`, the default, authenticates each frame. `sealed` also encrypts it, and is quicker. Equal at all members. */
+  readonly frames?: "signed" | "sealed" | undefined;
+  /** The paper's d, as given to `createNode`: 200 by default. The mesh's waits follow from it. Equal at all members. */
+  readonly maxDelayMs?: number | undefined;
+  /** For `wss://`, each in PEM. */
+  readonly tls?:
+    | {
+        /** The certificate chain to serve on the port that the mesh binds. */
+        readonly cert?: string | Uint8Array | undefined;
+        /** The private key of `cert`. */
+        readonly key?: string | Uint8Array | undefined;
+        /** The authorities to trust when dialling, in place of the runtime's. */
+        readonly ca?: string | Uint8Array | undefined;
+      }
+    | undefined;
+  /** Bounds to use in place of the defaults. */
+  readonly limits?:
+    | {
+        /** The encoded size of one message: 16 MiB. Equal at all members. */
+        readonly messageBytes?: number | undefined;
+        /** What may wait to be sent to one peer: 32 MiB, and at least twice `messageBytes`. */
+        readonly sendBufferBytes?: number | undefined;
+        /** How fast one peer is read, with frames and values counted as extra bytes: 256 MiB. */
+        readonly receiveBytesPerSecond?: number | undefined;
+        /** The time that a connection has to prove a key: 25 d, and at least 5 s. */
+        readonly handshakeMs?: number | undefined;
+        /** How many callers may be waiting to prove a key, beyond one for each member: 128. */
+        readonly unprovenConnections?: number | undefined;
+      }
+    | undefined;
+  /** Whatever else must be equal at all members, such as your schema's version. A peer that differs is refused. */
   readonly settings?: Readonly<Record<string, string | number>> | undefined;
   /** Hears of each change of state once, however many retries it takes. What it throws is ignored. */
   readonly onEvent?: ((event: MeshEvent) => void) | undefined;
@@ -44,6 +87,7 @@ export type RefusalReason =
   | "other-members"
   | "other-settings"
   | "bad-proof"
+  | "tls"
   | "timeout"
   | "crowded";
 
@@ -54,7 +98,9 @@ export type MeshDropReason =
   | "wrong-link"
   | "replayed"
   | "bad-signature"
+  | "bad-seal"
   | "malformed-body"
+  | "broken-message"
   | "unknown-record"
   | "invalid-value"
   | "oversized-message"
@@ -77,14 +123,16 @@ export type MeshEvent =
 
 /** A snapshot of a mesh, which `JSON.stringify` can print. */
 export interface MeshStatus {
-  /** The `host:port` that the mesh bound. */
-  readonly listening: string;
+  /** The `host:port` that the mesh bound, if it bound one. */
+  readonly listening: string | undefined;
   /** Every member but this one, in the order of `members`. */
   readonly peers: readonly {
     readonly name: string;
     readonly connected: boolean;
     /** While not connected: what last went wrong, if anything has. */
     readonly problem?: string;
+    /** How often reading from it was put off because it passed `receiveBytesPerSecond`, if it ever did. */
+    readonly throttled?: number;
   }[];
   /** Frames and messages dropped since the start. A reason that never came up is absent. */
   readonly dropped: Readonly<Partial<Record<MeshDropReason, number>>>;

@@ -2,26 +2,29 @@ import { randomBytes } from "node:crypto";
 import { type Clock, systemClock, type Value } from "@nic/core";
 import { formatAddress } from "./address.js";
 import type { Mesh, MeshOptions } from "./api.js";
-import { parseOptions } from "./config.js";
+import { Turns } from "./flow/turns.js";
 import { createKeyrings } from "./keys/keyring.js";
-import { DEFAULT_LIMITS, type Limits } from "./limits.js";
+import { attach } from "./links/attach.js";
 import type { ConnectionHost } from "./links/connection.js";
-import { listen } from "./links/listener.js";
+import { type Lookup, systemLookup } from "./links/dial.js";
+import { type Listener, listen } from "./links/listener.js";
 import { Peer } from "./links/peer.js";
+import { type Config, parseOptions } from "./options/config.js";
 import { Reporter } from "./reporter.js";
-import { encodeMessage } from "./wire/body.js";
+import { rosterOf } from "./wire/hello.js";
+import { encodeMessage } from "./wire/message.js";
 
 /**
  * Joins a cluster as the member that has `identity`. Resolves once it is listening; links come up, and are mended, by
  * themselves from then on. Rejects with `INVALID_CONFIG` for a bad option or an address that cannot be bound.
  */
-export function createMesh(options: MeshOptions): Promise<Mesh> {
-  return startMesh(options, DEFAULT_LIMITS, systemClock());
+export async function createMesh(options: MeshOptions): Promise<Mesh> {
+  return startMesh(parseOptions(options), systemClock(), systemLookup);
 }
 
-/** `createMesh`, with the limits and the clock as arguments. */
-export async function startMesh(options: MeshOptions, limits: Limits, clock: Clock): Promise<Mesh> {
-  const config = parseOptions(options);
+/** `createMesh`, with checked options, and with the clock and the resolver as arguments. */
+export async function startMesh(config: Config, clock: Clock, lookup: Lookup): Promise<Mesh> {
+  const { limits } = config;
   const keyrings = createKeyrings(config);
   const reporter = new Reporter(config.onEvent);
   const peers = new Map<string, Peer>();
@@ -30,42 +33,32 @@ export async function startMesh(options: MeshOptions, limits: Limits, clock: Clo
     keyrings,
     limits,
     clock,
+    turns: new Turns(),
+    roster: rosterOf(config.members),
     run: randomBytes(32),
     proven: (connection, session) => peers.get(session.peer)?.offer(connection, session),
     refused: (refusal) => reporter.refuse(refusal),
   };
   for (const member of config.members) {
-    if (member !== config.self) peers.set(member.name, new Peer(member, host, reporter));
+    if (member !== config.self) peers.set(member.name, new Peer(member, host, reporter, lookup));
   }
   const everyone = [...peers.values()];
-  const listener = await listen(host);
+  const listener = await takeCalls(host);
   for (const peer of everyone) peer.connect();
 
-  let pendingFlush: ReturnType<typeof setImmediate> | undefined;
   let closing: Promise<void> | undefined;
-
-  function flush(): void {
-    pendingFlush = undefined;
-    for (const peer of everyone) peer.flush();
-  }
 
   function post(recipients: readonly Peer[], message: Value): void {
     if (closing || recipients.length === 0) return;
-    const bytes = encodeMessage(message, limits);
-    if (typeof bytes === "string") {
-      reporter.drop(bytes);
-      return;
-    }
-    for (const peer of recipients) peer.send(bytes);
-    // An immediate runs after every socket that was ready has been read, so the answers to all of them share a
-    // signature. A microtask would sign after each one.
-    pendingFlush ??= setImmediate(flush);
+    const bytes = encodeMessage(message, limits.messageBytes);
+    if (typeof bytes === "string") reporter.drop(bytes);
+    else for (const peer of recipients) peer.send(bytes, channelOf(message));
   }
 
   async function close(): Promise<void> {
     reporter.silence();
-    clearImmediate(pendingFlush);
-    await Promise.all([...everyone.map((peer) => peer.close()), listener.close()]);
+    host.turns.close();
+    await Promise.all([...everyone.map((peer) => peer.close()), listener?.close()]);
   }
 
   return {
@@ -80,7 +73,7 @@ export async function startMesh(options: MeshOptions, limits: Limits, clock: Clo
     broadcast: (message) => post(everyone, message),
     subscribe: (subscriber) => reporter.subscribe(subscriber),
     status: () => ({
-      listening: formatAddress(listener.address),
+      listening: listener?.address && formatAddress(listener.address),
       peers: everyone.map((peer) => peer.status()),
       dropped: { ...reporter.dropped },
       refused: { ...reporter.refused },
@@ -90,4 +83,14 @@ export async function startMesh(options: MeshOptions, limits: Limits, clock: Clo
       return closing;
     },
   };
+}
+
+async function takeCalls(host: ConnectionHost): Promise<Listener | undefined> {
+  const where = host.config.listen;
+  return where && ("server" in where ? attach(host, where) : listen(host, where));
+}
+
+/** `multiplex` sends `[channel, message]`. */
+function channelOf(message: Value): string | undefined {
+  return Array.isArray(message) && typeof message[0] === "string" ? message[0] : undefined;
 }

@@ -3,25 +3,41 @@ import { connect, createServer } from "node:net";
 import { systemClock } from "@nic/core";
 import { onTestFinished, vi } from "vitest";
 import { generateIdentity } from "../src/index.js";
-import { DEFAULT_LIMITS } from "../src/limits.js";
 import { startMesh } from "../src/mesh.js";
+import { parseOptions } from "../src/options/config.js";
 
 /** Waits for a condition. The time limit only catches a hang. */
 export const until = (condition) => vi.waitUntil(condition, { timeout: 60_000, interval: 2 });
 
-export const portOf = (mesh) => Number(mesh.status().listening.split(":").at(-1));
+export const portOf = (mesh) => mesh.status().listening && Number(mesh.status().listening.split(":").at(-1));
+
+/** Lets the event loop go round. */
+export async function turns(count) {
+  for (let i = 0; i < count; i++) await new Promise((resolve) => setImmediate(resolve));
+}
+
+const noNames = async (name) => Promise.reject(new Error(`No test may resolve ${name}.`));
 
 /**
  * A port that the test holds from start to end and that forwards to a mesh, if there is one. Meshes bind port 0 behind
  * it, so no test ever guesses a free port, or dials one that another test has since taken.
  */
-export async function createRelay() {
+export async function createRelay(host = "127.0.0.1") {
   const sockets = new Set();
+  const frozen = new WeakSet();
   const relay = {
     address: "",
+    port: 0,
     target: undefined,
     calls: 0,
     open: () => sockets.size / 2,
+    /** The connections that are open now lose all that is sent on them, and neither end is told. */
+    freeze() {
+      for (const socket of sockets) {
+        frozen.add(socket);
+        socket.unpipe().resume();
+      }
+    },
     cut() {
       for (const socket of sockets) socket.destroy();
     },
@@ -35,14 +51,15 @@ export async function createRelay() {
       [far, near],
     ]) {
       sockets.add(from);
-      from.on("error", () => to.destroy());
+      from.on("error", () => frozen.has(from) || to.destroy());
       // Losing its pipe pauses a socket, and on Deno a paused one does not see the other end close.
-      from.on("close", () => sockets.delete(from) && to.resume().end());
+      from.on("close", () => sockets.delete(from) && !frozen.has(from) && to.resume().end());
       from.pipe(to);
     }
   });
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  relay.address = `127.0.0.1:${server.address().port}`;
+  await once(server.listen(0, host), "listening");
+  relay.port = server.address().port;
+  relay.address = `${host.includes(":") ? `[${host}]` : host}:${relay.port}`;
   onTestFinished(() => {
     server.close();
     relay.cut();
@@ -56,22 +73,19 @@ export async function planCluster(names) {
   const relays = Object.fromEntries(await Promise.all(names.map(async (name) => [name, await createRelay()])));
   const members = names.map((name) => ({ name, address: relays[name].address, publicKey: identities[name].publicKey }));
 
-  async function start(name, { limits = {}, clock = systemClock(), ...options } = {}) {
+  async function start(name, { limits = {}, clock = systemClock(), lookup = noNames, ...options } = {}) {
     const events = [];
     const heard = [];
     const hints = [];
-    const mesh = await startMesh(
-      {
-        cluster: "test",
-        members,
-        identity: identities[name],
-        listen: "127.0.0.1:0",
-        onEvent: (event) => events.push(event),
-        ...options,
-      },
-      { ...DEFAULT_LIMITS, ...limits },
-      clock,
-    );
+    const config = parseOptions({
+      cluster: "test",
+      members,
+      identity: identities[name],
+      listen: "127.0.0.1:0",
+      onEvent: (event) => events.push(event),
+      ...options,
+    });
+    const mesh = await startMesh({ ...config, limits: { ...config.limits, ...limits } }, clock, lookup);
     const port = portOf(mesh);
     relays[name].target = port;
     mesh.subscribe({

@@ -1,9 +1,9 @@
 import { transportContract } from "@nic/sim";
-import { test } from "vitest";
+import { describe, test } from "vitest";
 import { startCluster } from "./cluster.js";
 
-async function connect(members) {
-  const { nodes } = await startCluster(members);
+async function connect(members, frames) {
+  const { nodes } = await startCluster(members, { frames });
   return {
     transports: nodes.map(({ mesh }) => mesh),
     stop: (name) => nodes[members.indexOf(name)].stop(),
@@ -11,4 +11,6 @@ async function connect(members) {
   };
 }
 
-for (const { name, run } of transportContract(connect)) test(name, run);
+describe.each(["signed", "sealed"])("%s", (frames) => {
+  for (const { name, run } of transportContract((members) => connect(members, frames))) test(name, run);
+});

@@ -1,13 +1,21 @@
+import { once } from "node:events";
 import { readFileSync } from "node:fs";
+import { createServer } from "node:http";
 import { expect, onTestFinished, test } from "vitest";
 import { createMesh, identityFromSecretKey } from "../src/index.js";
 import { planCluster, until } from "./cluster.js";
 
 const AsyncFunction = (async () => {}).constructor;
+const page = readFileSync(new URL("../../../docs/transport.md", import.meta.url), "utf8");
+const examples = [...page.matchAll(/```js\n(?:import .*\n)?([^`]*)```/g)].map(([, code]) => code);
 
-test("the example in docs/transport.md greets a peer and prints its answer", async () => {
-  const page = readFileSync(new URL("../../../docs/transport.md", import.meta.url), "utf8");
-  const [, example] = /```js\nimport .*\n([^`]*)```/.exec(page);
+async function run(example, scope) {
+  const mesh = await new AsyncFunction(...Object.keys(scope), `${example}return mesh;`)(...Object.values(scope));
+  onTestFinished(() => mesh.close());
+  return mesh;
+}
+
+test("the first example in docs/transport.md greets a peer and prints its answer", async () => {
   const plan = await planCluster(["a", "b"]);
   const b = await plan.start("b", { cluster: "orders" });
   const printed = [];
@@ -19,11 +27,23 @@ test("the example in docs/transport.md greets a peer and prints its answer", asy
     secretKey: plan.identities.a.secretKey,
     console: { log: (...line) => printed.push(line) },
   };
-  const mesh = await new AsyncFunction(...Object.keys(scope), `${example}return mesh;`)(...Object.values(scope));
-  onTestFinished(() => mesh.close());
+  await run(examples[0], scope);
 
   await until(() => b.heard.length > 0);
   b.mesh.send("a", "welcome");
   await until(() => printed.length > 0);
   expect([b.heard, printed]).toEqual([[["a", { greeting: "hello" }]], [["b", "welcome"]]]);
+});
+
+test("the second, and last, takes a call on the application's server", async () => {
+  const server = createServer();
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => void server.close());
+  const plan = await planCluster(["a", "b"]);
+  const addresses = [`ws://127.0.0.1:${server.address().port}/nic`, undefined];
+  const members = plan.members.map((member, i) => ({ ...member, address: addresses[i] }));
+  await run(examples[1], { createMesh, members, identity: plan.identities.a, server });
+  const b = await plan.start("b", { cluster: "orders", members });
+  await until(() => b.hints.length > 0);
+  expect([b.hints, examples.length]).toEqual([["up a"], 2]);
 });

@@ -6,6 +6,7 @@ import { generateIdentity } from "../src/index.js";
 import { linked, planCluster, portOf, until } from "./cluster.js";
 import { manualClock } from "./manual-clock.js";
 import { callMesh, mockPeer } from "./mock-peer.js";
+import { readAll } from "./wire-format.js";
 
 const refusals = ({ events }) => events.filter(({ type }) => type === "refused");
 
@@ -105,8 +106,9 @@ test.each([
   [{ name: "z\n\u2028" }, "wrong-member", /^Refused a caller: it is "z\\n.", which is not in the list/],
   [{ key: new Uint8Array(32) }, "wrong-key", /public key is not the one listed/],
   [{ frames: "other" }, "other-settings", /"frames" is "other" there and "signed" here/],
-  [{ maxMessageBytes: 5 }, "other-settings", /"maxMessageBytes" is 5 there/],
+  [{ maxMessageBytes: 5 }, "other-settings", /"limits.messageBytes" is 5 there/],
   [{ settings: { constructor: 1 } }, "other-settings", /"constructor" is 1 there and unset here/],
+  [{ roster: new Uint8Array(7) }, "malformed", /something other than a hello/],
   [{ nonce: new Uint8Array(1) }, "malformed", /something other than a hello/],
   [{ padding: new Uint8Array(9_000) }, "malformed", /handshake passed 8192 bytes/],
 ])("hello %# is refused with its cause", async (changes, reason, message) => {
@@ -115,6 +117,51 @@ test.each([
   call.socket.send(node.b.hello(changes));
   await expectRefusal(node, call, reason);
   expect(node.events[0].message).toMatch(message);
+});
+
+describe("sealed frames", () => {
+  async function setUpSealed() {
+    const plan = await planCluster(["a", "b"]);
+    const node = await plan.start("a", { clock: manualClock(), frames: "sealed" });
+    return { ...node, plan, b: mockPeer(plan, "b", { frames: "sealed" }) };
+  }
+
+  test("get a new share for each connection", async () => {
+    const { mesh, b } = await setUpSealed();
+    const [first, second] = [await b.greet(mesh), await b.greet(mesh)].map((call) => readAll(call.theirHello)[0]);
+    expect(first.share).toHaveLength(32);
+    expect(first.share).not.toEqual(second.share);
+  });
+
+  test("need a share", async () => {
+    const node = await setUpSealed();
+    await expectRefusal(node, await mockPeer(node.plan, "b").greet(node.mesh, { frames: "sealed" }), "malformed");
+  });
+
+  test.each([0, 1])("refuse the share %i, which gives a secret that anyone knows", async (u) => {
+    const node = await setUpSealed();
+    const call = await node.b.greet(node.mesh, { share: new Uint8Array(32).with(0, u) });
+    call.socket.send(call.proof());
+    await expectRefusal(node, call, "malformed");
+  });
+});
+
+test("a refusal tells the other end its reason", async () => {
+  const node = await setUp("a");
+  const call = await node.b.greet(node.mesh);
+  call.socket.send(call.proof("application"));
+  expect((await once(call.socket, "close")).map(String)).toEqual(["1008", "bad-proof"]);
+});
+
+test.each([
+  ["bad-proof", "bad-proof", /"b": it did not accept this member's proof/],
+  ["wire-version", "wire-version", /does not speak this member's wire version/],
+  ["new\nreason", "malformed", /it refused this member, saying "new\\nreason"/],
+])("being refused with %j is reported", async (text, reason, message) => {
+  const node = await setUp("a");
+  (await node.b.greet(node.mesh)).socket.close(1008, text);
+  await until(() => node.events.length > 0);
+  expect(node.events).toMatchObject([{ type: "refused", reason, message: expect.stringMatching(message) }]);
 });
 
 test("a stranger's large message is cut off long before its end", async () => {
@@ -130,6 +177,8 @@ test("a connection that stalls, before or after the upgrade, is ended at the tim
   const greeted = await b.greet(mesh);
   const link = await b.link(mesh);
   clock.advance(4_999);
+  const heartbeat = await link.readFrame();
+  expect(heartbeat.messages).toEqual([]);
   expect(mesh.status().refused).toEqual({});
   clock.advance(1);
   await Promise.all([silent.closed, greeted.closed]);
@@ -207,18 +256,45 @@ describe("two meshes that disagree", () => {
   const extra = generateIdentity();
 
   test.each([
-    ["other-cluster", () => ({ cluster: "other" }), /cluster "other", not "test"/],
-    ["other-settings", () => ({ settings: { maxDelayMs: 50 } }), /"maxDelayMs" is 50 there and 200 here/],
-    ["other-members", ({ members }) => ({ members: members.with(2, { ...members[2], ...extra }) }), /list of members/],
-  ])("both say %s, once however often they retry", async (reason, change, message) => {
+    ["other-cluster", /cluster "other", not "test"/, /cluster "test", not "other"/, () => ({ cluster: "other" })],
+    ["other-settings", /"maxDelayMs" is 50 there and 200 here/, /is 200 there and 50 here/, () => ({ maxDelayMs: 50 })],
+    ["other-settings", /"frames" is "sealed" there/, /"frames" is "signed" there/, () => ({ frames: "sealed" })],
+    ["other-settings", /messageBytes" is 99999 there/, /and 99999 here/, () => ({ limits: { messageBytes: 99_999 } })],
+    [
+      "other-settings",
+      /"schema" is 2 there and unset here/,
+      /unset there and 2 here/,
+      () => ({ settings: { schema: 2 } }),
+    ],
+    [
+      "other-members",
+      /another public key for "c"/,
+      /another public key for "c"/,
+      ({ members }) => ({ members: members.with(2, { ...members[2], ...extra }) }),
+    ],
+    [
+      "other-members",
+      /members lacks "c"/,
+      /has 3 names, and the one here 2/,
+      ({ members }) => ({ members: members.slice(0, 2) }),
+    ],
+    [
+      "wrong-key",
+      /its public key is not the one listed/,
+      /another public key for this member/,
+      ({ members }) => ({ identity: extra, members: members.with(1, { ...members[1], ...extra }) }),
+    ],
+  ])("both say %s, once however often they retry: %s", async (reason, message, theirMessage, change) => {
     const plan = await planCluster(["a", "b", "c"]);
-    const options = { settings: { maxDelayMs: 200 }, limits: { longestRetryMs: 25 } };
+    const options = { limits: { longestRetryMs: 25 } };
     const a = await plan.start("a", options);
     const b = await plan.start("b", { ...options, ...change(plan) });
     await until(() => [a, b].every(({ mesh }) => mesh.status().refused[reason] >= 6));
     await until(() => message.test(a.mesh.status().peers[0].problem));
     expect(a.events).toEqual([{ type: "refused", peer: "b", reason, message: expect.stringMatching(message) }]);
-    expect(b.events).toMatchObject([{ type: "refused", peer: "a", reason }]);
+    expect(b.events).toMatchObject([
+      { type: "refused", peer: "a", reason, message: expect.stringMatching(theirMessage) },
+    ]);
   });
 
   test("link once the fault is mended, and report it again if it returns", async () => {
@@ -237,10 +313,22 @@ describe("two meshes that disagree", () => {
 
   test("notice an address that leads to another member", async () => {
     const plan = await planCluster(["a", "b", "c"]);
-    await plan.start("c");
+    const answerer = await plan.start("c");
     const [first, b, c] = plan.members;
     const a = await plan.start("a", { members: [first, { ...b, address: c.address }, { ...c, address: b.address }] });
     await until(() => refusals(a).length > 0);
     expect(refusals(a)[0].message).toBe('Refused "b": its address is answered by "c".');
+    await until(() => refusals(answerer).length > 0);
+    expect(refusals(answerer)[0].message).toMatch(/^Refused "a": it expected another member here/);
+  });
+
+  test("both notice a member that only one of them lists", async () => {
+    const plan = await planCluster(["a", "b", "c"]);
+    const nodes = [await plan.start("a", { members: plan.members.slice(0, 2) }), await plan.start("c")];
+    await until(() => nodes.every((node) => refusals(node).length > 0));
+    expect(nodes.map((node) => refusals(node)[0])).toMatchObject([
+      { reason: "wrong-member", message: 'Refused a caller: it is "c", which is not in the list of members here.' },
+      { reason: "wrong-member", message: 'Refused "a": its list of members lacks this member.' },
+    ]);
   });
 });

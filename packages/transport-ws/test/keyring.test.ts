@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { parseOptions } from "../src/config.js";
 import { identityFromSeed } from "../src/keys/identity.js";
 import { createKeyrings } from "../src/keys/keyring.js";
+import { parseOptions } from "../src/options/config.js";
 
 const [a, b, c] = [1, 2, 3].map((byte) => identityFromSeed(new Uint8Array(32).fill(byte)));
 const members = [

@@ -37,30 +37,61 @@ test("members that dial each other at once keep one link a pair, and lose nothin
   }
 });
 
-test("every value crosses unchanged and in order", async () => {
-  const [a, b] = (await startCluster(["a", "b"])).nodes;
+test.each(["signed", "sealed"])("every value crosses unchanged and in order, %s", async (frames) => {
+  const [a, b] = (await startCluster(["a", "b"], { frames })).nodes;
   const values = [...fc.sample(anyValue, { seed: 5, numRuns: 500 }), nested(80)];
   for (const value of values) a.mesh.send("b", value);
   await until(() => b.heard.length === values.length);
   expect(messagesOf(b)).toEqual(values);
 });
 
-test("a message of the full 16 MiB crosses, and one byte more is not sent", async () => {
+test.each(["signed", "sealed"])(
+  "a message of the full 16 MiB crosses %s, and one byte more is not sent",
+  async (frames) => {
+    const [a, b] = (await startCluster(["a", "b"], { frames })).nodes;
+    const largest = Buffer.alloc(2 ** 24 - 5, "pattern");
+    a.mesh.send("b", new Uint8Array(largest.length + 1));
+    a.mesh.send("b", largest);
+    await until(() => b.heard.length > 0);
+    expect(equalValues(b.heard[0][1], largest)).toBe(true);
+    expect(a.mesh.status().dropped).toEqual({ "oversized-message": 1 });
+  },
+);
+
+test.each([
+  ["objects", 2 ** 18, ""],
+  ["items", 2 ** 20, 0],
+])("sender and receiver draw the limit on %s at the same place", async (_, limit, item) => {
   const [a, b] = (await startCluster(["a", "b"])).nodes;
-  const largest = Buffer.alloc(2 ** 24 - 5, "pattern");
-  a.mesh.send("b", new Uint8Array(largest.length + 1));
-  a.mesh.send("b", largest);
+  for (const length of [limit, limit - 1]) a.mesh.send("b", new Array(length).fill(item));
   await until(() => b.heard.length > 0);
-  expect(equalValues(b.heard[0][1], largest)).toBe(true);
-  expect(a.mesh.status().dropped).toEqual({ "oversized-message": 1 });
+  expect(b.heard[0][1].length).toBe(limit - 1);
+  expect([a.mesh.status().dropped, b.mesh.status().dropped]).toEqual([{ "oversized-message": 1 }, {}]);
 });
 
-test("sender and receiver draw the limit on objects at the same place", async () => {
-  const [a, b] = (await startCluster(["a", "b"], { limits: { messageObjects: 50, sharedBodyBytes: 50 } })).nodes;
-  for (const length of [50, 49]) a.mesh.send("b", new Array(length).fill("x"));
-  await until(() => b.heard.length > 0);
-  expect(b.heard[0][1]).toHaveLength(49);
-  expect([a.mesh.status().dropped, b.mesh.status().dropped]).toEqual([{ "oversized-message": 1 }, {}]);
+test("messages on either side of each change of treatment cross", async () => {
+  const [a, b] = (await startCluster(["a", "b"], { frames: "sealed" })).nodes;
+  const sizes = [2 ** 14, 2 ** 15, 2 ** 21].flatMap((edge) => [-5, -4, -3, -2].map((offset) => edge + offset));
+  for (const size of sizes) a.mesh.send("b", new Uint8Array(size));
+  await until(() => b.heard.length === sizes.length);
+  expect(
+    messagesOf(b)
+      .map(({ length }) => length)
+      .sort((x, y) => x - y),
+  ).toEqual(sizes);
+});
+
+test("a short message, and a batch on another channel, pass a transfer that was sent before them", async () => {
+  const [a, b] = (await startCluster(["a", "b"])).nodes;
+  const batch = new Uint8Array(2 ** 20);
+  a.mesh.send("b", ["node", new Uint8Array(2 ** 22)]);
+  for (let i = 0; i < 4; i++) a.mesh.send("b", ["log", batch]);
+  a.mesh.send("b", ["node", batch]);
+  a.mesh.send("b", ["node", "beacon"]);
+  await until(() => b.heard.length === 7);
+  const order = messagesOf(b).map(([channel, { length }]) => `${channel} ${length}`);
+  expect(order[0]).toBe("node 6");
+  expect(order.slice(1, 3)).toContain("node 1048576");
 });
 
 test("a message is read once, when it is sent", async () => {
@@ -127,7 +158,7 @@ test("a peer that refuses connections is never up or down, and is retried with a
   const members = plan.members.with(1, { ...plan.members[1], address: `127.0.0.1:${holder.localPort}` });
   const a = await plan.start("a", { members, clock });
   for (const ceilingMs of [25, 50, 100, 200, 400, 800, 1_000, 1_000, 1_000]) {
-    const waitMs = await until(() => clock.pending().find((ms) => ms !== 5_000));
+    const waitMs = await until(() => clock.pending().find((ms) => ms <= 1_000));
     expect(waitMs).toBeGreaterThanOrEqual(ceilingMs / 2);
     expect(waitMs).toBeLessThanOrEqual(ceilingMs);
     clock.advance(ceilingMs);
@@ -145,10 +176,10 @@ test("a call that nobody answers is given up and made again", async () => {
   plan.relays.b.target = server.address().port;
   const clock = manualClock();
   const { mesh } = await plan.start("a", { clock });
-  await until(() => calls.length === 1);
+  await until(() => calls[0]?.bytesRead > 0);
   clock.advance(5_000);
   expect(await until(() => mesh.status().peers[0].problem)).toBe("no answer in 5000 ms");
-  clock.advance(25);
+  clock.advance(0);
   await until(() => calls.length === 2);
 });
 
@@ -184,13 +215,14 @@ test("close delivers what was sent before it, and nothing after", async () => {
   const clock = manualClock();
   const [b, a] = [await plan.start("b"), await plan.start("a", { clock })];
   await linked(a, b);
-  a.mesh.send("b", "goodbye");
+  const long = "x".repeat(2 ** 20);
+  for (const message of [long, "goodbye"]) a.mesh.send("b", message);
   b.mesh.send("a", "too late");
   const closed = a.stop();
   a.mesh.send("b", "ghost");
   await Promise.all([closed, a.mesh.close()]);
   await until(() => b.hints.includes("down a"));
-  expect(messagesOf(b)).toEqual(["goodbye"]);
+  expect(messagesOf(b)).toEqual(["goodbye", long]);
   expect([a.heard, a.hints, clock.pending()]).toEqual([[], ["up b"], []]);
 });
 

@@ -1,23 +1,11 @@
-// A second implementation of docs/wire-format.md. It shares no code with src, so the tests that use it also hold the
-// document and the mesh together.
-import { createHash, randomBytes } from "node:crypto";
+import { randomBytes } from "node:crypto";
 import { once } from "node:events";
-import { encodeValue } from "@nic/core";
-import { Decoder } from "cbor-x";
-import nacl from "tweetnacl";
 import { onTestFinished } from "vitest";
 import WebSocket from "ws";
 import { portOf, until } from "./cluster.js";
+import { bodyOf, member } from "./wire-format.js";
 
-const decoder = new Decoder({ useRecords: false });
-const join = (...parts) => Buffer.concat(parts.map((part) => Buffer.from(part)));
-const sha256 = (...parts) =>
-  createHash("sha256")
-    .update(join(...parts))
-    .digest();
 const keyBytes = (text) => Buffer.from(text.slice(11, 75), "hex");
-
-export const bodyOf = (...messages) => join(...messages.map((message) => encodeValue([0, message])));
 
 /** A WebSocket to a mesh of this test, with everything that arrives on it. */
 export async function callMesh(mesh) {
@@ -33,63 +21,37 @@ export async function callMesh(mesh) {
 }
 
 /** Plays the member `name` of a planned cluster. */
-export function mockPeer(plan, name, { cluster = "test", secretKey = plan.identities[name].secretKey } = {}) {
-  const keys = new Map(plan.members.map((member) => [member.name, keyBytes(member.publicKey)]));
-  const clusterId = sha256("nic/cluster\0", encodeValue([cluster, [...keys].sort(([a], [b]) => (a < b ? -1 : 1))]));
-  const pair = nacl.sign.keyPair.fromSeed(keyBytes(secretKey));
+export function mockPeer(plan, name, { cluster = "test", secretKey = plan.identities[name].secretKey, frames } = {}) {
+  const keys = new Map(plan.members.map((each) => [each.name, keyBytes(each.publicKey)]));
+  const self = member(cluster, keys, name, keyBytes(secretKey));
   const run = randomBytes(32);
-  const signed = (purpose, message) => join(`nic/${purpose}\0`, clusterId, message);
-  const sign = (purpose, message) => nacl.sign.detached(signed(purpose, message), pair.secretKey);
-  const verify = (member, purpose, message, signature) =>
-    nacl.sign.detached.verify(signed(purpose, message), signature, keys.get(member));
-
-  const hello = (changes = {}) =>
-    encodeValue({
-      version: 1,
-      cluster,
-      clusterId,
-      name,
-      key: keys.get(name),
-      frames: "signed",
-      maxMessageBytes: 2 ** 24,
-      settings: {},
-      run,
-      nonce: randomBytes(32),
-      ...changes,
-    });
+  const hello = (changes = {}, exchangeKey = undefined) =>
+    self.hello({ run, nonce: randomBytes(32), ...changes }, exchangeKey);
 
   /** Dials and exchanges hellos. */
   async function greet(mesh, changes = {}) {
     const call = await callMesh(mesh);
-    const ours = hello(changes);
+    const exchangeKey = frames === "sealed" ? randomBytes(32) : undefined;
+    const ours = hello(changes, exchangeKey);
     call.socket.send(ours);
-    const transcript = sha256("nic/transcript\0", encodeValue([ours, await call.next()]));
-    const [lane, theirLane] = [name, mesh.self].map((sender) => sha256("nic/lane\0", transcript, sender));
+    const theirs = await call.next();
+    const session = self.session([ours, theirs], mesh.self, exchangeKey);
     let sequence = 0;
-
-    function frame(body, { stamps = [[lane, sequence++]], purpose = "frame" } = {}) {
-      return encodeValue([stamps, body, sign(purpose, encodeValue([stamps, sha256(body)]))]);
-    }
+    const frame = (body, options = {}) => session.wrap(sequence++, body, options);
 
     return {
       ...call,
+      ...session,
       hello: ours,
-      lane,
-      theirLane,
+      theirHello: theirs,
       frame,
-      proof: (purpose = "handshake") => encodeValue({ proof: sign(purpose, lane) }),
       say: (...messages) => call.socket.send(frame(bodyOf(...messages))),
-      async readProof() {
-        const { proof } = decoder.decode(await call.next());
-        if (!verify(mesh.self, "handshake", theirLane, proof)) throw new Error("The mesh's proof is wrong.");
-      },
+      readProof: async () => session.checkProof(await call.next()),
       async readFrame() {
         const bytes = await call.next();
-        const [stamps, body, signature] = decoder.decode(bytes);
-        if (!verify(mesh.self, "frame", encodeValue([stamps, sha256(body)]), signature)) {
-          throw new Error("The mesh's frame is badly signed.");
-        }
-        return { bytes, stamps, messages: decoder.decodeMultiple(body).map(([, message]) => message) };
+        const { sequence, records } = session.open(bytes);
+        const contents = (wanted) => records.filter(([kind]) => kind === wanted).map(([, content]) => content);
+        return { bytes, sequence, messages: contents(0), pieces: contents(1), receipts: contents(2) };
       },
     };
   }
@@ -103,5 +65,5 @@ export function mockPeer(plan, name, { cluster = "test", secretKey = plan.identi
     return session;
   }
 
-  return { clusterId, sign, hello, greet, link };
+  return { sign: self.sign, hello, greet, link };
 }

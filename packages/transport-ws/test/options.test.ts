@@ -1,8 +1,9 @@
 import { NicError } from "@nic/core";
 import { expect, test } from "vitest";
-import { formatAddress, parseAddress } from "../src/address.js";
+import { formatAddress, formatUrl, parseAddress, parseEndpoint } from "../src/address.js";
 import { createMesh, generateIdentity } from "../src/index.js";
 import { formatKey } from "../src/keys/identity.js";
+import { parseOptions } from "../src/options/config.js";
 import { createRelay, planCluster } from "./cluster.js";
 
 const outsider = generateIdentity();
@@ -16,7 +17,7 @@ test.each([
   ["a member that is no object", () => ({ members: [null] }), /members\[0\] must be an object/],
   ["a name twice", shared("name"), /Two members have the name "a"/],
   ["a key twice", shared("publicKey"), /"a" and "b" have the same public key/],
-  ["an address twice", shared("address"), /"a" and "b" have the same address, 127/],
+  ["an address twice", shared("address"), /"a" and "b" have the same address, ws:..127/],
   ["a long name", second({ name: "é".repeat(128) }), /name of members\[1\] must be 1 to 255 bytes/],
   ["a broken name", second({ name: "\ud800" }), /name of members\[1\]/],
   ["a name that no value can hold", second({ name: "__proto__" }), /cannot be "__proto__"/],
@@ -37,6 +38,24 @@ test.each([
   ["settings in a Map", () => ({ settings: new Map([["d", 1]]) }), /settings must be a plain object/],
   ["long settings", () => ({ settings: { d: "x".repeat(3000) } }), /settings takes more than 2048 bytes/],
   ["onEvent that cannot be called", () => ({ onEvent: "log" }), /onEvent must be a function/],
+  ["an unknown frame mode", () => ({ frames: "plain" }), /frames must be "signed" or "sealed", not "plain"/],
+  ["a delay as text", () => ({ maxDelayMs: "200" }), /maxDelayMs must be a number above 0, not "200"/],
+  ["no delay", () => ({ maxDelayMs: 0 }), /maxDelayMs must be a number above 0/],
+  ["a misspelt limit", () => ({ limits: { messageSize: 1 } }), /no option "messageSize" in limits/],
+  [
+    "a limit out of range",
+    () => ({ limits: { handshakeMs: 1 } }),
+    /limits.handshakeMs must be a whole number from 100/,
+  ],
+  ["a buffer too small for its messages", () => ({ limits: { sendBufferBytes: 2 ** 24 } }), /at least twice/],
+  [
+    "two members that nobody can dial",
+    ({ members }) => ({ members: members.map((each) => ({ ...each, address: undefined })) }),
+    /"a" and "b" both lack an address/,
+  ],
+  ["too many members", () => ({ members: new Array(513) }), /up to 512 members/],
+  ["a server that is none", () => ({ listen: { server: { on() {} } } }), /listen.server must be a server/],
+  ["null to listen on", () => ({ listen: null }), /option listen must be/],
   ["a port in use", () => ({ listen: undefined }), /Cannot listen on 127.0.0.1:\d+: the port is in use/],
 ])("%s is refused in one line that names the cause", async (_, change, cause) => {
   const { members, identities } = await planCluster(["a", "b"]);
@@ -69,6 +88,34 @@ test.each(["", ":1", "h:", "h:65536", "h:-1", "::1:7", "[::g]:7", "ws://h:1", "h
     expect(parseAddress(text)).toBeUndefined();
   },
 );
+
+test.each([
+  ["h:1", "ws://h:1/"],
+  ["ws://H", "ws://h:80/"],
+  ["WSS://h/Mesh/v1.0/", "wss://h:443/Mesh/v1.0/"],
+  ["wss://[0::1]:7/nic", "wss://[::1]:7/nic"],
+])("a member at %s is dialled at %s", (text, url) => {
+  expect(formatUrl(parseEndpoint(text))).toBe(url);
+});
+
+test.each(["h", "https://h", "ws://", "ws://u@h", "ws://h/a?b", "ws://h/a#b", "ws://h/../a", "ws://h//", "ws://h/a b"])(
+  "%j is no member's address",
+  (text) => {
+    expect(parseEndpoint(text)).toBeUndefined();
+  },
+);
+
+test("the limits that are given are used, and the others follow from them and from d", () => {
+  const members = [{ name: "solo", publicKey: outsider.publicKey }];
+  const options = { cluster: "test", members, identity: outsider, maxDelayMs: 1_000 };
+  expect(parseOptions({ ...options, limits: { messageBytes: 2 ** 25, unprovenConnections: 0 } }).limits).toMatchObject({
+    messageBytes: 2 ** 25,
+    unprovenConnections: 0,
+    sendBufferBytes: 2 ** 26,
+    handshakeMs: 25_000,
+    tickMs: 2_500,
+  });
+});
 
 test("a cluster of one works", async () => {
   const identity = generateIdentity();

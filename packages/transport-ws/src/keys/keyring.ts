@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import { encodeValue } from "@nic/core";
 import type { Keyring } from "../api.js";
-import type { Config } from "../config.js";
+import type { Config } from "../options/config.js";
 import { digest } from "./digest.js";
 import { fastestEd25519 } from "./ed25519.js";
 

@@ -1,15 +1,16 @@
 import { randomBytes } from "node:crypto";
 import type { Socket } from "node:net";
-import type { Clock } from "@nic/core";
 import type WebSocket from "isomorphic-ws";
 import type { RefusalReason } from "../api.js";
-import { maxFrameBytes } from "../wire/frame.js";
+import type { FlowHost } from "../flow/outbox.js";
+import { MAX_BODY_BYTES, MAX_FRAGMENTS, MAX_HANDSHAKE_BYTES } from "../limits.js";
+import { maxFrameBytes } from "../wire/framing.js";
 import { type Credentials, Handshake, type Session } from "../wire/handshake.js";
 import type { Refusal } from "../wire/hello.js";
+import { describeError, isTlsError, refusalIn, type SocketError } from "./failures.js";
 
 /** What connections need from their mesh. */
-export interface ConnectionHost extends Credentials {
-  readonly clock: Clock;
+export interface ConnectionHost extends Credentials, FlowHost {
   /** The other end proved its key. The host keeps the connection with `adopt`, or else closes it. */
   proven(connection: Connection, session: Session): void;
   refused(refusal: Refusal): void;
@@ -18,15 +19,22 @@ export interface ConnectionHost extends Credentials {
 /** Whoever has adopted a connection. */
 export interface FrameSink {
   frame(bytes: Uint8Array): void;
+  /** Follows the frames of each read of the socket, with what it took to find them. */
+  read(bytes: number, pings: number, elapsedMs: number): void;
   oversizedFrame(): void;
   /** Comes once, when the connection ends other than by `close` or `destroy`. */
   lost(cause: string): void;
 }
 
 /** The options of ws at both ends. */
-export function socketOptions({ limits, config }: Credentials): { maxPayload: number; perMessageDeflate: false } {
-  // Inflating would let a small frame cost a great deal before its signature is checked.
-  return { maxPayload: maxFrameBytes(limits, config.members.length), perMessageDeflate: false };
+export function socketOptions({ config }: Credentials): WebSocket.ClientOptions & WebSocket.ServerOptions {
+  return {
+    maxPayload: maxFrameBytes(config.members.length),
+    maxFragments: MAX_FRAGMENTS,
+    // Inflating would let a small frame cost a great deal before its signature is checked.
+    perMessageDeflate: false,
+    autoPong: false,
+  };
 }
 
 const CloseCode = { normal: 1000, goingAway: 1001, refused: 1008 } as const;
@@ -35,28 +43,44 @@ const CloseCode = { normal: 1000, goingAway: 1001, refused: 1008 } as const;
 export class Connection {
   /** Resolves with the cause once the socket is released. */
   readonly ended: Promise<string>;
+  /** Whether the other end has turned out to speak WebSocket. */
+  wasOpened = false;
   private readonly host: ConnectionHost;
-  private readonly handshake: Handshake;
   private readonly transport: Socket | WebSocket;
+  private readonly dialled: string | undefined;
+  private handshake: Handshake | undefined;
   private socket: WebSocket | undefined;
   private sink: FrameSink | undefined;
   private state: "opening" | "greeting" | "adopted" | "closing" | "ended" = "opening";
   private cause: string | undefined;
   private cancelDeadline: () => void;
+  private resolveEnded: (cause: string) => void = () => {};
 
-  /** `transport` is a TCP socket that was just accepted, or a WebSocket that has just begun to dial `dialled`. */
+  /** `transport` is a socket that was just accepted, or a WebSocket that has just begun to dial `dialled`. */
   constructor(host: ConnectionHost, transport: Socket | WebSocket, dialled: string | undefined) {
+    const { handshakeMs } = host.limits;
     this.host = host;
     this.transport = transport;
-    this.handshake = new Handshake(host, dialled, randomBytes(32));
-    this.cancelDeadline = host.clock.schedule(host.limits.handshakeMs, () => this.timeOut(dialled !== undefined));
+    this.dialled = dialled;
+    this.cancelDeadline = host.clock.schedule(handshakeMs, () => {
+      if (dialled !== undefined && this.state === "opening") this.giveUp(handshakeMs);
+      else this.expel("timeout", `it did not finish the handshake in ${handshakeMs} ms`);
+    });
+    this.ended = new Promise((resolve) => {
+      this.resolveEnded = resolve;
+    });
     transport.on("error", (error: Error) => this.fail(error));
-    this.ended = new Promise((resolve) => transport.once("close", () => resolve(this.end())));
+    // A WebSocket closes after the socket under it, once it has given up what it had read.
+    transport.once("close", () => this.socket || this.end());
   }
 
   /** Whether this is, or ever was, a link. */
   get wasAdopted(): boolean {
     return this.sink !== undefined;
+  }
+
+  get isUnproven(): boolean {
+    return !this.wasAdopted && !("destroyed" in this.transport && this.transport.destroyed);
   }
 
   /** Bytes that were sent and that the operating system has yet to take. */
@@ -67,12 +91,21 @@ export class Connection {
   /** Starts the handshake on a WebSocket that has just opened over `stream`. */
   open(socket: WebSocket, stream: Socket): void {
     if (socket !== this.transport) socket.on("error", (error) => this.fail(error));
-    if (this.state !== "opening") return;
+    if (this.state !== "opening") {
+      socket.terminate();
+      return;
+    }
     this.state = "greeting";
+    this.wasOpened = true;
     this.socket = socket;
+    this.handshake = new Handshake(this.host, this.dialled, () => randomBytes(32));
     // ws gives a Buffer for text and for binary. No text is valid here, so the reader refuses it like other garbage.
     socket.on("message", (data) => this.receive(data as Uint8Array));
-    this.limitUnprovenBytes(stream);
+    socket.once("close", (code, reason) => {
+      if (code === CloseCode.refused) this.hearRefusal(String(reason));
+      this.end();
+    });
+    this.watchReads(socket, stream);
     socket.send(this.handshake.hello);
   }
 
@@ -81,14 +114,23 @@ export class Connection {
     this.cancelDeadline();
     this.state = "adopted";
     this.sink = sink;
+    this.handshake = undefined;
   }
 
   send(bytes: Uint8Array): void {
     this.socket?.send(bytes);
   }
 
+  pause(): void {
+    if (this.state === "adopted" && !this.socket?.isPaused) this.socket?.pause();
+  }
+
+  resume(): void {
+    if (this.socket?.isPaused) this.socket.resume();
+  }
+
   /** Ends the connection once the other end has read what was sent, or has had `closeMs` to do so. */
-  close(why: keyof typeof CloseCode): void {
+  close(why: keyof typeof CloseCode, reason?: RefusalReason): void {
     if (this.state === "closing" || this.state === "ended") return;
     if (!this.socket) {
       this.destroy();
@@ -97,7 +139,8 @@ export class Connection {
     this.state = "closing";
     this.cancelDeadline();
     this.cancelDeadline = this.host.clock.schedule(this.host.limits.closeMs, () => this.destroy());
-    this.socket.close(CloseCode[why]);
+    this.resume();
+    this.socket.close(CloseCode[why], reason);
   }
 
   /** Ends the connection now. */
@@ -105,48 +148,73 @@ export class Connection {
     if (this.state === "ended") return;
     this.state = "closing";
     this.cancelDeadline();
+    this.socket?.terminate();
     if ("terminate" in this.transport) this.transport.terminate();
     else this.transport.destroy();
   }
 
+  /** Ends a call that has had no answer. */
+  giveUp(afterMs: number): void {
+    this.cause ??= `no answer in ${afterMs} ms`;
+    this.destroy();
+  }
+
   /** Ends the connection now, and reports the refusal unless it was ending anyway. */
   expel(reason: RefusalReason, detail: string): void {
-    if (this.state === "opening" || this.state === "greeting")
-      this.report({ reason, peer: this.handshake.peer, detail });
+    if (this.state === "opening" || this.state === "greeting") this.report({ reason, peer: this.peer, detail });
     this.destroy();
+  }
+
+  private get peer(): string | undefined {
+    return this.handshake?.peer ?? this.dialled;
   }
 
   private receive(bytes: Uint8Array): void {
     if (this.state === "adopted") this.sink?.frame(bytes);
-    if (this.state !== "greeting") return;
+    if (this.state !== "greeting" || !this.handshake) return;
     const step = this.handshake.receive(bytes);
     if (step.kind === "proven") this.host.proven(this, step.session);
     else if (step.kind === "refused") {
       this.report(step.refusal);
       // A reset could discard our hello, from which the other end learns what is wrong.
-      this.close("refused");
+      this.close("refused", step.refusal.reason);
     } else if (step.reply) this.send(step.reply);
   }
 
-  /** ws has one size limit for a socket's whole life, and it is far too generous for a stranger. */
-  private limitUnprovenBytes(stream: Socket): void {
-    const { handshakeBytes } = this.host.limits;
-    let received = 0;
+  /** ws reports only whole messages. A peer is held to account for all its bytes, and the time that they take. */
+  private watchReads(socket: WebSocket, stream: Socket): void {
+    const { clock } = this.host;
+    let unprovenBytes = 0;
+    let startedAt = 0;
+    let pings = 0;
+    let unanswered: Uint8Array | undefined;
+    socket.on("pong", () => pings++);
+    socket.on("ping", (data) => {
+      pings++;
+      unanswered = data;
+    });
+    stream.prependListener("data", () => {
+      startedAt = clock.now();
+    });
     // ws listened first, so a proof has been acted on before the frames that came with it are counted here.
-    const count = (chunk: Uint8Array): void => {
-      received += chunk.length;
-      if (this.wasAdopted) stream.off("data", count);
-      else if (received > handshakeBytes) this.expel("malformed", `its handshake passed ${handshakeBytes} bytes`);
-    };
-    stream.on("data", count);
+    stream.on("data", ({ length }: Uint8Array) => {
+      // RFC 6455 allows one answer for many pings. A peer that does not read gets none, or they would pile up.
+      if (unanswered && socket.bufferedAmount < MAX_BODY_BYTES) socket.pong(unanswered);
+      if (this.state === "adopted") this.sink?.read(length, pings, clock.now() - startedAt);
+      unanswered = undefined;
+      pings = 0;
+      if (this.wasAdopted) return;
+      unprovenBytes += length;
+      if (unprovenBytes > MAX_HANDSHAKE_BYTES)
+        this.expel("malformed", `its handshake passed ${MAX_HANDSHAKE_BYTES} bytes`);
+    });
   }
 
-  private timeOut(dialled: boolean): void {
-    const { handshakeMs } = this.host.limits;
-    if (dialled && this.state === "opening") {
-      this.cause ??= `no answer in ${handshakeMs} ms`;
-      this.destroy();
-    } else this.expel("timeout", `it did not finish the handshake in ${handshakeMs} ms`);
+  /** Some faults show at one end only, such as a call that has reached the wrong member. */
+  private hearRefusal(text: string): void {
+    const refusal = refusalIn(text);
+    if (this.state === "greeting") this.report({ ...refusal, peer: this.peer });
+    else if (this.state === "adopted") this.cause ??= refusal.detail;
   }
 
   private report(refusal: Refusal): void {
@@ -154,23 +222,24 @@ export class Connection {
     this.host.refused(refusal);
   }
 
-  private fail(error: Error & { code?: string }): void {
-    // When every address of a name refuses, the error has a code and no message.
-    this.cause ??= error.message || error.code;
-    if (this.state === "adopted") {
-      if (error.code === "WS_ERR_UNSUPPORTED_MESSAGE_LENGTH") this.sink?.oversizedFrame();
-      this.sink?.lost(this.cause ?? "the socket failed");
-    } else if (error.code?.startsWith("WS_ERR_")) this.expel("malformed", "it broke the WebSocket protocol");
+  private fail(error: SocketError): void {
+    if (this.state === "opening" && isTlsError(error)) this.expel("tls", describeError(error));
+    this.cause ??= describeError(error);
+    const wasLive = this.state === "adopted";
+    if (error.code?.startsWith("WS_ERR_")) this.expel("malformed", "it broke the WebSocket protocol");
     // ws would wait half a minute for the other end to agree to close.
     this.destroy();
+    if (!wasLive) return;
+    if (error.code === "WS_ERR_UNSUPPORTED_MESSAGE_LENGTH") this.sink?.oversizedFrame();
+    this.sink?.lost(this.cause);
   }
 
-  private end(): string {
+  private end(): void {
     const wasLive = this.state === "adopted";
     const cause = this.cause ?? "the connection was closed";
     this.state = "ended";
     this.cancelDeadline();
+    this.resolveEnded(cause);
     if (wasLive) this.sink?.lost(cause);
-    return cause;
   }
 }

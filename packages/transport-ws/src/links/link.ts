@@ -1,61 +1,89 @@
-import type { Limits } from "../limits.js";
+import type { Allowance } from "../flow/allowance.js";
+import { Inbox } from "../flow/inbox.js";
+import { type FlowHost, Outbox } from "../flow/outbox.js";
+import { Pacer } from "../flow/pacer.js";
+import { Cost, SILENT_TICKS } from "../limits.js";
 import type { Reporter } from "../reporter.js";
-import { MESSAGE_RECORD, RECORD_OVERHEAD_BYTES, readBody, writeBody } from "../wire/body.js";
 import type { Session } from "../wire/handshake.js";
 import type { Connection } from "./connection.js";
 
-/** Messages in and out of a connection whose other end has proved its key. */
+/** What a link needs from the peer that it belongs to. */
+export interface LinkOwner {
+  readonly allowance: Allowance;
+  readonly reporter: Reporter;
+  /** The link is of no more use, and waits for `abandon`. */
+  lost(cause: string): void;
+}
+
+/** Messages in and out of a connection whose other end has proved its key, for as long as that end shows life. */
 export class Link {
   readonly connection: Connection;
   readonly session: Session;
-  private readonly limits: Limits;
-  private readonly reporter: Reporter;
-  private queue: Uint8Array[] = [];
-  private queuedBytes = 0;
+  private readonly host: FlowHost;
+  private readonly owner: LinkOwner;
+  private readonly outbox: Outbox;
+  private readonly pacer: Pacer;
+  private silentTicks = 0;
+  private cancelTick: () => void;
 
-  constructor(connection: Connection, session: Session, limits: Limits, reporter: Reporter) {
+  constructor(host: FlowHost, connection: Connection, session: Session, owner: LinkOwner) {
+    const { reporter, allowance } = owner;
     this.connection = connection;
     this.session = session;
-    this.limits = limits;
-    this.reporter = reporter;
+    this.host = host;
+    this.owner = owner;
+    this.outbox = new Outbox(host, connection, session.framing);
+    const inbox = new Inbox(session.framing, host.limits.messageBytes, {
+      frame: (sequence, body) => {
+        this.silentTicks = 0;
+        this.outbox.took(sequence, body !== undefined && body.pieces.length > 0);
+        if (body?.receipt !== undefined) this.outbox.heardReceipt(body.receipt);
+      },
+      message: (message) => reporter.message(session.peer, message),
+      drop: (reason) => reporter.drop(reason),
+    });
+    this.pacer = new Pacer(host, connection, inbox, allowance);
+    this.cancelTick = host.clock.schedule(host.limits.tickMs, () => this.tick());
+    connection.adopt({
+      frame: (bytes) => inbox.add(bytes),
+      read: (bytes, pings, elapsedMs) => this.pacer.read(Cost.read + bytes + pings * Cost.frame, elapsedMs),
+      oversizedFrame: () => reporter.drop("oversized-frame"),
+      // What the peer sent before it closed comes before the hint that it is gone.
+      lost: (cause) => this.pacer.drain(() => owner.lost(cause)),
+    });
   }
 
-  /** Adds an encoded message to the next frame. A message that does not fit in it starts another. */
-  enqueue(message: Uint8Array): void {
-    const bytes = message.length + RECORD_OVERHEAD_BYTES;
-    if (this.connection.bufferedBytes + this.queuedBytes + bytes > this.limits.sendBufferBytes) {
-      this.reporter.drop("send-buffer-full");
-      return;
-    }
-    if (this.queuedBytes + bytes > this.limits.sharedBodyBytes) this.flush();
-    this.queue.push(message);
-    this.queuedBytes += bytes;
+  send(message: Uint8Array, channel: string | undefined): void {
+    if (!this.outbox.add(message, channel)) this.owner.reporter.drop("send-buffer-full");
   }
 
-  flush(): void {
-    if (this.queue.length === 0) return;
-    const body = writeBody(this.queue);
-    this.queue = [];
-    this.queuedBytes = 0;
-    this.connection.send(this.session.framing.wrap(body));
+  /** Sends what is queued, then ends the link. */
+  close(): void {
+    this.stop();
+    this.outbox.finish();
+    this.connection.close("goingAway");
   }
 
   /** Ends the link now, and counts what it had yet to send. */
   abandon(): void {
-    for (const _ of this.queue.splice(0)) this.reporter.drop("not-connected");
+    this.stop();
+    for (let unsent = this.outbox.abandon(); unsent > 0; unsent--) this.owner.reporter.drop("not-connected");
     this.connection.destroy();
   }
 
-  receive(frame: Uint8Array): void {
-    const body = this.session.framing.open(frame);
-    const records = typeof body === "string" ? body : (readBody(body, this.limits) ?? "malformed-body");
-    if (typeof records === "string") {
-      this.reporter.drop(records);
+  private stop(): void {
+    this.cancelTick();
+    this.pacer.stop();
+  }
+
+  /** Silence is counted in ticks, not in time, so a pause of this process is one tick however long it lasts. */
+  private tick(): void {
+    const { clock, limits } = this.host;
+    if (!this.pacer.isHoldingBack && ++this.silentTicks > SILENT_TICKS) {
+      this.owner.lost(`nothing came from it for ${SILENT_TICKS * limits.tickMs} ms`);
       return;
     }
-    for (const [kind, content] of records) {
-      if (kind === MESSAGE_RECORD) this.reporter.message(this.session.peer, content);
-      else this.reporter.drop("unknown-record");
-    }
+    this.outbox.tick();
+    this.cancelTick = clock.schedule(limits.tickMs, () => this.tick());
   }
 }

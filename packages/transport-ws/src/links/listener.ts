@@ -1,17 +1,20 @@
 import { once } from "node:events";
-import { createServer } from "node:http";
+import { createServer, type RequestListener } from "node:http";
+import { createServer as createSecureServer } from "node:https";
 import type { AddressInfo, Socket } from "node:net";
 import { NicError } from "@nic/core";
-import { WebSocketServer } from "ws";
 import { type Address, formatAddress } from "../address.js";
 import { MAX_UPGRADE_BYTES } from "../limits.js";
-import { Connection, type ConnectionHost, socketOptions } from "./connection.js";
+import type { Port } from "../options/network.js";
+import { Callers } from "./callers.js";
+import type { Connection, ConnectionHost } from "./connection.js";
+import { describeError, isTlsError, type SocketError } from "./failures.js";
 
-/** The port on which a mesh takes calls. */
+/** Where a mesh takes calls. */
 export interface Listener {
   /** As bound, so with a real port in place of 0. */
-  readonly address: Address;
-  /** Frees the port, ends every connection that is not a link, and waits for those that are. */
+  readonly address: Address | undefined;
+  /** Takes no more calls, ends every connection that is not a link, and waits for those that are. */
   close(): Promise<void>;
 }
 
@@ -19,50 +22,59 @@ const BIND_PROBLEMS: Readonly<Record<string, string>> = {
   EADDRINUSE: "the port is in use",
   EADDRNOTAVAIL: "this machine does not have that address, so give one that it has as the option listen",
   EACCES: "this process may not use the port",
-  ENOTFOUND: "the host name does not resolve",
-  EAI_AGAIN: "the host name does not resolve",
+  ENOTFOUND: "the host name does not resolve, so give an address to bind as the option listen",
+  EAI_AGAIN: "the host name does not resolve, so give an address to bind as the option listen",
 };
 
-/** Rejects with `INVALID_CONFIG` if the address cannot be bound. */
-export async function listen(host: ConnectionHost): Promise<Listener> {
-  const { config, limits } = host;
-  /** Oldest first. */
-  const connections = new Map<Socket, Connection>();
-  const upgrader = new WebSocketServer({ ...socketOptions(host), noServer: true, clientTracking: false });
+/** The first byte that a TLS client sends. */
+const TLS_HANDSHAKE = 0x16;
 
-  const server = createServer({ maxHeaderSize: MAX_UPGRADE_BYTES }, (_, response) => {
-    response.writeHead(426, { connection: "close", upgrade: "websocket", "content-type": "text/plain" });
-    response.end("This port carries links between the members of a nic cluster.\n");
+const turnAway: RequestListener = (_, response) => {
+  response.writeHead(426, { connection: "close", upgrade: "websocket", "content-type": "text/plain" });
+  response.end("This port carries links between the members of a nic cluster.\n");
+};
+
+/** Binds a port, and takes calls for any path on it. Rejects with `INVALID_CONFIG` if it cannot be bound. */
+export async function listen(host: ConnectionHost, port: Port): Promise<Listener> {
+  const callers = new Callers(host);
+  // A connection is limited from its first packet, but TLS wraps its socket in another. Both have the same two ends.
+  const connections = new Map<string, Connection>();
+  const endsOf = (stream: Socket): string => `${stream.remoteAddress} ${stream.remotePort} ${stream.localAddress}`;
+
+  const options = { maxHeaderSize: MAX_UPGRADE_BYTES, ...port.certificate };
+  const server = port.certificate ? createSecureServer(options, turnAway) : createServer(options, turnAway);
+
+  server.on("connection", (stream: Socket) => {
+    const ends = endsOf(stream);
+    const connection = callers.admit(stream);
+    connections.set(ends, connection);
+    void connection.ended.then(() => connections.get(ends) === connection && connections.delete(ends));
   });
 
-  server.on("connection", (stream) => {
-    const unproven = [...connections].filter(([other, connection]) => !connection.wasAdopted && !other.destroyed);
-    // The oldest goes. Turning away the newest would let idle strangers keep every member out.
-    if (unproven.length >= limits.unprovenConnections + config.members.length) {
-      unproven[0]?.[1].expel("crowded", "too many connections were waiting to prove a key");
-    }
-    const connection = new Connection(host, stream, undefined);
-    connections.set(stream, connection);
-    void connection.ended.then(() => connections.delete(stream));
-  });
-
-  server.on("clientError", (error: NodeJS.ErrnoException, stream) => {
-    // The parser's codes. Any other error is the socket's, and says nothing against the caller.
-    if (error.code?.startsWith("HPE_")) connections.get(stream as Socket)?.expel("malformed", "it did not speak HTTP");
+  // Errors other than these are the socket's, and say nothing against the caller.
+  server.on("clientError", (error: SocketError & { rawPacket?: Uint8Array }, stream: Socket) => {
+    if (error.code?.startsWith("HPE_")) {
+      const connection = connections.get(endsOf(stream));
+      // A caller that expects TLS can tell from this answer that there is none, which it cannot from a reset.
+      stream.write("HTTP/1.1 400 Bad Request\r\nConnection: close\r\n\r\n");
+      if (error.rawPacket?.[0] === TLS_HANDSHAKE) connection?.expel("tls", "it speaks TLS, and this port does not");
+      else connection?.expel("malformed", "it did not speak HTTP");
+    } else if (isTlsError(error)) host.refused({ reason: "tls", peer: undefined, detail: describeError(error) });
     stream.destroy();
   });
 
   server.on("upgrade", (request, stream, head) => {
-    const connection = connections.get(request.socket);
-    upgrader.handleUpgrade(request, stream, head, (socket) => connection?.open(socket, request.socket));
+    const connection = connections.get(endsOf(request.socket));
+    if (connection) callers.upgrade(connection, request, head);
+    else stream.destroy();
   });
 
   try {
-    await once(server.listen(config.listen.port, config.listen.host), "listening");
+    await once(server.listen(port.port, port.host), "listening");
   } catch (cause) {
     const { code = "", message } = cause as NodeJS.ErrnoException;
     const problem = BIND_PROBLEMS[code] ?? message;
-    throw new NicError("INVALID_CONFIG", `Cannot listen on ${formatAddress(config.listen)}: ${problem}.`, { cause });
+    throw new NicError("INVALID_CONFIG", `Cannot listen on ${formatAddress(port)}: ${problem}.`, { cause });
   }
   // From here an error is one failed accept, for want of file descriptors say. The caller dials again.
   server.on("error", () => {});
@@ -71,9 +83,7 @@ export async function listen(host: ConnectionHost): Promise<Listener> {
   return {
     address: { host: bound.address, port: bound.port },
     async close() {
-      const freed = new Promise((resolve) => server.close(resolve));
-      for (const connection of connections.values()) if (!connection.wasAdopted) connection.destroy();
-      await Promise.all([freed, ...[...connections.values()].map(({ ended }) => ended)]);
+      await Promise.all([new Promise((resolve) => server.close(resolve)), callers.close()]);
     },
   };
 }

@@ -1,10 +1,11 @@
 import { equalValues } from "@nic/core";
 import type { MeshStatus } from "../api.js";
-import type { MemberConfig } from "../config.js";
+import { Allowance } from "../flow/allowance.js";
+import type { MemberConfig } from "../options/config.js";
 import type { Reporter } from "../reporter.js";
 import type { Session } from "../wire/handshake.js";
 import type { Connection, ConnectionHost } from "./connection.js";
-import { dial } from "./dial.js";
+import { Call, type Lookup } from "./dial.js";
 import { Link } from "./link.js";
 
 /** Keeps one link to one member. Both ends dial while they have none, so it is enough that one can reach the other. */
@@ -12,44 +13,51 @@ export class Peer {
   private readonly member: MemberConfig;
   private readonly host: ConnectionHost;
   private readonly reporter: Reporter;
+  private readonly lookup: Lookup;
+  private readonly allowance: Allowance;
   private link: Link | undefined;
   private linkedAt = 0;
   /** Our last call, until it has ended. */
-  private call: Connection | undefined;
+  private call: Call | undefined;
   private cancelRetry: (() => void) | undefined;
   private retryMs: number;
   private problem: string | undefined;
   private closed = false;
 
-  constructor(member: MemberConfig, host: ConnectionHost, reporter: Reporter) {
+  constructor(member: MemberConfig, host: ConnectionHost, reporter: Reporter, lookup: Lookup) {
     this.member = member;
     this.host = host;
     this.reporter = reporter;
+    this.lookup = lookup;
+    this.allowance = new Allowance(host.limits.receiveBytesPerSecond, host.clock);
     this.retryMs = host.limits.firstRetryMs;
   }
 
   status(): MeshStatus["peers"][number] {
-    const status = { name: this.member.name, connected: this.link !== undefined };
-    return this.link || this.problem === undefined ? status : { ...status, problem: this.problem };
+    const { link, problem, allowance } = this;
+    return {
+      name: this.member.name,
+      connected: link !== undefined,
+      ...(!link && problem !== undefined && { problem }),
+      ...(allowance.waits > 0 && { throttled: allowance.waits }),
+    };
   }
 
-  send(message: Uint8Array): void {
-    if (this.link) this.link.enqueue(message);
+  send(message: Uint8Array, channel: string | undefined): void {
+    if (this.link) this.link.send(message, channel);
     else this.reporter.drop("not-connected");
   }
 
-  flush(): void {
-    this.link?.flush();
-  }
-
   connect(): void {
-    if (!this.needsCall()) return;
-    const call = dial(this.host, this.member);
-    this.call = call;
-    void call.ended.then((cause) => {
+    const { name, address } = this.member;
+    if (!address || !this.needsCall()) return;
+    const startedAt = this.host.clock.now();
+    this.call = new Call(this.host, name, address, this.lookup, () => !this.link);
+    void this.call.ended.then((problem) => {
       this.call = undefined;
-      if (!call.wasAdopted) this.problem = cause;
-      this.retryLater();
+      this.problem = problem ?? this.problem;
+      // The time that a call spent in vain has been waited already.
+      this.retryLater(problem === undefined ? 0 : this.host.clock.now() - startedAt);
     });
   }
 
@@ -65,15 +73,10 @@ export class Peer {
       connection.destroy();
       return;
     }
-    const link = new Link(connection, session, this.host.limits, this.reporter);
-    this.link = link;
+    const { allowance, reporter } = this;
+    this.link = new Link(this.host, connection, session, { allowance, reporter, lost: (cause) => this.lose(cause) });
     this.linkedAt = this.host.clock.now();
     this.stopRetrying();
-    connection.adopt({
-      frame: (bytes) => link.receive(bytes),
-      oversizedFrame: () => this.reporter.drop("oversized-frame"),
-      lost: (cause) => this.lose(cause),
-    });
     if (session.lastWord) connection.send(session.lastWord);
     this.reporter.up(this.member.name);
   }
@@ -83,10 +86,8 @@ export class Peer {
     this.stopRetrying();
     const { link, call } = this;
     this.link = undefined;
-    link?.flush();
-    link?.connection.close("goingAway");
-    if (call !== link?.connection) call?.destroy();
-    await Promise.all([link?.connection.ended, call?.ended]);
+    link?.close();
+    await Promise.all([link?.connection.ended, call?.cancel()]);
   }
 
   /**
@@ -106,14 +107,14 @@ export class Peer {
     this.link.abandon();
     this.link = undefined;
     this.problem = cause;
-    this.retryLater();
+    this.retryLater(0);
     this.reporter.down(this.member.name, cause);
   }
 
-  private retryLater(): void {
+  private retryLater(waitedMs: number): void {
     if (!this.needsCall()) return;
     // The spread keeps members that lost a peer together from all dialling it together.
-    const waitMs = this.retryMs * (0.5 + Math.random() / 2);
+    const waitMs = Math.max(this.retryMs * (0.5 + Math.random() / 2) - waitedMs, 0);
     this.retryMs = Math.min(2 * this.retryMs, this.host.limits.longestRetryMs);
     this.cancelRetry = this.host.clock.schedule(waitMs, () => {
       this.cancelRetry = undefined;
@@ -127,7 +128,7 @@ export class Peer {
   }
 
   private needsCall(): boolean {
-    return !(this.closed || this.link || this.call || this.cancelRetry);
+    return this.member.address !== undefined && !(this.closed || this.link || this.call || this.cancelRetry);
   }
 
   private linkAgeMs(): number {

@@ -12,33 +12,37 @@ const BYTE_ORDER_MARK = [0xef, 0xbb, 0xbf];
 /** The head of a text string whose length takes the next four bytes. */
 const LONG_TEXT = 0x7a;
 
-/** The values that `bytes` hold one after another, if they pass the scan. They share no memory with `bytes`. */
-export function decodeSequence(bytes: Uint8Array, budget: Budget): Value[] | undefined {
-  return decode(copying, bytes, budget);
-}
-
 /** The one value that `bytes` hold, if they pass the scan. Its byte strings may be views into `bytes`. */
 export function decodeEnvelope(bytes: Uint8Array, budget: Budget): Value | undefined {
-  const values = decode(borrowing, bytes, budget);
-  return values?.length === 1 ? values[0] : undefined;
+  const marked = scan(bytes, budget);
+  const values = typeof marked === "string" ? [] : decodeScanned(bytes, 0, bytes.length, marked, "borrow");
+  return values.length === 1 ? values[0] : undefined;
 }
 
-function decode(decoder: Decoder, bytes: Uint8Array, budget: Budget): Value[] | undefined {
-  const marked = scan(bytes, budget);
-  if (typeof marked === "string") return undefined;
-  if (bytes.length === 0) return [];
-  const source = marked.length === 0 ? bytes : protectMarks(bytes, marked);
+/** The values from `start` to `end`, which must have passed a scan that gave `marked`. */
+export function decodeScanned(
+  bytes: Uint8Array,
+  start: number,
+  end: number,
+  marked: readonly TextSpan[],
+  byteStrings: "copy" | "borrow",
+): Value[] {
+  if (start === end) return [];
   // Given a Buffer, cbor-x would hand out Buffers, whose `slice` and `toString` are not those of what was sent.
-  return decoder.decodeMultiple(new Uint8Array(source.buffer, source.byteOffset, source.length)) as Value[];
+  const source =
+    marked.length === 0
+      ? new Uint8Array(bytes.buffer, bytes.byteOffset + start, end - start)
+      : new Uint8Array(protectMarks(bytes, start, end, marked));
+  return (byteStrings === "copy" ? copying : borrowing).decodeMultiple(source) as Value[];
 }
 
 /**
  * cbor-x reads long text with a `TextDecoder`, which swallows a leading U+FEFF. Such text gets a second one to lose.
  * Each string is tried, so that this stays right in a release of cbor-x that draws the line elsewhere, or nowhere.
  */
-function protectMarks(bytes: Uint8Array, marked: readonly TextSpan[]): Uint8Array {
+function protectMarks(bytes: Uint8Array, from: number, to: number, marked: readonly TextSpan[]): Uint8Array {
   const parts: Uint8Array[] = [];
-  let copied = 0;
+  let copied = from;
   for (const { head, start, end } of marked) {
     const text: string = borrowing.decode(bytes.subarray(head, end));
     if (Buffer.byteLength(text) === end - start) continue;
@@ -47,5 +51,5 @@ function protectMarks(bytes: Uint8Array, marked: readonly TextSpan[]): Uint8Arra
     parts.push(bytes.subarray(copied, head), patch);
     copied = start;
   }
-  return Buffer.concat([...parts, bytes.subarray(copied)]);
+  return Buffer.concat([...parts, bytes.subarray(copied, to)]);
 }

@@ -1,19 +1,22 @@
 import { encodeValue } from "@nic/core";
 import { z } from "zod";
-import { type Config, compareNames } from "../config.js";
 import { digest } from "../keys/digest.js";
 import type { Keyrings } from "../keys/keyring.js";
-import type { Limits } from "../limits.js";
+import { type KeyExchange, keyExchange } from "../keys/x25519.js";
+import { type Config, compareNames } from "../options/config.js";
 import { decodeEnvelope } from "./decode.js";
-import { type Framing, signedFraming } from "./frame.js";
+import type { Framing, Lanes } from "./framing.js";
 import { type Hello, type Refusal, readHello, WIRE_VERSION } from "./hello.js";
 import { signatureSchema } from "./schemas.js";
+import { sealedFraming } from "./sealed.js";
+import { signedFraming } from "./signed.js";
 
 /** What a member brings to each of its handshakes. */
 export interface Credentials {
   readonly config: Config;
   readonly keyrings: Keyrings;
-  readonly limits: Limits;
+  /** See `Hello`. */
+  readonly roster: Uint8Array;
   /** See `Hello`. */
   readonly run: Uint8Array;
 }
@@ -36,7 +39,7 @@ export type HandshakeStep =
   | { readonly kind: "refused"; readonly refusal: Refusal };
 
 const proofSchema = z.object({ proof: signatureSchema });
-const PROOF_BUDGET = { depth: 8, objects: 64 };
+const PROOF_BUDGET = { depth: 8, items: 64, objects: 64 };
 
 /** One end of one handshake, without the I/O. Send `hello`, then pass it what arrives until it is proven or refused. */
 export class Handshake {
@@ -44,24 +47,30 @@ export class Handshake {
   private readonly credentials: Credentials;
   private readonly dialled: string | undefined;
   private readonly ours: Hello;
+  private readonly exchange: KeyExchange | undefined;
   private greeted: { readonly theirs: Hello; readonly transcript: Uint8Array } | undefined;
 
-  /** `dialled` is the member whose address we called, and undefined when we took the call. */
-  constructor(credentials: Credentials, dialled: string | undefined, nonce: Uint8Array) {
-    const { config, keyrings, limits, run } = credentials;
+  /** `dialled` is the member whose address we called, and undefined when we took the call. `draw` gives 32 random bytes. */
+  constructor(credentials: Credentials, dialled: string | undefined, draw: () => Uint8Array) {
+    const { config, keyrings, roster, run } = credentials;
+    const nonce = draw();
+    this.exchange = config.frames === "sealed" ? keyExchange(draw()) : undefined;
     this.credentials = credentials;
     this.dialled = dialled;
     this.ours = {
       version: WIRE_VERSION,
       cluster: config.cluster,
       clusterId: keyrings.handshake.clusterId,
+      roster,
       name: config.self.name,
       key: config.self.key,
-      frames: "signed",
-      maxMessageBytes: limits.messageBytes,
+      frames: config.frames,
+      maxDelayMs: config.maxDelayMs,
+      maxMessageBytes: config.limits.messageBytes,
       settings: config.settings,
       run,
       nonce,
+      ...(this.exchange && { share: this.exchange.share }),
     };
     this.hello = encodeValue(this.ours);
   }
@@ -87,7 +96,7 @@ export class Handshake {
   }
 
   private receiveProof(bytes: Uint8Array, theirs: Hello, transcript: Uint8Array): HandshakeStep {
-    const { keyrings, config } = this.credentials;
+    const { keyrings } = this.credentials;
     const peer = theirs.name;
     const incoming = laneOf(transcript, peer);
     const proof = proofSchema.safeParse(decodeEnvelope(bytes, PROOF_BUDGET)).data?.proof;
@@ -98,9 +107,19 @@ export class Handshake {
       };
     }
     const lanes = { incoming, outgoing: laneOf(transcript, this.ours.name) };
-    const framing = signedFraming(keyrings.frame, peer, lanes, config.members.length);
+    const framing = this.framing(theirs, lanes);
+    if (!framing)
+      return { kind: "refused", refusal: { reason: "malformed", peer, detail: "its share of a key is weak" } };
     const lastWord = this.provesLast(theirs) ? this.proof(transcript) : undefined;
     return { kind: "proven", session: { peer, peerRun: theirs.run.slice(), framing, lastWord } };
+  }
+
+  /** The proofs cover both shares, so only the two members can know the secret. */
+  private framing({ name, share }: Hello, lanes: Lanes): Framing | undefined {
+    const { keyrings, config } = this.credentials;
+    if (!this.exchange) return signedFraming(keyrings.frame, name, lanes, config.members.length);
+    const secret = share && this.exchange.agree(share);
+    return secret && sealedFraming(secret, lanes);
   }
 
   private provesLast(theirs: Hello): boolean {

@@ -1,30 +1,40 @@
+import { Buffer } from "node:buffer";
 import { equalValues, type Value } from "@nic/core";
 import { z } from "zod";
 import type { RefusalReason } from "../api.js";
-import type { MemberConfig } from "../config.js";
+import { digest } from "../keys/digest.js";
+import type { MemberConfig } from "../options/config.js";
 import { quote } from "../quote.js";
 import { decodeEnvelope } from "./decode.js";
-import { bytes32Schema } from "./schemas.js";
+import { bytes32Schema, bytesSchema } from "./schemas.js";
 
 /** Rises with any change that a member of the version before would misread. */
 export const WIRE_VERSION = 1;
 
-const HELLO_BUDGET = { depth: 8, objects: 2048 };
+const HELLO_BUDGET = { depth: 8, items: 2048, objects: 2048 };
+/** A roster has a mark for each member's name, then one for its key. */
+const MARK_BYTES = 4;
+const ENTRY_BYTES = 2 * MARK_BYTES;
 
 // Fields that are not named here are ignored, so that a later release can add some. The proofs cover them all the same.
 const helloSchema = z.object({
   version: z.number(),
   cluster: z.string(),
   clusterId: bytes32Schema,
+  /** Only there to say how two lists of members differ. Whether they do is up to `clusterId`. */
+  roster: bytesSchema.refine((bytes) => bytes.length % ENTRY_BYTES === 0),
   name: z.string(),
   key: bytes32Schema,
   frames: z.string(),
+  maxDelayMs: z.number(),
   maxMessageBytes: z.number(),
   settings: z.record(z.string(), z.union([z.string(), z.number()])),
   /** Drawn once for each start of a mesh. It tells a peer that restarted from one that dialled twice. */
   run: bytes32Schema,
   /** The challenge, drawn for each connection. */
   nonce: bytes32Schema,
+  /** For sealed frames: an X25519 public key, drawn for each connection. */
+  share: bytes32Schema.optional(),
 });
 
 /** All that a hello of any version must have. */
@@ -72,16 +82,47 @@ export function readHello(
     return refuse("wrong-member", `its address is answered by ${quote(member.name)}`);
   }
   if (!equalValues(theirs.key, member.key)) return refuse("wrong-key", "its public key is not the one listed here");
-  if (!equalValues(theirs.clusterId, ours.clusterId)) {
-    return refuse("other-members", "its list of members has other names or keys than the one here");
-  }
+  if (!equalValues(theirs.clusterId, ours.clusterId)) return refuse(...compareRosters(theirs, ours, peers));
   const difference =
     firstDifference(wireSettings(theirs), wireSettings(ours)) ?? firstDifference(theirs.settings, ours.settings);
-  return difference === undefined ? theirs : refuse("other-settings", difference);
+  if (difference !== undefined) return refuse("other-settings", difference);
+  return ours.share && !theirs.share ? refuse("malformed", "its hello has no share of a key") : theirs;
 }
 
-function wireSettings({ frames, maxMessageBytes }: Hello): Hello["settings"] {
-  return { frames, maxMessageBytes };
+/** The `roster` of a hello. */
+export function rosterOf(members: readonly MemberConfig[]): Uint8Array {
+  return Buffer.concat(
+    members.flatMap(({ name, key }) => [name, key].map((part) => digest(part).subarray(0, MARK_BYTES))),
+  );
+}
+
+/** What the other end's list says of this member comes first, so that both ends give the same reason. */
+function compareRosters(theirs: Hello, ours: Hello, members: readonly MemberConfig[]): [RefusalReason, string] {
+  const there = new Map(marksIn(theirs.roster));
+  const faults = marksIn(ours.roster).flatMap(([nameMark, keyMark], i) =>
+    there.get(nameMark) === keyMark ? [] : [{ name: (members[i] as MemberConfig).name, listed: there.has(nameMark) }],
+  );
+  const fault = faults.find(({ name }) => name === ours.name) ?? faults[0];
+  if (fault?.name === ours.name) {
+    return fault.listed
+      ? ["wrong-key", "its list of members has another public key for this member"]
+      : ["wrong-member", "its list of members lacks this member"];
+  }
+  const extra = there.size > members.length ? `has ${there.size} names, and the one here ${members.length}` : undefined;
+  const known = fault && `${fault.listed ? "has another public key for" : "lacks"} ${quote(fault.name)}`;
+  return ["other-members", `its list of members ${known ?? extra ?? "has other names or keys than the one here"}`];
+}
+
+function marksIn(roster: Uint8Array): [name: number, key: number][] {
+  const view = new DataView(roster.buffer, roster.byteOffset, roster.length);
+  return Array.from({ length: roster.length / ENTRY_BYTES }, (_, i) => [
+    view.getUint32(i * ENTRY_BYTES),
+    view.getUint32(i * ENTRY_BYTES + MARK_BYTES),
+  ]);
+}
+
+function wireSettings({ frames, maxDelayMs, maxMessageBytes }: Hello): Hello["settings"] {
+  return { frames, maxDelayMs, "limits.messageBytes": maxMessageBytes };
 }
 
 function firstDifference(theirs: Hello["settings"], ours: Hello["settings"]): string | undefined {

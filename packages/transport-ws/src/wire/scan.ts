@@ -1,9 +1,12 @@
 import { isUtf8 } from "node:buffer";
+import { Cost } from "../limits.js";
 
 /** How much decoding some bytes may cost. */
 export interface Budget {
   /** Levels of arrays and maps. */
   readonly depth: number;
+  /** Values and keys, in all. */
+  readonly items: number;
   /** Text strings, byte strings, arrays and maps, in all. */
   readonly objects: number;
 }
@@ -15,6 +18,7 @@ export type Flaw =
   | "unsupported-item"
   | "not-canonical"
   | "too-deep"
+  | "too-many-items"
   | "too-many-objects"
   | "invalid-utf8"
   | "bad-key"
@@ -41,7 +45,7 @@ const SHORT_TEXT_BYTES = 64;
  * Gives the flaw, or else the text strings that begin with U+FEFF, which need care when they are decoded.
  */
 export function scan(bytes: Uint8Array, budget: Budget): Flaw | TextSpan[] {
-  const scanner = new Scanner(bytes, budget.objects);
+  const scanner = new Scanner(bytes, 0, budget);
   while (scanner.at < bytes.length) {
     const flaw = scanner.item(budget.depth);
     if (flaw) return flaw;
@@ -49,22 +53,53 @@ export function scan(bytes: Uint8Array, budget: Budget): Flaw | TextSpan[] {
   return scanner.marked;
 }
 
-class Scanner {
+/** `scan`, one item at a time from `at` on. It is of no more use once it has found a flaw. */
+export class Scanner {
   readonly marked: TextSpan[] = [];
-  at = 0;
+  at: number;
+  items = 0;
+  objects = 0;
+  textBytes = 0;
   private readonly bytes: Uint8Array;
-  private objectsLeft: number;
+  private readonly budget: Omit<Budget, "depth">;
   private view: DataView | undefined;
 
-  constructor(bytes: Uint8Array, objects: number) {
+  constructor(bytes: Uint8Array, at: number, budget: Omit<Budget, "depth">) {
     this.bytes = bytes;
-    this.objectsLeft = objects;
+    this.at = at;
+    this.budget = budget;
+  }
+
+  /** The work done so far, as it counts against a peer's rate. Byte strings are skipped, and cost next to nothing. */
+  get cost(): number {
+    return this.items * Cost.item + this.objects * Cost.object + this.textBytes;
+  }
+
+  /** Reads the head, known to be sound, of a text string, an array or a map. */
+  enter(): { readonly kind: "text" | "array" | "map"; readonly length: number } {
+    const first = this.bytes[this.at++] as number;
+    const kind = first >> 5 === Major.text ? "text" : first >> 5 === Major.map ? "map" : "array";
+    return { kind, length: this.argument(first & 0x1f) as number };
+  }
+
+  /** Keys must strictly rise, which rules out duplicates with no set to remember them in. */
+  key(previousAt: number | undefined): Flaw | undefined {
+    const { bytes, at } = this;
+    if (at < bytes.length && (bytes[at] as number) >> 5 !== Major.text) return "bad-key";
+    const flaw = this.item(0);
+    if (flaw) return flaw;
+    const length = this.at - at;
+    if (compareItems(bytes, at, PROTO_KEY, 0, length) === 0) return "bad-key";
+    return previousAt !== undefined && compareItems(bytes, at, bytes, previousAt, length) <= 0
+      ? "key-order"
+      : undefined;
   }
 
   item(depthLeft: number): Flaw | undefined {
     const head = this.at;
     const first = this.bytes[this.at++];
     if (first === undefined) return "truncated";
+    if (++this.items > this.budget.items) return "too-many-items";
     const major = first >> 5;
     if (major === Major.tag) return "tag";
     if (major === Major.simple) return this.simple(first);
@@ -73,14 +108,14 @@ class Scanner {
     if (typeof argument === "string") return argument;
     if (major === Major.unsigned || major === Major.negative) return undefined;
 
-    if (--this.objectsLeft < 0) return "too-many-objects";
+    if (++this.objects > this.budget.objects) return "too-many-objects";
     if (argument > this.bytes.length - this.at) return "truncated";
     if (major === Major.bytes || major === Major.text) {
       this.at += argument;
       return major === Major.text ? this.text(head, this.at - argument, this.at) : undefined;
     }
     if (depthLeft === 0) return "too-deep";
-    return major === Major.array ? this.items(argument, depthLeft - 1) : this.entries(argument, depthLeft - 1);
+    return major === Major.array ? this.elements(argument, depthLeft - 1) : this.entries(argument, depthLeft - 1);
   }
 
   private argument(info: number): number | Flaw {
@@ -108,6 +143,7 @@ class Scanner {
 
   private text(head: number, start: number, end: number): Flaw | undefined {
     const { bytes } = this;
+    this.textBytes += end - start;
     if (end - start <= SHORT_TEXT_BYTES) {
       let bits = 0;
       for (let i = start; i < end; i++) bits |= bytes[i] as number;
@@ -120,29 +156,21 @@ class Scanner {
     return undefined;
   }
 
-  private items(count: number, depthLeft: number): Flaw | undefined {
+  private elements(count: number, depthLeft: number): Flaw | undefined {
     let flaw: Flaw | undefined;
     for (let i = 0; i < count && !flaw; i++) flaw = this.item(depthLeft);
     return flaw;
   }
 
-  /** Keys must strictly rise, which rules out duplicates with no set to remember them in. */
   private entries(count: number, depthLeft: number): Flaw | undefined {
-    const { bytes } = this;
-    let previous = 0;
-    for (let i = 0; i < count; i++) {
-      const key = this.at;
-      if (key < bytes.length && (bytes[key] as number) >> 5 !== Major.text) return "bad-key";
-      const keyFlaw = this.item(depthLeft);
-      if (keyFlaw) return keyFlaw;
-      const length = this.at - key;
-      if (compareItems(bytes, key, PROTO_KEY, 0, length) === 0) return "bad-key";
-      if (i > 0 && compareItems(bytes, key, bytes, previous, length) <= 0) return "key-order";
-      previous = key;
-      const valueFlaw = this.item(depthLeft);
-      if (valueFlaw) return valueFlaw;
+    let flaw: Flaw | undefined;
+    let previousAt: number | undefined;
+    for (let i = 0; i < count && !flaw; i++) {
+      const keyAt = this.at;
+      flaw = this.key(previousAt) ?? this.item(depthLeft);
+      previousAt = keyAt;
     }
-    return undefined;
+    return flaw;
   }
 }
 

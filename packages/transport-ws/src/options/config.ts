@@ -1,33 +1,49 @@
 import { Buffer } from "node:buffer";
-import { encodeValue, NicError } from "@nic/core";
-import { type Address, formatAddress, parseAddress } from "./address.js";
-import type { MeshEvent, MeshOptions } from "./api.js";
-import { formatKey, identityFromSeed, parseKey } from "./keys/identity.js";
-import { isStrictPoint } from "./keys/strictness.js";
-import { MAX_NAME_BYTES, MAX_SETTINGS_BYTES } from "./limits.js";
-import { quote } from "./quote.js";
+import { encodeValue } from "@nic/core";
+import { type Endpoint, formatAddress, formatUrl, parseEndpoint } from "../address.js";
+import type { MeshEvent, MeshOptions } from "../api.js";
+import { formatKey, identityFromSeed, parseKey } from "../keys/identity.js";
+import { isStrictPoint } from "../keys/strictness.js";
+import { DEFAULT_MAX_DELAY_MS, type Limits, MAX_MEMBERS, MAX_NAME_BYTES, MAX_SETTINGS_BYTES } from "../limits.js";
+import { quote } from "../quote.js";
+import { parseLimits } from "./chosen-limits.js";
+import { fieldsOf, found, isRecord, refuse } from "./fields.js";
+import { type Network, parseNetwork } from "./network.js";
 
 export interface MemberConfig {
   readonly name: string;
-  readonly address: Address;
+  readonly address: Endpoint | undefined;
   readonly key: Uint8Array;
 }
 
 export type Settings = Readonly<Record<string, string | number>>;
 
 /** The options, checked and copied. */
-export interface Config {
+export interface Config extends Network {
   readonly cluster: string;
   /** Sorted by `compareNames`. */
   readonly members: readonly MemberConfig[];
   readonly self: MemberConfig;
   readonly seed: Uint8Array;
-  readonly listen: Address;
+  readonly frames: "signed" | "sealed";
+  readonly maxDelayMs: number;
+  readonly limits: Limits;
   readonly settings: Settings;
   readonly onEvent: ((event: MeshEvent) => void) | undefined;
 }
 
-const OPTIONS: readonly (keyof MeshOptions)[] = ["cluster", "members", "identity", "listen", "settings", "onEvent"];
+const OPTIONS: readonly (keyof MeshOptions)[] = [
+  "cluster",
+  "members",
+  "identity",
+  "listen",
+  "frames",
+  "maxDelayMs",
+  "tls",
+  "limits",
+  "settings",
+  "onEvent",
+];
 
 /** Orders names by their UTF-8 bytes, which no locale and no language's strings can change. */
 export function compareNames(a: string, b: string): number {
@@ -37,26 +53,38 @@ export function compareNames(a: string, b: string): number {
 /** Throws `INVALID_CONFIG` at the first fault. Options often come straight from a file, so no type is believed. */
 export function parseOptions(options: MeshOptions): Config {
   if (!isRecord(options)) refuse("createMesh needs an object with cluster, members and identity.");
-  const unknown = Object.keys(options).find((key) => !OPTIONS.some((option) => option === key));
-  if (unknown !== undefined) refuse(`There is no option ${quote(unknown)}. The options are ${OPTIONS.join(", ")}.`);
+  fieldsOf(options, undefined, OPTIONS);
 
   const cluster = parseName(options.cluster, "The option cluster");
   const members = parseMembers(options.members);
   const { seed, self } = parseIdentity(options.identity, members);
-  const listen = options.listen === undefined ? self.address : addressOf(options.listen, "The option listen");
-  const { onEvent } = options;
+  const network = parseNetwork(options, self.address);
+  const { frames = "signed", maxDelayMs = DEFAULT_MAX_DELAY_MS, onEvent } = options;
+  if (frames !== "signed" && frames !== "sealed")
+    refuse(`The option frames must be "signed" or "sealed"${found(frames)}.`);
+  if (!Number.isFinite(maxDelayMs) || maxDelayMs <= 0)
+    refuse(`The option maxDelayMs must be a number above 0${found(maxDelayMs)}.`);
+  const limits = parseLimits(options.limits ?? {}, maxDelayMs);
   if (onEvent !== undefined && typeof onEvent !== "function") refuse("The option onEvent must be a function.");
-  return { cluster, members, self, seed, listen, settings: parseSettings(options.settings ?? {}), onEvent };
+  const settings = parseSettings(options.settings ?? {});
+  return { cluster, members, self, seed, ...network, frames, maxDelayMs, limits, settings, onEvent };
 }
 
 function parseMembers(list: unknown): MemberConfig[] {
   if (!Array.isArray(list) || list.length === 0) refuse("The option members must list at least one member.");
+  if (list.length > MAX_MEMBERS) refuse(`The option members may list up to ${MAX_MEMBERS} members.`);
   const members = Array.from(list, parseMember).sort((a, b) => compareNames(a.name, b.name));
   const [named] = findPair(members, ({ name }) => name);
   if (named) refuse(`Two members have the name ${quote(named.name)}.`);
+  const [caller, otherCaller] = members.filter(({ address }) => address === undefined);
+  if (caller && otherCaller) {
+    refuse(
+      `Members ${quote(caller.name)} and ${quote(otherCaller.name)} both lack an address, so neither can dial the other.`,
+    );
+  }
   for (const [what, describe] of [
     ["public key", ({ key }: MemberConfig) => formatKey("public", key)],
-    ["address", ({ address }: MemberConfig) => formatAddress(address)],
+    ["address", ({ address }: MemberConfig) => (address ? formatUrl(address) : "")],
   ] as const) {
     const [a, b] = findPair(members, describe);
     if (a && b) refuse(`Members ${quote(a.name)} and ${quote(b.name)} have the same ${what}, ${describe(a)}.`);
@@ -78,10 +106,7 @@ function parseMember(member: unknown, index: number): MemberConfig {
   if (!isRecord(member)) refuse(`members[${index}] must be an object with name, address and publicKey.`);
   const name = parseName(member.name, `The name of members[${index}]`);
   const whose = `of member ${quote(name)}`;
-  const address = addressOf(member.address, `The address ${whose}`);
-  if (address.port === 0 || address.host === "0.0.0.0" || address.host === "::") {
-    refuse(`The address ${whose}, ${formatAddress(address)}, cannot be dialled. It can only be the option listen.`);
-  }
+  const address = member.address === undefined ? undefined : endpointOf(member.address, `The address ${whose}`);
   const key = parseKey("public", member.publicKey, `The publicKey ${whose}`);
   if (!isStrictPoint(key)) refuse(`The publicKey ${whose} is a weak Ed25519 key. Generate a new identity.`);
   return { name, address, key };
@@ -120,19 +145,17 @@ function parseName(name: unknown, what: string): string {
   return refuse(`${what} must be 1 to ${MAX_NAME_BYTES} bytes of text.`);
 }
 
-function addressOf(text: unknown, what: string): Address {
-  const found = typeof text === "string" ? `, not ${quote(text)}` : "";
-  return parseAddress(text) ?? refuse(`${what} must be host:port or [IPv6]:port, with a port up to 65535${found}.`);
+function endpointOf(text: unknown, what: string): Endpoint {
+  const endpoint = parseEndpoint(text);
+  if (!endpoint) {
+    refuse(`${what} must be host:port, [IPv6]:port or ws[s]://host:port/path, with a port up to 65535${found(text)}.`);
+  }
+  if (endpoint.port === 0 || endpoint.host === "0.0.0.0" || endpoint.host === "::") {
+    refuse(`${what}, ${formatAddress(endpoint)}, cannot be dialled. It can only be the option listen.`);
+  }
+  return endpoint;
 }
 
 function isText(value: unknown): value is string {
   return typeof value === "string" && !/\p{Surrogate}/u.test(value);
-}
-
-function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
-}
-
-function refuse(message: string): never {
-  throw new NicError("INVALID_CONFIG", message);
 }
