@@ -64,7 +64,7 @@ describe("a cluster file", () => {
     [changed({ format: 2, novelty: true }), "format must be the number 1"],
     [changed({ maxDelayMs: "200" }), "maxDelayMs must be a whole number"],
     [changed({ maxDelayMs: 0.2 }), "maxDelayMs must be a whole number"],
-    [changed({ frames: "sealed" }), 'frames must be "signed"'],
+    [changed({ frames: "plain" }), 'frames must be "signed" or "sealed"'],
     [changed({ members: [] }), "members must list at least one"],
     [withSecond({ publicKey: undefined }), "lacks the field members[1].publicKey"],
     [withSecond({ name: "../b" }), "members[1].name must be"],

@@ -229,7 +229,17 @@ describe("the replica's state", () => {
       height: 2,
       revision: 1,
       stateHash: expect.stringMatching(/^[0-9a-f]{64}$/),
-      peers: [{ name: "b", connected: false, reachable: false, trusted: false, height: null, problem: "refused" }],
+      peers: [
+        {
+          name: "b",
+          connected: false,
+          reachable: false,
+          trusted: false,
+          height: null,
+          problem: "refused",
+          throttled: 2,
+        },
+      ],
       dropped: { handshakes: { malformed: 3 }, frames: { "bad-signature": 1 }, messages: { malformed: 2 } },
       unsent: { "not-connected": 5 },
     });

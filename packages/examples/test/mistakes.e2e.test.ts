@@ -34,7 +34,7 @@ describe("wrong usage gives one line and status 2", () => {
     ["serv", "Did you mean serve?"],
     ["serve --cluster DIR --key DIR --data DIR", "--http"],
     ["serve --cluster DIR --key DIR --data DIR --http 7400", "HOST:PORT"],
-    ["init --dir DIR --member a=CLOSED --frames sealed", "signed"],
+    ["init --dir DIR --member a=CLOSED --frames plain", "signed, sealed"],
     ["init --dir DIR --member a=CLOSED --max-delay-ms 1e3", "whole number"],
     ["init --dir DIR --member a", "NAME=HOST:PORT"],
     ["init --dir DIR --member ../a=CLOSED", '--member "../a": its name'],

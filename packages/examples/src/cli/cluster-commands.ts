@@ -3,6 +3,7 @@ import { type Address, MAX_PORT } from "../config/address.js";
 import type { Cluster } from "../config/cluster.js";
 import type { PlannedMember } from "../config/cluster-directory.js";
 import { DEMO, FRAME_MODES, MAX_DELAY_MS } from "../config/defaults.js";
+import type { TlsPaths } from "../config/tls-files.js";
 import type { DemoOptions } from "../demo/demo.js";
 import { columns, print } from "../terminal.js";
 import * as parse from "./arguments.js";
@@ -13,7 +14,7 @@ interface InitOptions extends Pick<Cluster, "maxDelayMs" | "frames"> {
   readonly member: readonly PlannedMember[];
 }
 
-interface ServeOptions {
+interface ServeOptions extends TlsPaths {
   readonly cluster: string;
   readonly key: string;
   readonly data: string;
@@ -54,7 +55,11 @@ export function addClusterCommands(program: Command): void {
       parse.wholeNumber(MAX_DELAY_MS.least, MAX_DELAY_MS.most),
       MAX_DELAY_MS.default,
     )
-    .addOption(new Option("--frames <MODE>", "how frames are protected").choices(FRAME_MODES).default(FRAME_MODES[0]))
+    .addOption(
+      new Option("--frames <MODE>", "sealed also encrypts what replicas send")
+        .choices(FRAME_MODES)
+        .default(FRAME_MODES[0]),
+    )
     .action(init);
 
   program
@@ -71,6 +76,9 @@ export function addClusterCommands(program: Command): void {
     .requiredOption("--data <DIR>", "this member's data directory; it is created if need be", parse.path)
     .requiredOption("--http <HOST:PORT>", "where to serve clients", parse.address)
     .option("--listen <HOST:PORT>", "where the mesh binds (default: this member's address)", parse.address)
+    .option("--tls-cert <FILE>", "the certificate chain for this member's wss:// address, in PEM", parse.path)
+    .option("--tls-key <FILE>", "the private key of that certificate, in PEM", parse.path)
+    .option("--tls-ca <FILE>", "the authorities to trust at wss:// addresses (default: the runtime's)", parse.path)
     .action(serve);
 }
 
@@ -98,10 +106,10 @@ async function keygen({ out }: { readonly out: string }): Promise<void> {
   print(identity.publicKey);
 }
 
-async function serve({ cluster: clusterPath, key, data, http, listen }: ServeOptions): Promise<void> {
+async function serve({ cluster: clusterPath, key, data, ...network }: ServeOptions): Promise<void> {
   const stop = abortOn("SIGINT", "SIGTERM");
   const { readClusterFile } = await import("../config/cluster-file.js");
   const cluster = await readClusterFile(clusterPath);
   const { runMember } = await import("../server/member.js");
-  await runMember({ cluster, clusterPath, keyPath: key, dataPath: data, http, listen }, { stop });
+  await runMember({ cluster, clusterPath, keyPath: key, dataPath: data, ...network }, { stop });
 }

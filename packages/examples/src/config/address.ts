@@ -24,6 +24,9 @@ export function parseAddress(text: string): Address | undefined {
   return valid ? { host: host.toLowerCase(), port } : undefined;
 }
 
+/** What a member's address starts with if the others must dial it with TLS. */
+export const SECURE = "wss://";
+
 export function formatAddress({ host, port }: Address): string {
   return `${isIPv6(host) ? `[${host}]` : host}:${port}`;
 }

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { ADDRESS_FORM, formatAddress, parseAddress } from "./address.js";
+import { ADDRESS_FORM, formatAddress, parseAddress, SECURE } from "./address.js";
 import { CLUSTER_FORMAT, FRAME_MODES, MAX_DELAY_MS } from "./defaults.js";
 
 /** Traffic grows with the square of this. */
@@ -11,10 +11,13 @@ const name = z.string(NAME_FORM).regex(/^[a-z0-9][\w.-]{0,62}$/i, NAME_FORM);
 
 const WILDCARDS = ["0.0.0.0", "::"];
 const address = z.string(`must be ${ADDRESS_FORM}`).transform((text, context) => {
-  const parsed = parseAddress(text.trim());
-  if (parsed && parsed.port !== 0 && !WILDCARDS.includes(parsed.host)) return formatAddress(parsed);
+  const scheme = text.trim().toLowerCase().startsWith(SECURE) ? SECURE : "";
+  const parsed = parseAddress(text.trim().slice(scheme.length));
+  if (parsed && parsed.port !== 0 && !WILDCARDS.includes(parsed.host)) return scheme + formatAddress(parsed);
   context.addIssue(
-    parsed ? "must be one that the others can dial; a wildcard belongs in --listen" : `must be ${ADDRESS_FORM}`,
+    parsed
+      ? "must be one that the others can dial; a wildcard belongs in --listen"
+      : `must be ${ADDRESS_FORM}, or ${SECURE}HOST:PORT`,
   );
   return z.NEVER;
 });
@@ -38,7 +41,7 @@ const members = z
   .superRefine((all, context) => {
     for (const field of ["name", "address", "publicKey"] as const) {
       // Some file systems would take "A.key" and "a.key" for one file.
-      const values = all.map((each) => each[field].toLowerCase());
+      const values = all.map((each) => each[field].toLowerCase().replace(SECURE, ""));
       for (const [i, value] of values.entries()) {
         const earlier = all[values.indexOf(value)];
         if (earlier === all[i]) continue;

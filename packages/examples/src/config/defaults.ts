@@ -2,7 +2,7 @@
 export const CLUSTER_FORMAT = 1;
 
 /** How the mesh can protect its frames. The first is the default. */
-export const FRAME_MODES = ["signed"] as const;
+export const FRAME_MODES = ["signed", "sealed"] as const;
 
 /** The paper's d. */
 export const MAX_DELAY_MS = { least: 1, most: 60_000, default: 200 } as const;

@@ -27,6 +27,8 @@ export interface PeerReport {
   readonly height: number | null;
   /** While it is not connected: what last went wrong. */
   readonly problem?: string | undefined;
+  /** How often reading from it was put off because it sent too much, if it ever did. */
+  readonly throttled?: number | undefined;
 }
 
 /** The body of `GET /v1/status`. */
@@ -58,8 +60,8 @@ export function reportStatus(replica: Replica, mesh: Pick<Mesh, "status">): Stat
     revision: head.revision,
     stateHash: stateHashOf(head),
     peers: log.peers.map(({ name, reachable, trusted, height }) => {
-      const link = links.peers.find((peer) => peer.name === name);
-      return { name, connected: link?.connected ?? false, reachable, trusted, height, problem: link?.problem };
+      const { connected = false, problem, throttled } = links.peers.find((peer) => peer.name === name) ?? {};
+      return { name, connected, reachable, trusted, height, problem, throttled };
     }),
     certifiedHeight: log.certifiedHeight,
     attempt: log.attempt,

@@ -6,6 +6,7 @@ import { Signatures } from "../access/signatures.js";
 import { type Address, formatAddress } from "../config/address.js";
 import type { Cluster } from "../config/cluster.js";
 import { readKeyFile } from "../config/key-file.js";
+import { readTlsFiles, type Tls, type TlsPaths } from "../config/tls-files.js";
 import { codeOf, reasonOf } from "../failure.js";
 import { createRoutes } from "../http/routes.js";
 import { HttpServer } from "../http/server.js";
@@ -19,7 +20,7 @@ import { createLog } from "./log.js";
 const GRACE_MS = 1000;
 
 /** What it takes to run one member. It is plain data, so that it can be sent to another process. */
-export interface MemberOptions {
+export interface MemberOptions extends TlsPaths {
   readonly cluster: Cluster;
   /** Where `cluster` came from, for error messages. */
   readonly clusterPath: string;
@@ -44,6 +45,7 @@ export async function runMember(options: MemberOptions, { stop, onStarted }: Mem
     const detail = `no member has the publicKey ${identity.publicKey}`;
     throw new Error(`The key in ${keyPath} is not in the cluster file ${clusterPath}: ${detail}.`);
   }
+  const tls = await readTlsFiles(options, self.address, options.listen !== undefined);
 
   const log = createLog(self.name);
   const journal = new Journal(log);
@@ -53,7 +55,7 @@ export async function runMember(options: MemberOptions, { stop, onStarted }: Mem
   let replica: Replica<Applied> | undefined;
   let store: Store | undefined;
   try {
-    mesh = await joinMesh(options, identity, journal);
+    mesh = await joinMesh(options, identity, tls, journal);
     const signatures = new Signatures(cluster);
     replica = await openReplica(options, mesh, signatures);
     store = new Store({ replica, clock: systemClock() });
@@ -82,7 +84,7 @@ export async function runMember(options: MemberOptions, { stop, onStarted }: Mem
   log.info({ event: "stopped" }, "Stopped.");
 }
 
-async function joinMesh(options: MemberOptions, identity: Identity, journal: Journal): Promise<Mesh> {
+async function joinMesh(options: MemberOptions, identity: Identity, tls: Tls, journal: Journal): Promise<Mesh> {
   const { cluster, members, format, maxDelayMs, frames } = options.cluster;
   try {
     return await createMesh({
@@ -90,7 +92,10 @@ async function joinMesh(options: MemberOptions, identity: Identity, journal: Jou
       members,
       identity,
       listen: options.listen && formatAddress(options.listen),
-      settings: { application: `nic-kv/${format}`, maxDelayMs, frames },
+      frames,
+      maxDelayMs,
+      tls,
+      settings: { application: `nic-kv/${format}` },
       onEvent: (event) => journal.meshEvent(event),
     });
   } catch (error) {

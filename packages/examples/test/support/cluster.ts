@@ -10,11 +10,11 @@ export type Cluster = Awaited<ReturnType<typeof createCluster>>;
 /** Four replicas, made and run as an operator would, at the default delay. None runs yet. */
 export async function createCluster(
   box: Sandbox,
-  { init = [] as string[], start = (_i: number, args: string[]) => box.start(...args) } = {},
+  { scheme = "", init = [] as string[], start = (_i: number, args: string[]) => box.start(...args) } = {},
 ) {
   const httpPort = (i: number) => box.port(i);
   const meshPort = (i: number) => box.port(ALL.length + i);
-  const members = ALL.flatMap((i) => ["--member", `r${i}=127.0.0.1:${meshPort(i)}`]);
+  const members = ALL.flatMap((i) => ["--member", `r${i}=${scheme}127.0.0.1:${meshPort(i)}`]);
   expect(await box.run("init", "--dir", box.directory, ...members, ...init)).toMatchObject({ status: 0, stderr: "" });
   const processes: Running[] = [];
 

@@ -10,7 +10,7 @@ import { MemoryState } from "./memory-state.js";
 const mesh = {
   status: () => ({
     listening: "",
-    peers: [{ name: "b", connected: false, problem: "refused" }],
+    peers: [{ name: "b", connected: false, problem: "refused", throttled: 2 }],
     dropped: { "bad-signature": 1, "not-connected": 5 },
     refused: { malformed: 3 },
   }),
