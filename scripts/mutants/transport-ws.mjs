@@ -38,13 +38,13 @@ export default [
   },
   {
     name: "only a name's first address is dialled",
-    edits: [["links/dial.ts", "ips.slice(0, MAX_ADDRESSES)", "ips.slice(0, 1)"]],
+    edits: [["links/dial.ts", "autoSelectFamily: true", "autoSelectFamily: false"]],
     test: ["links", "each address of a name"],
   },
   {
-    name: "a lookup's late answer is dialled",
-    edits: [["links/dial.ts", "if (!isWanted()) break;", ""]],
-    test: ["links", "late answer"],
+    name: "a slow lookup is given up",
+    edits: [["links/dial.ts", "if (isName) stream", "if (false) stream"]],
+    test: ["links", "a slow lookup"],
   },
   {
     name: "any certificate is trusted",

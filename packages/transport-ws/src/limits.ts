@@ -99,7 +99,5 @@ export const MAX_UPGRADE_BYTES = 8 * KiB;
 export const MAX_HANDSHAKE_BYTES = 8 * KiB;
 /** The WebSocket fragments of one frame. The mesh makes none, but a proxy may. */
 export const MAX_FRAGMENTS = 256;
-/** How many of a name's addresses are tried. */
-export const MAX_ADDRESSES = 8;
 /** Different refusals announced for one peer between two of its links. Strangers choose them, so they need a bound. */
 export const MAX_ANNOUNCED_REFUSALS = 16;

@@ -6,7 +6,7 @@ import { Turns } from "./flow/turns.js";
 import { createKeyrings } from "./keys/keyring.js";
 import { attach } from "./links/attach.js";
 import type { ConnectionHost } from "./links/connection.js";
-import { type Lookup, systemLookup } from "./links/dial.js";
+import type { DialHost } from "./links/dial.js";
 import { type Listener, listen } from "./links/listener.js";
 import { Peer } from "./links/peer.js";
 import { type Config, parseOptions } from "./options/config.js";
@@ -19,20 +19,21 @@ import { encodeMessage } from "./wire/message.js";
  * themselves from then on. Rejects with `INVALID_CONFIG` for a bad option or an address that cannot be bound.
  */
 export async function createMesh(options: MeshOptions): Promise<Mesh> {
-  return startMesh(parseOptions(options), systemClock(), systemLookup);
+  return startMesh(parseOptions(options), systemClock(), undefined);
 }
 
 /** `createMesh`, with checked options, and with the clock and the resolver as arguments. */
-export async function startMesh(config: Config, clock: Clock, lookup: Lookup): Promise<Mesh> {
+export async function startMesh(config: Config, clock: Clock, lookup: DialHost["lookup"]): Promise<Mesh> {
   const { limits } = config;
   const keyrings = createKeyrings(config);
   const reporter = new Reporter(config.onEvent);
   const peers = new Map<string, Peer>();
-  const host: ConnectionHost = {
+  const host: DialHost = {
     config,
     keyrings,
     limits,
     clock,
+    lookup,
     turns: new Turns(),
     roster: rosterOf(config.members),
     run: randomBytes(32),
@@ -40,7 +41,7 @@ export async function startMesh(config: Config, clock: Clock, lookup: Lookup): P
     refused: (refusal) => reporter.refuse(refusal),
   };
   for (const member of config.members) {
-    if (member !== config.self) peers.set(member.name, new Peer(member, host, reporter, lookup));
+    if (member !== config.self) peers.set(member.name, new Peer(member, host, reporter));
   }
   const everyone = [...peers.values()];
   const listener = await takeCalls(host);

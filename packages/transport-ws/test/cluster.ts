@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { connect, createServer } from "node:net";
+import { connect, createServer, isIP } from "node:net";
 import { systemClock } from "@nic/core";
 import { onTestFinished, vi } from "vitest";
 import { generateIdentity } from "../src/index.js";
@@ -17,6 +17,17 @@ export async function turns(count) {
 }
 
 const noNames = async (name) => Promise.reject(new Error(`No test may resolve ${name}.`));
+
+/** `lookup` is "system", or gives the IP addresses of a name. */
+function resolverOf(lookup) {
+  if (lookup === "system") return undefined;
+  const describe = (address) => ({ address, family: isIP(address) });
+  return (name, _, callback) =>
+    lookup(name).then(
+      (ips) => setImmediate(callback, null, ips.map(describe)),
+      (error) => setImmediate(callback, error),
+    );
+}
 
 /**
  * A port that the test holds from start to end and that forwards to a mesh, if there is one. Meshes bind port 0 behind
@@ -85,7 +96,7 @@ export async function planCluster(names) {
       onEvent: (event) => events.push(event),
       ...options,
     });
-    const mesh = await startMesh({ ...config, limits: { ...config.limits, ...limits } }, clock, lookup);
+    const mesh = await startMesh({ ...config, limits: { ...config.limits, ...limits } }, clock, resolverOf(lookup));
     const port = portOf(mesh);
     relays[name].target = port;
     mesh.subscribe({

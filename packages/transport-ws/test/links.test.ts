@@ -1,5 +1,4 @@
-import { describe, expect, test } from "vitest";
-import { systemLookup } from "../src/links/dial.js";
+import { describe, expect, test, vi } from "vitest";
 import { createRelay, linked, planCluster, turns, until } from "./cluster.js";
 import { manualClock } from "./manual-clock.js";
 import { mockPeer } from "./mock-peer.js";
@@ -147,7 +146,7 @@ describe("addresses", () => {
     ["localhost", "127.0.0.1"],
   ])("%s is dialled", async (host, ip) => {
     const relay = await createRelay(ip);
-    const { a, b } = await setUp(`${host}:${relay.port}`, relay, { lookup: systemLookup });
+    const { a, b } = await setUp(`${host}:${relay.port}`, relay, { lookup: "system" });
     await linked(a, b);
     expect(relay.calls).toBe(1);
   });
@@ -162,7 +161,7 @@ describe("addresses", () => {
     plan.relays.b.target = undefined;
     const a = await plan.start("a", {
       members: plan.members.with(1, { ...plan.members[1], address }),
-      lookup: systemLookup,
+      lookup: "system",
     });
     await linked(a, b);
     expect(a.hints).toEqual(["up b"]);
@@ -198,6 +197,19 @@ describe("addresses", () => {
     expect(await until(() => a.mesh.status().peers[0].problem)).toBe("no answer in 2000 ms");
     clock.advance(0);
     await linked(a, b);
+  });
+
+  test("a slow lookup is waited for and not repeated, and the time limits start with its answer", async () => {
+    const relay = await createRelay();
+    const clock = manualClock();
+    const answers = [];
+    const lookup = () => new Promise((resolve) => answers.push(resolve));
+    const { a } = await setUp(`b.test:${relay.port}`, relay, { lookup, clock });
+    expect(clock.pending()).toEqual([]);
+    const scheduled = vi.spyOn(clock, "schedule");
+    answers[0](["127.0.0.1"]);
+    await until(() => a.hints.length > 0);
+    expect([answers.length, ...scheduled.mock.calls.map(([ms]) => ms)]).toEqual([1, 5_000, 2_000, TICK_MS]);
   });
 
   test("close does not wait for a lookup, and its late answer is not dialled", async () => {

@@ -24,6 +24,7 @@ export class Callers {
       unproven[0]?.expel("crowded", "too many connections were waiting to prove a key");
     }
     const connection = new Connection(this.host, stream, undefined);
+    connection.startDeadline();
     this.connections.add(connection);
     void connection.ended.then(() => this.connections.delete(connection));
     return connection;

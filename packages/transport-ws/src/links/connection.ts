@@ -43,8 +43,6 @@ const CloseCode = { normal: 1000, goingAway: 1001, refused: 1008 } as const;
 export class Connection {
   /** Resolves with the cause once the socket is released. */
   readonly ended: Promise<string>;
-  /** Whether the other end has turned out to speak WebSocket. */
-  wasOpened = false;
   private readonly host: ConnectionHost;
   private readonly transport: Socket | WebSocket;
   private readonly dialled: string | undefined;
@@ -53,19 +51,14 @@ export class Connection {
   private sink: FrameSink | undefined;
   private state: "opening" | "greeting" | "adopted" | "closing" | "ended" = "opening";
   private cause: string | undefined;
-  private cancelDeadline: () => void;
+  private cancelDeadline: () => void = () => {};
   private resolveEnded: (cause: string) => void = () => {};
 
   /** `transport` is a socket that was just accepted, or a WebSocket that has just begun to dial `dialled`. */
   constructor(host: ConnectionHost, transport: Socket | WebSocket, dialled: string | undefined) {
-    const { handshakeMs } = host.limits;
     this.host = host;
     this.transport = transport;
     this.dialled = dialled;
-    this.cancelDeadline = host.clock.schedule(handshakeMs, () => {
-      if (dialled !== undefined && this.state === "opening") this.giveUp(handshakeMs);
-      else this.expel("timeout", `it did not finish the handshake in ${handshakeMs} ms`);
-    });
     this.ended = new Promise((resolve) => {
       this.resolveEnded = resolve;
     });
@@ -88,6 +81,17 @@ export class Connection {
     return this.socket?.bufferedAmount ?? 0;
   }
 
+  /** Gives the other end `handshakeMs` from now to prove a key. It says no if the connection is already ending. */
+  startDeadline(): boolean {
+    if (this.state !== "opening") return false;
+    const { handshakeMs } = this.host.limits;
+    this.cancelDeadline = this.host.clock.schedule(handshakeMs, () => {
+      if (this.dialled !== undefined && this.state === "opening") this.giveUp(handshakeMs);
+      else this.expel("timeout", `it did not finish the handshake in ${handshakeMs} ms`);
+    });
+    return true;
+  }
+
   /** Starts the handshake on a WebSocket that has just opened over `stream`. */
   open(socket: WebSocket, stream: Socket): void {
     if (socket !== this.transport) socket.on("error", (error) => this.fail(error));
@@ -96,7 +100,6 @@ export class Connection {
       return;
     }
     this.state = "greeting";
-    this.wasOpened = true;
     this.socket = socket;
     this.handshake = new Handshake(this.host, this.dialled, () => randomBytes(32));
     // ws gives a Buffer for text and for binary. No text is valid here, so the reader refuses it like other garbage.

@@ -33,5 +33,6 @@ export function isTlsError({ code }: SocketError): boolean {
 /** One line that is the same at each retry. A TLS error's message is not, and can quote a stranger's certificate. */
 export function describeError(error: SocketError): string {
   if (isTlsError(error)) return `TLS failed with ${error.code}`;
+  // When every address of a name refuses, the error has a code and no message.
   return error.message || error.code || "the socket failed";
 }

@@ -4,31 +4,29 @@ import { Allowance } from "../flow/allowance.js";
 import type { MemberConfig } from "../options/config.js";
 import type { Reporter } from "../reporter.js";
 import type { Session } from "../wire/handshake.js";
-import type { Connection, ConnectionHost } from "./connection.js";
-import { Call, type Lookup } from "./dial.js";
+import type { Connection } from "./connection.js";
+import { type DialHost, dial } from "./dial.js";
 import { Link } from "./link.js";
 
 /** Keeps one link to one member. Both ends dial while they have none, so it is enough that one can reach the other. */
 export class Peer {
   private readonly member: MemberConfig;
-  private readonly host: ConnectionHost;
+  private readonly host: DialHost;
   private readonly reporter: Reporter;
-  private readonly lookup: Lookup;
   private readonly allowance: Allowance;
   private link: Link | undefined;
   private linkedAt = 0;
   /** Our last call, until it has ended. */
-  private call: Call | undefined;
+  private call: Connection | undefined;
   private cancelRetry: (() => void) | undefined;
   private retryMs: number;
   private problem: string | undefined;
   private closed = false;
 
-  constructor(member: MemberConfig, host: ConnectionHost, reporter: Reporter, lookup: Lookup) {
+  constructor(member: MemberConfig, host: DialHost, reporter: Reporter) {
     this.member = member;
     this.host = host;
     this.reporter = reporter;
-    this.lookup = lookup;
     this.allowance = new Allowance(host.limits.receiveBytesPerSecond, host.clock);
     this.retryMs = host.limits.firstRetryMs;
   }
@@ -52,12 +50,13 @@ export class Peer {
     const { name, address } = this.member;
     if (!address || !this.needsCall()) return;
     const startedAt = this.host.clock.now();
-    this.call = new Call(this.host, name, address, this.lookup, () => !this.link);
-    void this.call.ended.then((problem) => {
+    const call = dial(this.host, name, address);
+    this.call = call;
+    void call.ended.then((cause) => {
       this.call = undefined;
-      this.problem = problem ?? this.problem;
+      if (!call.wasAdopted) this.problem = cause;
       // The time that a call spent in vain has been waited already.
-      this.retryLater(problem === undefined ? 0 : this.host.clock.now() - startedAt);
+      this.retryLater(call.wasAdopted ? 0 : this.host.clock.now() - startedAt);
     });
   }
 
@@ -87,7 +86,8 @@ export class Peer {
     const { link, call } = this;
     this.link = undefined;
     link?.close();
-    await Promise.all([link?.connection.ended, call?.cancel()]);
+    if (call !== link?.connection) call?.destroy();
+    await Promise.all([link?.connection.ended, call?.ended]);
   }
 
   /**
