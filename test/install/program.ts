@@ -1,6 +1,7 @@
 // A user's program. It is compiled and run outside the checkout, against each installation, and uses every entry point.
 import { createNode, multiValued, NicError, phaseKing } from "@nic/core";
 import { coinKeyFromSeed } from "@nic/core/randomized";
+import { createClient } from "@nic/examples/client";
 import { createReplica } from "@nic/replica";
 import { openLmdbStorage } from "@nic/replica/lmdb";
 import { createSimulation } from "@nic/sim";
@@ -41,6 +42,11 @@ const mesh = await createMesh({ cluster: "installed", members, identity, listen:
 await mesh.close();
 // With a second copy of the core, the mesh's errors would be of another class.
 const oneCore = await createMesh({ cluster: "", members, identity }).catch((error) => error instanceof NicError);
+
+const client = createClient({ endpoints: ["127.0.0.1:1"] });
+// @ts-expect-error A value is bytes, and would pass for text if the client's declarations were `any`.
+async () => (await client.get("key"))?.value satisfies string | undefined;
+client.close();
 
 const coinKeyBytes = coinKeyFromSeed(new Uint8Array(32)).publicKey.length;
 console.log(JSON.stringify({ decided, applied, stored, self: mesh.self, oneCore, coinKeyBytes }));

@@ -1,13 +1,13 @@
 import { runProgram } from "./cli/program.js";
 import { codeOf, reasonOf } from "./failure.js";
-import { printFailure } from "./terminal.js";
+import { printNotice } from "./terminal.js";
 
 let outputLost = false;
 process.stdout.on("error", (error) => {
   // A reader that has seen enough, such as `head`, is no failure.
   if (codeOf(error) === "EPIPE" || outputLost) return;
   outputLost = true;
-  printFailure(`Cannot write to standard output: ${reasonOf(error)}.`);
+  printNotice(`Cannot write to standard output: ${reasonOf(error)}.`);
   process.exitCode = 1;
 });
 // With standard error gone there is nowhere left to complain.

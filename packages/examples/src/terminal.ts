@@ -11,8 +11,14 @@ export function print(...lines: readonly string[]): void {
   process.stdout.write(lines.map((line) => `${printable(line)}\n`).join(""));
 }
 
-/** Writes the one line that says why the program fails. */
-export function printFailure(message: string): void {
+/** Like `print`, but it waits for a slow reader, and resolves with whether there still is one. */
+export function printAndWait(lines: readonly string[]): Promise<boolean> {
+  const text = lines.map((line) => `${printable(line)}\n`).join("");
+  return new Promise((resolve) => process.stdout.write(text, (error) => resolve(!error)));
+}
+
+/** Writes a line to standard error: why the program fails, or how far it has got. */
+export function printNotice(message: string): void {
   process.stderr.write(`nic-kv: ${printable(message)}\n`);
 }
 

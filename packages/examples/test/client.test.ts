@@ -1,46 +1,50 @@
 import { once } from "node:events";
 import { createServer, type ServerResponse } from "node:http";
-import type { AddressInfo } from "node:net";
 import { expect, onTestFinished, test } from "vitest";
-import { Client } from "../src/client/client.js";
+import { createClient } from "../src/client/index.js";
+import { MAX_REPLY_BYTES } from "../src/client/link.js";
 import { Problem, type ProblemCode } from "../src/http/problem.js";
 import { MAX_VALUE_BYTES } from "../src/store/limits.js";
+import { bytes, text } from "./support/bench.js";
+import { send } from "./support/http.js";
+import { serveInstantly } from "./support/instant.js";
 import { ODD_KEYS } from "./support/odd-keys.js";
 import { claimPorts } from "./support/ports.js";
+import { IDENTITIES, NAMES } from "./support/simulated.js";
 
 type Behaviour = (response: ServerResponse) => void;
 
-const PATIENT_MS = 60_000;
-const VALUE = Buffer.from("v");
-
-const works: Behaviour = (response) => response.writeHead(200, { etag: '"7"' }).end('{"revision":7}');
 const problem = (code: ProblemCode): Behaviour => {
   const { status, headers, body } = new Problem(code, "So it goes.");
   return (response) => response.writeHead(status, headers).end(body);
 };
 
-async function endpoint(behave: Behaviour) {
-  const paths: string[] = [];
-  const server = createServer((request, response) => {
-    paths.push(request.url ?? "");
-    request.resume().on("end", () => behave(response));
+/** Passes every call on to the replica at `port`, and spoils the answer to each write. */
+async function spoiler(port: number, behave: Behaviour) {
+  const server = createServer(async (request, response) => {
+    const body = Buffer.concat(await request.toArray());
+    const reply = await send(port, "POST", request.url, body);
+    if (JSON.parse(String(body)).op === "read") response.end(reply.body);
+    else behave(response);
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
   onTestFinished(() => server.close().closeAllConnections());
-  return { url: new URL(`http://127.0.0.1:${(server.address() as AddressInfo).port}`), paths };
+  return server.address().port;
 }
 
-test("a write moves on from a closed port and from a replica's 503", async () => {
+function clientOf(ports: number[], options = {}) {
+  const client = createClient({ endpoints: ports.map((port) => `127.0.0.1:${port}`), timeoutMs: 60_000, ...options });
+  onTestFinished(() => client.close());
+  return client;
+}
+
+test("a call moves on from a closed port, and fails at once if all are closed", async () => {
   const ports = await claimPorts();
   onTestFinished(async () => void (await ports.release()));
-  const closed = new URL(`http://127.0.0.1:${ports.first}`);
-  const [busy, good] = [await endpoint(problem("unavailable")), await endpoint(works)];
-  expect(await new Client([closed, busy.url, good.url], PATIENT_MS).put("k", VALUE)).toBe(7);
-  expect([busy.paths.length, good.paths.length]).toEqual([1, 1]);
-
-  await expect(new Client([closed, busy.url], PATIENT_MS).delete("k")).rejects.toMatchObject({
+  expect(await clientOf([ports.first, (await serveInstantly()).port]).put("k", "v")).toBe(1);
+  await expect(clientOf([ports.first], { timeoutMs: 600_000 }).delete("k")).rejects.toMatchObject({
     code: "unavailable",
-    message: `Nothing was written. ${closed.origin}: connection refused. ${busy.url.origin}: So it goes.`,
+    message: `Nothing was written. http://127.0.0.1:${ports.first}: connection refused.`,
   });
 });
 
@@ -53,40 +57,90 @@ test.each<[string, Behaviour]>([
   ["a dropped connection", (response) => response.destroy()],
   [
     "half an answer",
-    (response) => response.writeHead(200, { "content-length": 99, etag: '"1"' }).write("{", () => response.destroy()),
+    (response) => response.writeHead(200, { "content-length": 99 }).write("{", () => response.destroy()),
   ],
-  [
-    "an endless answer",
-    (response) => response.writeHead(200, { etag: '"1"' }).write(Buffer.alloc(MAX_VALUE_BYTES + 1)),
-  ],
-])("after %s a write is never sent again, and a read is", async (_, behaviour) => {
-  const [bad, good] = [await endpoint(behaviour), await endpoint(works)];
-  const client = new Client([bad.url, good.url], PATIENT_MS);
-  await expect(client.put("k", VALUE)).rejects.toMatchObject({ code: "outcome-unknown" });
-  await expect(client.delete("k")).rejects.toMatchObject({ code: "outcome-unknown" });
-  expect([bad.paths.length, good.paths.length]).toEqual([2, 0]);
-  expect((await client.get("k")).revision).toBe(7);
+  ["an endless answer", (response) => response.write(Buffer.alloc(MAX_REPLY_BYTES + 1))],
+  ["silence", () => {}],
+])("after %s a write is tried elsewhere, and applied once", async (_, behaviour) => {
+  const { port, store } = await serveInstantly();
+  expect(await clientOf([await spoiler(port, behaviour), port]).put("k", "v")).toBe(1);
+  expect((await store.query({ op: "head" })).revision).toBe(1);
 });
 
-test("a write that meets silence is not sent again", async () => {
-  const [silent, good] = [await endpoint(() => {}), await endpoint(works)];
-  await expect(new Client([silent.url, good.url], 1500).put("k", VALUE)).rejects.toThrow(/unknown.*no answer within/);
-  expect(good.paths).toEqual([]);
+test("a write whose answers are all lost has an unknown outcome", async () => {
+  const { port, submitted } = await serveInstantly();
+  const client = clientOf([
+    await spoiler(port, (response) => {
+      response.destroy();
+      client.close();
+    }),
+  ]);
+  await expect(client.put("k", "v")).rejects.toMatchObject({ code: "outcome-unknown" });
+  expect(submitted).toHaveLength(1);
+});
+
+test("a wrong token is final", async () => {
+  const token = "0123456789abcdef";
+  const { port } = await serveInstantly({ guard: { token, localOnly: false } });
+  await expect(clientOf([port], { token: "wrong" }).put("k", "v")).rejects.toMatchObject({ code: "refused" });
+  expect(await clientOf([port], { token }).put("k", "v")).toBe(1);
+});
+
+test("odd keys and the largest value come back as themselves", async () => {
+  const client = clientOf([(await serveInstantly()).port]);
+  await Promise.all(ODD_KEYS.map((key) => client.put(key, key)));
+  const entries = await Promise.all(ODD_KEYS.map((key) => client.get(key)));
+  expect(entries.map(({ value }) => text(value))).toEqual(ODD_KEYS);
+  const largest = "\0".repeat(MAX_VALUE_BYTES);
+  const { results } = await client.txn({
+    success: [
+      { op: "put", key: "k", value: largest, ttl: undefined },
+      { op: "get", key: "k" },
+    ],
+  });
+  expect(text(results[1].entry.value) === largest).toBe(true);
+});
+
+test("a value may be changed as soon as the call returns", async () => {
+  const client = clientOf([(await serveInstantly()).port]);
+  const value = bytes("a");
+  const writing = client.put("k", value);
+  value.fill(0);
+  await writing;
+  expect(text((await client.get("k")).value)).toBe("a");
 });
 
 test.each([
-  ["no-such-key", "no-such-key"],
-  ["no-such-route", "refused"],
-  ["value-too-large", "refused"],
-] as const)("the answer %s is final", async (answer, code) => {
-  const [first, second] = [await endpoint(problem(answer)), await endpoint(works)];
-  await expect(new Client([first.url, second.url], PATIENT_MS).delete("k")).rejects.toMatchObject({ code });
-  expect(second.paths).toEqual([]);
+  ["an empty key", (client) => client.put("", "v")],
+  ["half a surrogate pair", (client) => client.put("k", "\uD800")],
+  ["a number as a value", (client) => client.put("k", 5)],
+  ["a value that is too long", (client) => client.put("k", new Uint8Array(MAX_VALUE_BYTES + 1))],
+  ["a misspelt condition", (client) => client.put("k", "v", { ifMatch: 1 })],
+  ["a condition without its revision", (client) => client.txn({ compare: [{ key: "k", revision: undefined }] })],
+  ["a time to live in fractions", (client) => client.put("k", "v", { ttl: 0.5 })],
+])("a call with %s is refused, and spoils no other", async (_, call) => {
+  const client = clientOf([(await serveInstantly()).port]);
+  const [bad, good] = await Promise.allSettled([call(client), client.put("other", "v")]);
+  expect([bad.reason, good.value]).toMatchObject([{ code: "invalid" }, 1]);
 });
 
-test("each key reaches the server as itself", async () => {
-  const { url, paths } = await endpoint(works);
-  for (const key of ODD_KEYS) await new Client([url], PATIENT_MS).put(key, VALUE);
-  expect(paths.map((path) => decodeURIComponent(path))).toEqual(ODD_KEYS.map((key) => `/v1/kv/${key}`));
-  expect(paths.filter((path) => /[?#]/.test(path))).toEqual([]);
+const cluster = { cluster: "c", members: NAMES.map((name) => ({ name, publicKey: IDENTITIES[name].publicKey })) };
+const two = ["127.0.0.1:1", "127.0.0.1:2"];
+
+test.each([
+  [{ endpoints: [] }, "endpoints"],
+  [{ endpoints: ["ftp://127.0.0.1"] }, "http://HOST:PORT"],
+  [{ endpoints: two, clusterFile: cluster }, "clusterFile"],
+  [{ endpoints: two, cluster: "conf/cluster.json" }, "not its path"],
+  [{ endpoints: two, key: IDENTITIES.n0.secretKey }, "needs the cluster"],
+  [{ endpoints: two, cluster, key: IDENTITIES.n0.publicKey }, "secret key"],
+  [{ endpoints: [two[0], `http://${two[0]}`], cluster }, "signatures of 2 replicas"],
+  [
+    { endpoints: two, cluster: { ...cluster, members: [...cluster.members, { ...cluster.members[0], name: "x" }] } },
+    "twice",
+  ],
+])("bad options are refused with the cause (%#)", (options, cause) => {
+  expect(() => createClient(options)).toThrow(
+    expect.objectContaining({ code: "invalid", message: expect.stringContaining(cause) }),
+  );
 });

@@ -65,6 +65,12 @@ describe("a cluster file", () => {
     [changed({ maxDelayMs: "200" }), "maxDelayMs must be a whole number"],
     [changed({ maxDelayMs: 0.2 }), "maxDelayMs must be a whole number"],
     [changed({ frames: "plain" }), 'frames must be "signed" or "sealed"'],
+    [changed({ clients: [] }), "clients must list at least one"],
+    [
+      changed({ clients: [{ name: "app", publicKey: `nic_public_${"0".repeat(72)}` }] }),
+      "clients[0].publicKey fails its checksum",
+    ],
+    [changed({ clients: [{ name: "app", publicKey: a.publicKey }] }), "clients[0].publicKey is already taken"],
     [changed({ members: [] }), "members must list at least one"],
     [withSecond({ publicKey: undefined }), "lacks the field members[1].publicKey"],
     [withSecond({ name: "../b" }), "members[1].name must be"],

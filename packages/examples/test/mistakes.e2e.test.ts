@@ -32,7 +32,7 @@ describe("wrong usage gives one line and status 2", () => {
   // In each line, DIR and CLOSED stand for a path and a port of this test's own.
   test.each([
     ["serv", "Did you mean serve?"],
-    ["serve --cluster DIR --key DIR --data DIR", "--http"],
+    ["serve --cluster DIR --key DIR", "--data"],
     ["serve --cluster DIR --key DIR --data DIR --http 7400", "HOST:PORT"],
     ["init --dir DIR --member a=CLOSED --frames plain", "signed, sealed"],
     ["init --dir DIR --member a=CLOSED --max-delay-ms 1e3", "whole number"],
@@ -42,7 +42,7 @@ describe("wrong usage gives one line and status 2", () => {
     ["init --dir DIR --member a=nic_public_00@CLOSED", "its publicKey must be"],
     ["demo --nodes 0", "--nodes"],
     ["put k --endpoint CLOSED", "VALUE"],
-    ["put k v --endpoint CLOSED --ttl 5", "--ttl"],
+    ["put k v --endpoint CLOSED --ttl 0", "--ttl"],
     ["put k -V --endpoint CLOSED", "-V"],
     ["get k --endpoint http://CLOSED/v1", "nothing after the port"],
     ["get k --endpoint CLOSED --\u001b[31m\n", "--\\u001b[31m\\u000a"],

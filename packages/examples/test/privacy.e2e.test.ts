@@ -1,8 +1,8 @@
 import { once } from "node:events";
 import { readFileSync, writeFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
-import { generate } from "selfsigned";
 import { afterEach, beforeEach, expect, onTestFinished, test } from "vitest";
+import { writeCertificate } from "./support/certificates.js";
 import { ALL, createCluster } from "./support/cluster.js";
 import { createSandbox, type Sandbox } from "./support/sandbox.js";
 import { until } from "./support/until.js";
@@ -12,17 +12,6 @@ beforeEach(async () => {
   box = await createSandbox();
 });
 afterEach(() => box.close());
-
-async function writeCertificate(name: string) {
-  const altNames = [{ type: 7 as const, ip: "127.0.0.1" }];
-  const made = await generate([{ name: "commonName", value: name }], {
-    keyType: "ec",
-    algorithm: "sha256",
-    extensions: [{ name: "subjectAltName", altNames }],
-  });
-  writeFileSync(box.path(`${name}.crt`), made.cert);
-  writeFileSync(box.path(`${name}.pem`), made.private);
-}
 
 const serve = (...flags: string[]) => [
   "serve",
@@ -66,7 +55,7 @@ test("a cluster made with --frames sealed commits, and shows no value between it
 });
 
 test("a cluster at wss:// addresses commits, and a replica that trusts another authority says so", async () => {
-  await Promise.all(["mesh", "other"].map(writeCertificate));
+  await Promise.all(["mesh", "other"].map((name) => writeCertificate(box, name)));
   const flags = ["--tls-cert", box.path("mesh.crt"), "--tls-key", box.path("mesh.pem"), "--tls-ca"];
   const cluster = await createCluster(box, {
     scheme: "wss://",
@@ -90,7 +79,7 @@ test.each([
   ["wss://", "--tls-cert mesh.pem --tls-key mesh.pem", 1, "mesh.pem does not hold a certificate"],
   ["", "--tls-ca absent.crt", 1, "absent.crt cannot be read"],
 ])("serve at %j with %j is refused", async (scheme, line, status, cause) => {
-  await Promise.all(["mesh", "other"].map(writeCertificate));
+  await Promise.all(["mesh", "other"].map((name) => writeCertificate(box, name)));
   await createCluster(box, { scheme });
   const flags = line
     .split(" ")

@@ -1,9 +1,10 @@
 import { isUtf8 } from "node:buffer";
 import { readFileSync } from "node:fs";
 import { InvalidArgumentError } from "commander";
+import { ENDPOINT_FORM, parseEndpoint } from "../client/link.js";
 import { ADDRESS_FORM, type Address, parseAddress } from "../config/address.js";
-import type { PlannedMember } from "../config/cluster-directory.js";
-import { faultOfKey } from "../store/limits.js";
+import type { PlannedHolder, PlannedMember } from "../config/cluster-directory.js";
+import { faultOfId, faultOfKey, faultOfPrefix } from "../store/limits.js";
 
 // Each of these reads one argument for commander, which puts the option's name in front of what they throw.
 
@@ -32,21 +33,31 @@ export function member(text: string, earlier: readonly PlannedMember[] = []): Pl
   return [...earlier, { name, address, publicKey }];
 }
 
+export function client(text: string, earlier: readonly PlannedHolder[] = []): PlannedHolder[] {
+  const [name = "", publicKey] = text.split(/=(.*)/s);
+  return [...earlier, { name, publicKey }];
+}
+
 export function endpoints(list: string, earlier: readonly URL[] = []): URL[] {
   return [...earlier, ...list.split(",").map((text) => endpoint(text.trim()))];
 }
 
 function endpoint(text: string): URL {
-  const full = parseAddress(text) ? `http://${text}` : text;
-  const url = /^https?:\/\//i.test(full) && URL.canParse(full) ? new URL(full) : undefined;
-  if (url && url.href === `${url.origin}/`) return url;
-  throw new InvalidArgumentError("Each must be http://HOST:PORT or https://HOST:PORT, with nothing after the port.");
+  const url = parseEndpoint(text);
+  if (url) return url;
+  throw new InvalidArgumentError(`Each must be ${ENDPOINT_FORM}.`);
 }
 
-export function key(text: string): string {
-  const fault = faultOfKey(exactText(text));
-  if (fault) throw new InvalidArgumentError(fault);
-  return text;
+export const key = textWithout(faultOfKey);
+export const prefix = textWithout(faultOfPrefix);
+export const id = textWithout(faultOfId);
+
+function textWithout(faultOf: (text: string) => string | undefined): (text: string) => string {
+  return (text) => {
+    const fault = faultOf(exactText(text));
+    if (fault) throw new InvalidArgumentError(fault);
+    return text;
+  };
 }
 
 /** The runtime turns bytes that are not UTF-8 into U+FFFD, which would make one key or value into another. */

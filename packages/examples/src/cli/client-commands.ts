@@ -1,77 +1,194 @@
 import { isUtf8 } from "node:buffer";
 import { type Command, Option } from "commander";
-import { Client } from "../client/client.js";
-import { DEMO } from "../config/defaults.js";
-import type { Consistency } from "../service/store.js";
-import { print } from "../terminal.js";
+import type { Client, ReadOptions, Transaction } from "../client/api.js";
+import { clientOn } from "../client/client.js";
+import { decodeText, readTextFile } from "../config/text-file.js";
+import { reasonOf } from "../failure.js";
+import { MAX_JSON_BYTES, MAX_TTL_S, PAGE_ITEMS } from "../store/limits.js";
+import type { OperationResult } from "../store/outcomes.js";
+import { print, printAndWait } from "../terminal.js";
+import { documentOf, documentOfTxn, parseTxn } from "../wire/documents.js";
+import { bufferOf } from "../wire/json.js";
 import * as parse from "./arguments.js";
+import { addConnected, type ConnectionOptions, withSession } from "./connection.js";
 import { describeStatus } from "./status-view.js";
+import { abortOn } from "./stop-signal.js";
 
-const DEFAULT_ENDPOINT = `http://${DEMO.host}:${DEMO.port}`;
-/** Past a replica's own deadline at the default delay, so that its more exact answer comes first. */
-const DEFAULT_TIMEOUT_S = 20;
-const MAX_TIMEOUT_S = 3600;
-const CONSISTENCIES: readonly Consistency[] = ["linearizable", "local"];
-
-interface ClientOptions {
-  readonly endpoint?: readonly URL[];
-  readonly timeout: number;
-  readonly json?: true;
+interface WriteFlags extends ConnectionOptions {
+  readonly idempotencyKey?: string;
+  readonly ifRevision?: number;
+  readonly ifAbsent?: true;
+  readonly ttl?: number;
 }
 
-/** Adds the commands that talk to a running cluster. */
-export function addClientCommands(program: Command): void {
-  const add = (name: string, description: string): Command =>
-    program
-      .command(name)
-      .description(description)
-      .option("--endpoint <URL,...>", `the replicas to try, in order (default: ${DEFAULT_ENDPOINT})`, parse.endpoints)
-      .option(
-        "--timeout <SECONDS>",
-        "how long to wait for each",
-        parse.wholeNumber(1, MAX_TIMEOUT_S),
-        DEFAULT_TIMEOUT_S,
-      )
-      .option("--json", "print one line of JSON");
+interface ReadFlags extends ConnectionOptions, ReadOptions {
+  readonly after?: string;
+  readonly limit?: number;
+  readonly from?: number;
+}
 
-  add("put", "set a key to a value")
+const number = (least: number): ((text: string) => number) => parse.wholeNumber(least, Number.MAX_SAFE_INTEGER);
+const consistency = (): Option =>
+  new Option("--consistency <MODE>", "local needs no quorum, and may be stale").choices(["linearizable", "local"]);
+const ifRevision = (): Option =>
+  new Option("--if-revision <N>", "only if the key was last written at this revision").argParser(number(0));
+const idempotencyKey = (): Option =>
+  new Option("--idempotency-key <ID>", "apply it once, however often this command is run").argParser(parse.id);
+
+/** Adds the commands that read and write a running cluster. */
+export function addClientCommands(program: Command): void {
+  addConnected(program, "put", "set a key to a value")
     .argument("<KEY>", "any text, up to 1 KiB", parse.key)
     .argument("<VALUE>", "any text; put -- before KEY if either starts with a dash", parse.exactText)
-    .action(async (key: string, value: string, options: ClientOptions) => {
-      printRevision(await clientFor(options).put(key, Buffer.from(value)), options);
-    });
+    .option("--ttl <SECONDS>", "let the key expire", parse.wholeNumber(1, MAX_TTL_S))
+    .addOption(ifRevision())
+    .addOption(new Option("--if-absent", "only if the key does not exist").conflicts("ifRevision"))
+    .addOption(idempotencyKey())
+    .action(put);
 
-  add("get", "print a key's value")
+  addConnected(program, "get", "print a key's value")
     .argument("<KEY>", "the key to read", parse.key)
-    .addOption(new Option("--consistency <MODE>", "local needs no quorum, and may be stale").choices(CONSISTENCIES))
-    .action(async (key: string, options: ClientOptions & { readonly consistency?: Consistency }) => {
-      const { revision, value } = await clientFor(options).get(key, options.consistency);
-      if (options.json) print(JSON.stringify({ key, revision, ...valueFields(Buffer.from(value)) }));
-      else printRaw(value);
-    });
+    .addOption(consistency())
+    .action(get);
 
-  add("del", "delete a key")
+  addConnected(program, "del", "delete a key")
     .argument("<KEY>", "the key to delete", parse.key)
-    .action(async (key: string, options: ClientOptions) =>
-      printRevision(await clientFor(options).delete(key), options),
-    );
+    .addOption(ifRevision())
+    .addOption(idempotencyKey())
+    .action(del);
 
-  add("status", "show one replica's state and its view of the others").action(async (options: ClientOptions) => {
-    const status = await clientFor(options).status();
-    print(...(options.json ? [JSON.stringify(status)] : describeStatus(status)));
+  addConnected(program, "list", "print the keys that start with a prefix, in byte order")
+    .argument("[PREFIX]", "by default, all keys", parse.prefix, "")
+    .option("--after <KEY>", "start after this key", parse.prefix)
+    .option("--limit <N>", "stop after so many keys", number(1))
+    .addOption(consistency())
+    .action(list);
+
+  addConnected(program, "watch", "print each change to the keys that start with a prefix, until Ctrl-C")
+    .argument("[PREFIX]", "by default, all keys", parse.prefix, "")
+    .option("--from <REVISION>", "start with this revision (default: the next)", number(0))
+    .option("--limit <N>", "stop after so many changes", number(1))
+    .action(watch);
+
+  addConnected(program, "txn", "run a transaction; the status is 1 if its conditions do not hold")
+    .argument("[FILE]", "its JSON; - is standard input", parse.path, "-")
+    .addOption(idempotencyKey())
+    .action(txn);
+
+  addConnected(program, "status", "show one replica's state and its view of the others").action(status);
+}
+
+function withClient(flags: ConnectionOptions, use: (client: Client) => Promise<void>): Promise<void> {
+  return withSession(flags, (session) => use(clientOn(session)));
+}
+
+function put(key: string, value: string, flags: WriteFlags): Promise<void> {
+  const { ttl, idempotencyKey } = flags;
+  const options = { ttl, idempotencyKey, ifRevision: flags.ifAbsent ? 0 : flags.ifRevision };
+  return withClient(flags, async (client) => printRevision(await client.put(key, value, options), flags));
+}
+
+function del(key: string, flags: WriteFlags): Promise<void> {
+  const { ifRevision, idempotencyKey } = flags;
+  return withClient(flags, async (client) => {
+    printRevision((await client.delete(key, { ifRevision, idempotencyKey })) ?? noSuchKey(key), flags);
   });
 }
 
-function clientFor({ endpoint = [new URL(DEFAULT_ENDPOINT)], timeout }: ClientOptions): Client {
-  return new Client(endpoint, timeout * 1000);
+function get(key: string, flags: ReadFlags): Promise<void> {
+  return withClient(flags, async (client) => {
+    const entry = (await client.get(key, { consistency: flags.consistency })) ?? noSuchKey(key);
+    if (flags.json) print(JSON.stringify(documentOf(entry)));
+    else printRaw(entry.value);
+  });
 }
 
-function printRevision(revision: number, { json }: ClientOptions): void {
+function list(prefix: string, flags: ReadFlags): Promise<void> {
+  return withClient(flags, async (client) => {
+    let { after, limit: left = Number.POSITIVE_INFINITY } = flags;
+    for (let more = true; more && left > 0; ) {
+      const limit = Math.min(left, PAGE_ITEMS.most);
+      const page = await client.list({ prefix, after, limit, consistency: flags.consistency });
+      const lines = page.items.map((entry) => (flags.json ? JSON.stringify(documentOf(entry)) : entry.key));
+      more = (await printAndWait(lines)) && page.more;
+      after = page.items.at(-1)?.key;
+      left -= page.items.length;
+    }
+  });
+}
+
+function watch(prefix: string, flags: ReadFlags): Promise<void> {
+  const signal = abortOn("SIGINT", "SIGTERM");
+  return withClient(flags, async (client) => {
+    signal.addEventListener("abort", () => client.close());
+    let left = flags.limit ?? Number.POSITIVE_INFINITY;
+    for await (const change of client.watch({ prefix, from: flags.from, signal })) {
+      const line = flags.json
+        ? JSON.stringify(documentOf(change))
+        : `${change.revision} ${change.type} ${describe(change)}`;
+      if (!(await printAndWait([line])) || --left === 0) return;
+    }
+  });
+}
+
+async function txn(path: string, flags: WriteFlags): Promise<void> {
+  const transaction = await readTransaction(path);
+  await withClient(flags, async (client) => {
+    const result = await client.txn(transaction, { idempotencyKey: flags.idempotencyKey });
+    if (flags.json) print(JSON.stringify(documentOfTxn(result)));
+    else print(...result.results.map(describeResult), `revision ${result.revision}`);
+    if (!result.succeeded) throw new Error('The conditions do not hold, so the list "failure" was run.');
+  });
+}
+
+function status(flags: ConnectionOptions): Promise<void> {
+  // Nothing in it is signed, so it needs neither a key nor f+1 endpoints.
+  const { cluster: _cluster, key: _key, ...unsigned } = flags;
+  return withClient(unsigned, async (client) => {
+    const report = await client.status();
+    print(...(flags.json ? [JSON.stringify(report)] : describeStatus(report)));
+  });
+}
+
+async function readTransaction(path: string): Promise<Transaction> {
+  try {
+    const text = path === "-" ? decodeText(await readInput()) : await readTextFile(path, MAX_JSON_BYTES);
+    const { compare, success, failure } = parseTxn(text);
+    return { compare, success, failure };
+  } catch (cause) {
+    throw new Error(`The transaction ${path === "-" ? "" : `in ${path} `}${reasonOf(cause)}`, { cause });
+  }
+}
+
+async function readInput(): Promise<Uint8Array> {
+  const chunks: Buffer[] = [];
+  let length = 0;
+  for await (const chunk of process.stdin) {
+    length += chunk.length;
+    if (length > MAX_JSON_BYTES) throw new Error(`is larger than ${MAX_JSON_BYTES} bytes.`);
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}
+
+/** In quotes, so that no key or value can pass for the rest of the line. */
+function describe({ key, value }: { readonly key: string; readonly value?: Uint8Array }): string {
+  if (value === undefined) return JSON.stringify(key);
+  const bytes = bufferOf(value);
+  return `${JSON.stringify(key)} ${isUtf8(bytes) ? JSON.stringify(bytes.toString()) : `base64:${bytes.toString("base64")}`}`;
+}
+
+function describeResult(result: OperationResult): string {
+  const found = result.op === "get" ? result.entry : result.revision === null ? null : result;
+  return `${result.op} ${found ? `${describe(found)} at ${found.revision}` : `${describe(result)} missing`}`;
+}
+
+function noSuchKey(key: string): never {
+  throw new Error(`There is no key "${key}".`);
+}
+
+function printRevision(revision: number, { json }: ConnectionOptions): void {
   print(json ? JSON.stringify({ revision }) : `revision ${revision}`);
-}
-
-function valueFields(value: Buffer): { value: string } | { valueBase64: string } {
-  return isUtf8(value) ? { value: value.toString() } : { valueBase64: value.toString("base64") };
 }
 
 function printRaw(value: Uint8Array): void {

@@ -1,10 +1,12 @@
 import { type Command, Option } from "commander";
 import { type Address, MAX_PORT } from "../config/address.js";
 import type { Cluster } from "../config/cluster.js";
-import type { PlannedMember } from "../config/cluster-directory.js";
+import type { PlannedHolder, PlannedMember } from "../config/cluster-directory.js";
 import { DEMO, FRAME_MODES, MAX_DELAY_MS } from "../config/defaults.js";
 import type { TlsPaths } from "../config/tls-files.js";
+import { readToken, TOKEN_VARIABLE } from "../config/token.js";
 import type { DemoOptions } from "../demo/demo.js";
+import type { FrontOptions } from "../server/front.js";
 import { columns, print } from "../terminal.js";
 import * as parse from "./arguments.js";
 import { abortOn } from "./stop-signal.js";
@@ -12,13 +14,14 @@ import { abortOn } from "./stop-signal.js";
 interface InitOptions extends Pick<Cluster, "maxDelayMs" | "frames"> {
   readonly dir: string;
   readonly member: readonly PlannedMember[];
+  readonly client?: readonly PlannedHolder[];
 }
 
-interface ServeOptions extends TlsPaths {
+interface ServeOptions extends TlsPaths, Omit<FrontOptions, "token"> {
   readonly cluster: string;
   readonly key: string;
   readonly data: string;
-  readonly http: Address;
+  readonly tokenFile?: string;
   readonly listen?: Address;
 }
 
@@ -50,6 +53,11 @@ export function addClusterCommands(program: Command): void {
       parse.member,
     )
     .option(
+      "--client <NAME...>",
+      "serve only these clients; NAME=PUBLICKEY for one that has made its own key",
+      parse.client,
+    )
+    .option(
       "--max-delay-ms <MS>",
       "the longest that a message takes to be sent, carried and handled",
       parse.wholeNumber(MAX_DELAY_MS.least, MAX_DELAY_MS.most),
@@ -74,7 +82,15 @@ export function addClusterCommands(program: Command): void {
     .requiredOption("--cluster <FILE>", "the cluster file", parse.path)
     .requiredOption("--key <FILE>", "this member's key file, which decides who it is", parse.path)
     .requiredOption("--data <DIR>", "this member's data directory; it is created if need be", parse.path)
-    .requiredOption("--http <HOST:PORT>", "where to serve clients", parse.address)
+    .addOption(
+      new Option("--http <HOST:PORT>", "where to serve clients")
+        .argParser(parse.address)
+        .default({ host: DEMO.host, port: DEMO.port }, `${DEMO.host}:${DEMO.port}`),
+    )
+    .option("--http-cert <FILE>", "serve clients over TLS, with this certificate chain in PEM", parse.path)
+    .option("--http-key <FILE>", "the private key of --http-cert", parse.path)
+    .option("--token-file <FILE>", `ask clients for this bearer token (default: $${TOKEN_VARIABLE})`, parse.path)
+    .option("--allow-open", "serve beyond loopback even with neither client keys nor a token")
     .option("--listen <HOST:PORT>", "where the mesh binds (default: this member's address)", parse.address)
     .option("--tls-cert <FILE>", "the certificate chain for this member's wss:// address, in PEM", parse.path)
     .option("--tls-key <FILE>", "the private key of that certificate, in PEM", parse.path)
@@ -88,13 +104,13 @@ async function demo(options: DemoOptions): Promise<void> {
   await runDemo(options, stop);
 }
 
-async function init({ dir, member: members, ...settings }: InitOptions): Promise<void> {
+async function init({ dir, member: members, client: clients, ...settings }: InitOptions): Promise<void> {
   const { clusterPathIn, createCluster, keyPathIn } = await import("../config/cluster-directory.js");
-  createCluster(dir, { prefix: "kv-", members, ...settings });
-  const keys = members
+  createCluster(dir, { prefix: "kv-", members, clients, ...settings });
+  const keys = [...members, ...(clients ?? [])]
     .filter(({ publicKey }) => publicKey === undefined)
     .map(({ name }) => [keyPathIn(dir, name), `secret: for ${name} alone`]);
-  print(...columns([[clusterPathIn(dir), "for every member"], ...keys]));
+  print(...columns([[clusterPathIn(dir), "for every member and client"], ...keys]));
 }
 
 async function keygen({ out }: { readonly out: string }): Promise<void> {
@@ -106,10 +122,11 @@ async function keygen({ out }: { readonly out: string }): Promise<void> {
   print(identity.publicKey);
 }
 
-async function serve({ cluster: clusterPath, key, data, ...network }: ServeOptions): Promise<void> {
+async function serve({ cluster: clusterPath, key, data, tokenFile, ...rest }: ServeOptions): Promise<void> {
   const stop = abortOn("SIGINT", "SIGTERM");
   const { readClusterFile } = await import("../config/cluster-file.js");
   const cluster = await readClusterFile(clusterPath);
+  const token = await readToken(tokenFile);
   const { runMember } = await import("../server/member.js");
-  await runMember({ cluster, clusterPath, keyPath: key, dataPath: data, ...network }, { stop });
+  await runMember({ cluster, clusterPath, keyPath: key, dataPath: data, token, ...rest }, { stop });
 }

@@ -2,7 +2,8 @@ import { readFileSync } from "node:fs";
 import { Command, CommanderError } from "commander";
 import { z } from "zod";
 import { reasonOf, UsageError } from "../failure.js";
-import { printFailure } from "../terminal.js";
+import { printNotice } from "../terminal.js";
+import { addBackupCommands } from "./backup-commands.js";
 import { addClientCommands } from "./client-commands.js";
 import { addClusterCommands } from "./cluster-commands.js";
 
@@ -16,7 +17,7 @@ export async function runProgram(args: readonly string[]): Promise<number> {
   } catch (error) {
     // Commander has printed its own, and also throws after --help and --version.
     if (error instanceof CommanderError) return error.exitCode === 0 ? Exit.success : Exit.usage;
-    printFailure(reasonOf(error));
+    printNotice(reasonOf(error));
     return error instanceof UsageError ? Exit.usage : Exit.failure;
   }
 }
@@ -29,9 +30,10 @@ function createProgram(): Command {
     // Otherwise `put KEY -V` would print the version, write nothing and report success.
     .enablePositionalOptions()
     .exitOverride()
-    .configureOutput({ outputError: (text) => printFailure(tidy(text)) });
+    .configureOutput({ outputError: (text) => printNotice(tidy(text)) });
   addClusterCommands(program);
   addClientCommands(program);
+  addBackupCommands(program);
   return program;
 }
 

@@ -1,80 +1,117 @@
-import { pathOfKey } from "../http/key-path.js";
-import type { StatusReport } from "../http/status.js";
-import type { Consistency } from "../service/store.js";
-import { asEntry, asProblem, asRevision, asStatus, type Entry } from "./answers.js";
-import { type Answer, exchange, type Question } from "./exchange.js";
+import { z } from "zod";
+import { reasonOf } from "../failure.js";
+import * as field from "../store/commands.js";
+import { faultOfWeight, type Write, writeSchema } from "../store/commands.js";
+import { MAX_VALUE_BYTES, PAGE_ITEMS } from "../store/limits.js";
+import type { Change, Outcome } from "../store/outcomes.js";
+import { bytesOf, checkTxn } from "../wire/documents.js";
+import type { Client, ClientOptions, WatchOptions } from "./api.js";
+import { checked, connect } from "./connect.js";
+import { ClientError } from "./errors.js";
+import type { Session } from "./session.js";
 
-/** Why a call failed. Only after `outcome-unknown` may a write have been applied. */
-export type ClientErrorCode = "no-such-key" | "refused" | "unavailable" | "outcome-unknown";
+// Strict, because a misspelt option could be a condition.
+const writeOptions = z.strictObject({ idempotencyKey: z.string().optional() });
+const deleteOptions = writeOptions.extend({ ifRevision: field.count.optional() });
+const putOptions = deleteOptions.extend({ ttl: field.ttl.optional() });
+const readOptions = z.strictObject({ consistency: z.enum(["linearizable", "local"]).optional() });
+const listOptions = readOptions.extend({
+  prefix: field.prefix.default(""),
+  after: field.prefix.default(""),
+  limit: z.int().min(1).max(PAGE_ITEMS.most).default(PAGE_ITEMS.default),
+});
+const watchOptions = z.strictObject({
+  prefix: field.prefix.default(""),
+  from: field.count.optional(),
+  signal: z.instanceof(AbortSignal).optional(),
+});
 
-export class ClientError extends Error {
-  override readonly name = "ClientError";
-  readonly code: ClientErrorCode;
+/** Makes a client. It connects when it is first used. A bad option throws a `ClientError` whose code is `invalid`. */
+export function createClient(options: ClientOptions): Client {
+  return clientOn(connect(options));
+}
 
-  constructor(code: ClientErrorCode, message: string) {
-    super(message);
-    this.code = code;
+/** The calls of a client, on a session. */
+export function clientOn(session: Session): Client {
+  async function write(unchecked: object, options: z.infer<typeof putOptions>, key?: string): Promise<Outcome> {
+    const { idempotencyKey: id, ifRevision: revision, ttl } = options;
+    const compare = revision === undefined ? undefined : [{ key, revision }];
+    const extras = Object.entries({ id, ttl, compare }).filter(([, given]) => given !== undefined);
+    const command: Write = checked(writeSchema, { ...unchecked, ...Object.fromEntries(extras) }, "write");
+    const fault = faultOfWeight(command);
+    if (fault) throw new ClientError("invalid", fault);
+
+    const outcome = await session.write(command);
+    if (outcome.kind === "conflict") {
+      throw new ClientError("condition-failed", "The condition does not hold. Nothing was written.");
+    }
+    if (outcome.kind === "too-large") {
+      throw new ClientError("too-large", `A transaction may read up to ${MAX_VALUE_BYTES} bytes. Nothing was written.`);
+    }
+    return outcome;
+  }
+
+  async function* watch(options: WatchOptions = {}): AsyncGenerator<Change> {
+    const { prefix, from, signal } = checked(watchOptions, options, "options");
+    try {
+      let next = Math.max(1, from ?? (await session.query<"head">({ op: "head" })).revision + 1);
+      for (;;) {
+        const { changes, through } = await session.changes(prefix, next, signal);
+        for (const change of changes) {
+          if (signal?.aborted) return;
+          yield change;
+        }
+        next = Math.max(next, through + 1);
+      }
+    } catch (error) {
+      if (!(error instanceof ClientError && error.code === "closed")) throw error;
+    }
+  }
+
+  return {
+    async put(key, value, options = {}) {
+      const command = { op: "put", key, value: orInvalid("", () => bytesOf(value)) };
+      const outcome = await write(command, checked(putOptions, options, "options"), key);
+      if (outcome.kind === "changed") return outcome.revision;
+      throw misfit();
+    },
+    async delete(key, options = {}) {
+      const outcome = await write({ op: "delete", key }, checked(deleteOptions, options, "options"), key);
+      if (outcome.kind === "changed") return outcome.revision;
+      if (outcome.kind === "missing") return undefined;
+      throw misfit();
+    },
+    async txn(transaction, options = {}) {
+      const command = orInvalid("The transaction ", () => checkTxn(transaction));
+      const outcome = await write(command, checked(writeOptions, options, "options"));
+      if (outcome.kind !== "txn") throw misfit();
+      return { succeeded: outcome.succeeded, revision: outcome.revision, results: outcome.results };
+    },
+    async get(key, options = {}) {
+      const { consistency } = checked(readOptions, options, "options");
+      const { entry } = await session.query<"entry">({ op: "get", key: checked(field.key, key, "key") }, consistency);
+      return entry ?? undefined;
+    },
+    async list(options = {}) {
+      const { consistency, ...range } = checked(listOptions, options, "options");
+      const { revision, items, more } = await session.query<"page">({ op: "list", ...range }, consistency);
+      return { revision, items, more };
+    },
+    watch,
+    status: () => session.status(),
+    close: () => session.close(),
+    [Symbol.dispose]: () => session.close(),
+  };
+}
+
+function orInvalid<T>(subject: string, read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    throw new ClientError("invalid", subject + reasonOf(error));
   }
 }
 
-/** Talks to the first of its endpoints that can answer, and believes it. */
-export class Client {
-  private readonly endpoints: readonly URL[];
-  private readonly timeoutMs: number;
-
-  constructor(endpoints: readonly URL[], timeoutMs: number) {
-    this.endpoints = endpoints;
-    this.timeoutMs = timeoutMs;
-  }
-
-  /** Resolves with the write's revision. */
-  put(key: string, value: Uint8Array): Promise<number> {
-    return this.ask({ method: "PUT", path: pathOfKey(key), body: value }, asRevision, key);
-  }
-
-  /** Resolves with the deletion's revision. */
-  delete(key: string): Promise<number> {
-    return this.ask({ method: "DELETE", path: pathOfKey(key) }, asRevision, key);
-  }
-
-  get(key: string, consistency: Consistency = "linearizable"): Promise<Entry> {
-    return this.ask({ method: "GET", path: `${pathOfKey(key)}?consistency=${consistency}` }, asEntry, key);
-  }
-
-  status(): Promise<StatusReport> {
-    return this.ask({ method: "GET", path: "/v1/status" }, asStatus);
-  }
-
-  private async ask<T>(question: Question, read: (answer: Answer) => T | undefined, key?: string): Promise<T> {
-    const isWrite = question.method !== "GET";
-    const failures: string[] = [];
-    for (const endpoint of this.endpoints) {
-      const result = await exchange(endpoint, question, this.timeoutMs);
-      let reason: string;
-      let surelyNotApplied: boolean;
-      if ("sent" in result) {
-        reason = result.reason;
-        surelyNotApplied = !result.sent;
-      } else {
-        const wanted = result.status === 200 ? read(result) : undefined;
-        if (wanted !== undefined) return wanted;
-        const problem = asProblem(result);
-        if (problem && result.status >= 400 && result.status < 500) {
-          if (problem.code === "no-such-key") throw new ClientError(problem.code, `There is no key "${key}".`);
-          throw new ClientError("refused", `${endpoint.origin} refused the request. ${problem.detail}`);
-        }
-        reason = problem?.detail.replace(/\.$/, "") ?? `its answer, with status ${result.status}, is not nic-kv's`;
-        // A proxy may answer 503 after it has passed the request on. Only a replica's own 503 is a promise.
-        surelyNotApplied = problem !== undefined && result.status === 503;
-      }
-
-      failures.push(`${endpoint.origin}: ${reason}.`);
-      if (isWrite && !surelyNotApplied) {
-        const advice = "The outcome is unknown: the write may have been applied, or may yet be.";
-        throw new ClientError("outcome-unknown", `${advice} ${failures.at(-1)}`);
-      }
-    }
-    const summary = isWrite ? "Nothing was written." : "No replica could answer.";
-    throw new ClientError("unavailable", `${summary} ${failures.join(" ")}`);
-  }
+function misfit(): ClientError {
+  return new ClientError("outcome-unknown", "The outcome is unknown: the answer does not fit the write.");
 }

@@ -27,6 +27,11 @@ export function parseAddress(text: string): Address | undefined {
 /** What a member's address starts with if the others must dial it with TLS. */
 export const SECURE = "wss://";
 
+/** Whether only this machine can reach `host`. A name other than localhost may resolve to anything. */
+export function isLoopback({ host }: Address): boolean {
+  return host === "localhost" || host === "::1" || (isIPv4(host) && host.startsWith("127."));
+}
+
 export function formatAddress({ host, port }: Address): string {
   return `${isIPv6(host) ? `[${host}]` : host}:${port}`;
 }

@@ -8,11 +8,15 @@ import { CLUSTER_FORMAT } from "./defaults.js";
 import { keyFile } from "./key-file.js";
 import { createFiles, type NewFile } from "./new-files.js";
 
-/** A member of a cluster to be. Without a public key, it gets a new pair. */
-export interface PlannedMember {
+/** A client or a member of a cluster to be. Without a public key, it gets a new pair. */
+export interface PlannedHolder {
   readonly name: string;
-  readonly address: string;
   readonly publicKey?: string | undefined;
+}
+
+/** A member of a cluster to be. */
+export interface PlannedMember extends PlannedHolder {
+  readonly address: string;
 }
 
 /** A cluster to be. */
@@ -20,6 +24,7 @@ export interface ClusterPlan extends Partial<Pick<Cluster, "maxDelayMs" | "frame
   /** The start of the cluster's name. A random ending sets it apart from an earlier one with the same keys. */
   readonly prefix: string;
   readonly members: readonly PlannedMember[];
+  readonly clients?: readonly PlannedHolder[] | undefined;
 }
 
 export function clusterPathIn(directory: string): string {
@@ -31,23 +36,26 @@ export function keyPathIn(directory: string, member: string): string {
 }
 
 /** Writes a new cluster file and its members' new keys into `directory`: all of them, or none. */
-export function createCluster(directory: string, { prefix, members, ...settings }: ClusterPlan): Cluster {
+export function createCluster(directory: string, { prefix, members, clients, ...settings }: ClusterPlan): Cluster {
   const keys: NewFile[] = [];
+  const withKey = (holder: PlannedHolder): PlannedHolder => {
+    if (holder.publicKey !== undefined) return holder;
+    const identity = generateIdentity();
+    keys.push(keyFile(keyPathIn(directory, holder.name), identity));
+    return { ...holder, publicKey: identity.publicKey };
+  };
   const parsed = clusterSchema.safeParse({
     format: CLUSTER_FORMAT,
     cluster: `${prefix}${randomBytes(8).toString("hex")}`,
     ...settings,
-    members: members.map((member) => {
-      if (member.publicKey !== undefined) return member;
-      const identity = generateIdentity();
-      keys.push(keyFile(keyPathIn(directory, member.name), identity));
-      return { ...member, publicKey: identity.publicKey };
-    }),
+    members: members.map(withKey),
+    clients: clients?.map(withKey),
   });
   if (!parsed.success) {
     const { path: [setting, index, field] = [], message } = parsed.error.issues[0] ?? {};
-    const member = members[Number(index)];
-    const subject = member ? `--member "${member.name}": its ${String(field)}` : `The field ${String(setting)}`;
+    const [flag, holders] = setting === "clients" ? ["--client", clients] : ["--member", members];
+    const holder = holders?.[Number(index)];
+    const subject = holder ? `${flag} "${holder.name}": its ${String(field)}` : `The field ${String(setting)}`;
     throw new UsageError(`${subject} ${message}.`);
   }
   createFiles([clusterFile(clusterPathIn(directory), parsed.data), ...keys]);

@@ -1,4 +1,6 @@
 import { z } from "zod";
+import { isPublicKey } from "../access/signatures.js";
+import { MAX_CLIENTS } from "../store/limits.js";
 import { ADDRESS_FORM, formatAddress, parseAddress, SECURE } from "./address.js";
 import { CLUSTER_FORMAT, FRAME_MODES, MAX_DELAY_MS } from "./defaults.js";
 
@@ -54,22 +56,53 @@ const members = z
     }
   });
 
+const client = z.strictObject(
+  { name, publicKey: publicKey.refine(isPublicKey, "fails its checksum; copy it again from where it was made") },
+  "must be an object with a name and a publicKey",
+);
+
+// An empty list could mean nobody or everybody.
+const clients = z
+  .array(client, "must be a list of clients")
+  .min(1, "must list at least one client; leave the field out for an open cluster")
+  .max(MAX_CLIENTS, `may list up to ${MAX_CLIENTS} clients`);
+
 const DELAY_FORM = `must be a whole number from ${MAX_DELAY_MS.least} to ${MAX_DELAY_MS.most}`;
 
 /** What makes a cluster. Each message reads on from the name of its field. */
-export const clusterSchema = z.strictObject(
-  {
-    format: z.literal(CLUSTER_FORMAT, `must be the number ${CLUSTER_FORMAT}, the only format that this release reads`),
-    cluster: name,
-    maxDelayMs: z
-      .int(DELAY_FORM)
-      .min(MAX_DELAY_MS.least, DELAY_FORM)
-      .max(MAX_DELAY_MS.most, DELAY_FORM)
-      .default(MAX_DELAY_MS.default),
-    frames: z.enum(FRAME_MODES, `must be "${FRAME_MODES.join('" or "')}"`).default(FRAME_MODES[0]),
-    members,
-  },
-  "must hold a JSON object",
-);
+export const clusterSchema = z
+  .strictObject(
+    {
+      format: z.literal(
+        CLUSTER_FORMAT,
+        `must be the number ${CLUSTER_FORMAT}, the only format that this release reads`,
+      ),
+      cluster: name,
+      maxDelayMs: z
+        .int(DELAY_FORM)
+        .min(MAX_DELAY_MS.least, DELAY_FORM)
+        .max(MAX_DELAY_MS.most, DELAY_FORM)
+        .default(MAX_DELAY_MS.default),
+      frames: z.enum(FRAME_MODES, `must be "${FRAME_MODES.join('" or "')}"`).default(FRAME_MODES[0]),
+      members,
+      clients: clients.optional(),
+    },
+    "must hold a JSON object",
+  )
+  .superRefine(({ members, clients = [] }, context) => {
+    // A member that held a client's key could forge writes.
+    const all = [...members, ...clients];
+    for (const [i, client] of clients.entries()) {
+      for (const field of ["name", "publicKey"] as const) {
+        const earlier = all.find((other) => other[field].toLowerCase() === client[field].toLowerCase());
+        if (earlier === client) continue;
+        context.addIssue({
+          code: "custom",
+          path: ["clients", i, field],
+          message: `is already taken by "${earlier?.name}"`,
+        });
+      }
+    }
+  });
 
 export type Cluster = z.infer<typeof clusterSchema>;

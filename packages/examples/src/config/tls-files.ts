@@ -24,21 +24,28 @@ export async function readTlsFiles(paths: TlsPaths, address: string, hasListen: 
         : `--tls-cert is given, but this member's address, ${address}, does not start with ${SECURE}.`,
     );
   }
-  const cert = await readPem(tlsCert, "certificate", (text) => new X509Certificate(text));
-  const key = await readPem(tlsKey, "private key without a passphrase", createPrivateKey);
-  const ca = await readPem(tlsCa, "certificate", (text) => new X509Certificate(text));
-  if (cert && key && !cert.parsed.checkPrivateKey(key.parsed)) {
-    throw new Error(`The key in ${tlsKey} does not belong to the certificate in ${tlsCert}.`);
-  }
-  return { cert: cert?.text, key: key?.text, ca: ca?.text };
+  const pair = tlsCert !== undefined && tlsKey !== undefined ? await readKeyPair(tlsCert, tlsKey) : undefined;
+  return { cert: pair?.cert, key: pair?.key, ca: await readAuthorities(tlsCa) };
+}
+
+/** A certificate chain, and the private key that belongs to it. */
+export async function readKeyPair(certPath: string, keyPath: string): Promise<{ cert: string; key: string }> {
+  const cert = await readPem(certPath, "certificate", (text) => new X509Certificate(text));
+  const key = await readPem(keyPath, "private key without a passphrase", createPrivateKey);
+  if (cert.parsed.checkPrivateKey(key.parsed)) return { cert: cert.text, key: key.text };
+  throw new Error(`The key in ${keyPath} does not belong to the certificate in ${certPath}.`);
+}
+
+/** The certificates to trust, if a file of them is named. */
+export async function readAuthorities(path: string | undefined): Promise<string | undefined> {
+  return path && (await readPem(path, "certificate", (text) => new X509Certificate(text))).text;
 }
 
 async function readPem<T>(
-  path: string | undefined,
+  path: string,
   what: string,
   parse: (text: string) => T,
-): Promise<{ text: string; parsed: T } | undefined> {
-  if (path === undefined) return undefined;
+): Promise<{ text: string; parsed: T }> {
   const text = await readTextFile(path).catch((cause: unknown) => {
     throw new Error(`The file ${path} ${reasonOf(cause)}`, { cause });
   });

@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
-import { Client, ClientError } from "../client/client.js";
+import { type Client, ClientError, createClient } from "../client/index.js";
 import { Child } from "./child.js";
 import { type Home, leaveHome, openHome, saveAddresses } from "./home.js";
 import * as narration from "./narration.js";
@@ -66,8 +66,9 @@ async function writeAndRead(children: readonly Child[], over: AbortSignal): Prom
   const [writer, reader] = [children[0], children.at(-1)] as [Child, Child];
   const value = `hello from ${writer.name}`;
   // To repeat this write does no harm, whatever came of the last try.
-  const put = await persist(writer, over, (client) => client.put(KEY, Buffer.from(value)));
+  const put = await persist(writer, over, (client) => client.put(KEY, value));
   const got = await persist(reader, over, (client) => client.get(KEY));
+  if (!got.result) throw new Error(`${reader.name} lacks the key that was just written.`);
   return {
     key: KEY,
     written: { at: writer, value, revision: put.result, ms: put.ms },
@@ -81,9 +82,11 @@ async function persist<T>(
   over: AbortSignal,
   call: (client: Client) => Promise<T>,
 ): Promise<{ result: T; ms: number }> {
-  const client = new Client([new URL(child.endpoint)], REQUEST_TIMEOUT_MS);
   const deadline = performance.now() + START_LIMIT_MS;
   for (;;) {
+    const client = createClient({ endpoints: [child.endpoint], timeoutMs: REQUEST_TIMEOUT_MS });
+    const close = (): void => client.close();
+    over.addEventListener("abort", close);
     const began = performance.now();
     try {
       return { result: await call(client), ms: performance.now() - began };
@@ -92,6 +95,9 @@ async function persist<T>(
         throw error;
       if (began > deadline)
         throw new Error(`Gave up on ${child.name} after ${START_LIMIT_MS / 1000} s. ${error.message}`);
+    } finally {
+      over.removeEventListener("abort", close);
+      close();
     }
     await sleep(RETRY_MS, undefined, { signal: over });
   }

@@ -50,7 +50,8 @@ export class Problem extends Error {
     this.code = code;
     this.status = STATUS_OF[code];
     const retry: Record<string, string> = this.status === 503 ? { "retry-after": "1" } : {};
-    this.headers = { ...INERT_HEADERS, "content-type": PROBLEM_TYPE, ...retry, ...headers };
+    const scheme: Record<string, string> = this.status === 401 ? { "www-authenticate": "Bearer" } : {};
+    this.headers = { ...INERT_HEADERS, "content-type": PROBLEM_TYPE, ...retry, ...scheme, ...headers };
   }
 
   get body(): string {

@@ -2,11 +2,15 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Replica } from "@nic/replica";
 import type { Mesh } from "@nic/transport-ws";
 import { Hono } from "hono";
+import { type CallDesk, keyNeeded } from "../service/call-desk.js";
 import type { Store } from "../service/store.js";
+import { CALL_ROUTE, CREDENTIAL_HEADER, TICKET_HEADER } from "../wire/calls.js";
+import { checkRequest, type Guard } from "./guard.js";
 import { KEY_ROUTE } from "./key-path.js";
 import { addKeyRoutes } from "./key-routes.js";
 import { Problem } from "./problem.js";
-import { json, problemOf } from "./replies.js";
+import { json, jsonText, problemOf } from "./replies.js";
+import { departureOf } from "./server.js";
 import { reportStatus } from "./status.js";
 import { Uploads } from "./uploads.js";
 import { addWatchRoute } from "./watch-route.js";
@@ -24,17 +28,32 @@ export type Routes = Hono<{ Bindings: Bindings }>;
 /** What the routes serve. */
 export interface Backend {
   readonly store: Store;
+  readonly desk: CallDesk;
+  readonly guard: Guard;
   readonly replica: Replica;
   readonly mesh: Pick<Mesh, "status">;
   /** Hears of each error that is our own fault. */
   readonly onBug: (error: Error) => void;
 }
 
+/** What is left of the API when the cluster has client keys. */
+const KEYLESS_PATHS = [CALL_ROUTE, "/v1/status"];
+
 /** The HTTP API. */
-export function createRoutes({ store, replica, mesh, onBug }: Backend): Routes {
+export function createRoutes({ store, desk, guard, replica, mesh, onBug }: Backend): Routes {
   const routes: Routes = new Hono();
   const uploads = new Uploads();
 
+  routes.use(({ env, req: { path } }, next) => {
+    checkRequest(guard, env.incoming, path);
+    if (desk.wantsKeys && path.startsWith("/v1/") && !KEYLESS_PATHS.includes(path)) throw keyNeeded();
+    return next();
+  });
+  routes.post(CALL_ROUTE, async ({ env: { incoming, outgoing } }) => {
+    if (desk.wantsKeys) outgoing.setHeader(TICKET_HEADER, desk.ticket());
+    const credential = incoming.headers[CREDENTIAL_HEADER]?.toString();
+    return jsonText(await desk.answer(credential, () => uploads.read(incoming), departureOf(outgoing)));
+  });
   addKeyRoutes(routes, store, uploads);
   addWatchRoute(routes, store, onBug);
   routes.get("/v1/status", () => json(reportStatus(replica, mesh)));
@@ -44,7 +63,7 @@ export function createRoutes({ store, replica, mesh, onBug }: Backend): Routes {
     throw new Problem("unavailable", "This replica cannot commit now. /v1/status shows which members it reaches.");
   });
 
-  for (const path of new Set(routes.routes.map((route) => route.path))) {
+  for (const path of new Set(routes.routes.filter(({ method }) => method !== "ALL").map((route) => route.path))) {
     const methods = routes.routes.filter((route) => route.path === path).map((route) => route.method);
     const allow = [...methods, ...(methods.includes("GET") ? ["HEAD"] : [])].sort().join(", ");
     routes.all(path, () => new Problem("wrong-method", `This path takes ${allow}.`, { allow }).toResponse());

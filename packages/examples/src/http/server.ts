@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type Server, type ServerResponse, STATUS_CODES } from "node:http";
+import { createServer as createTlsServer } from "node:https";
 import type { AddressInfo } from "node:net";
 import type { Duplex } from "node:stream";
 import { getRequestListener } from "@hono/node-server";
@@ -25,6 +26,8 @@ export class HttpServer {
   private readonly server: Server;
   private readonly bindings = new WeakMap<object, Bindings>();
   private readonly latest = new WeakMap<Duplex, ServerResponse>();
+  /** The server's own list leaves out those that are still in their TLS handshake. */
+  private readonly sockets = new Set<Duplex>();
   private closed: Promise<unknown> | undefined;
 
   private readonly respond = getRequestListener(
@@ -32,19 +35,26 @@ export class HttpServer {
     { hostname: "localhost", errorHandler: (error) => new Problem("bad-request", reasonOf(error)).toResponse() },
   );
 
-  constructor() {
-    this.server = createServer({
+  /** With a certificate and its key, it serves only TLS. */
+  constructor(tls?: { readonly cert: string; readonly key: string }) {
+    const options = {
       maxHeaderSize: MAX_HEADER_BYTES,
       headersTimeout: HEADERS_TIMEOUT_MS,
       requestTimeout: REQUEST_TIMEOUT_MS,
       connectionsCheckingInterval: TIMEOUT_CHECK_MS,
       keepAliveTimeout: IDLE_TIMEOUT_MS,
       requireHostHeader: false,
-    });
+    };
+    this.server = tls
+      ? createTlsServer({ ...options, ...tls, handshakeTimeout: HEADERS_TIMEOUT_MS })
+      : createServer(options);
     this.server.maxConnections = MAX_CONNECTIONS;
     // By default headers past a count are dropped in silence, and one of them could be a condition.
     this.server.maxHeadersCount = 0;
     this.server
+      .on("connection", (socket) => {
+        this.sockets.add(socket.once("close", () => this.sockets.delete(socket)));
+      })
       .on("request", (incoming, outgoing) => this.handle(incoming, outgoing))
       .on("checkContinue", (incoming, outgoing) => {
         if (!declaresTooMuch(incoming)) outgoing.writeContinue();
@@ -79,6 +89,7 @@ export class HttpServer {
   async close(limitMs: number): Promise<void> {
     await this.drain(limitMs);
     this.server.closeAllConnections();
+    for (const socket of this.sockets) socket.destroy();
     await this.closed;
   }
 

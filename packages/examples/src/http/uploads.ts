@@ -1,15 +1,12 @@
 import type { IncomingMessage } from "node:http";
 import { finished } from "node:stream/promises";
-import { MAX_VALUE_BYTES } from "../store/limits.js";
+import { MAX_JSON_BYTES, MAX_VALUE_BYTES } from "../store/limits.js";
 import { Problem } from "./problem.js";
 
 /** The memory for all the values that are still arriving. Once one is whole, the replica's own limits take over. */
 export const MAX_UPLOAD_BYTES = 64 * MAX_VALUE_BYTES;
 
 const DISCARD_MS = 1000;
-
-/** The largest body that is JSON. Base64 and escapes make it larger than the values in it. */
-const MAX_JSON_BYTES = 4 * MAX_VALUE_BYTES;
 
 function limitOf({ method }: IncomingMessage): number {
   return method === "POST" ? MAX_JSON_BYTES : MAX_VALUE_BYTES;

@@ -1,3 +1,4 @@
+import { randomBytes } from "node:crypto";
 import { NicError, systemClock } from "@nic/core";
 import { createReplica, type Replica } from "@nic/replica";
 import { openLmdbStorage } from "@nic/replica/lmdb";
@@ -10,9 +11,12 @@ import { readTlsFiles, type Tls, type TlsPaths } from "../config/tls-files.js";
 import { codeOf, reasonOf } from "../failure.js";
 import { createRoutes } from "../http/routes.js";
 import { HttpServer } from "../http/server.js";
+import { CallDesk } from "../service/call-desk.js";
 import { Store } from "../service/store.js";
 import { createMachine } from "../store/machine.js";
 import type { Applied } from "../store/outcomes.js";
+import { digestOfClients } from "../store/policy.js";
+import { type FrontOptions, planFront } from "./front.js";
 import { Journal } from "./journal.js";
 import { createLog } from "./log.js";
 
@@ -20,13 +24,12 @@ import { createLog } from "./log.js";
 const GRACE_MS = 1000;
 
 /** What it takes to run one member. It is plain data, so that it can be sent to another process. */
-export interface MemberOptions extends TlsPaths {
+export interface MemberOptions extends TlsPaths, FrontOptions {
   readonly cluster: Cluster;
   /** Where `cluster` came from, for error messages. */
   readonly clusterPath: string;
   readonly keyPath: string;
   readonly dataPath: string;
-  readonly http: Address;
   readonly listen?: Address | undefined;
 }
 
@@ -47,10 +50,13 @@ export async function runMember(options: MemberOptions, { stop, onStarted }: Mem
   }
   const tls = await readTlsFiles(options, self.address, options.listen !== undefined);
 
+  const clients = clientKeysOf(cluster);
+  const front = await planFront(options, clients.length > 0);
+
   const log = createLog(self.name);
   const journal = new Journal(log);
-  const server = new HttpServer();
-  const http = `http://${formatAddress(await server.listen(options.http))}`;
+  const server = new HttpServer(front.tls);
+  const http = `${front.tls ? "https" : "http"}://${formatAddress(await server.listen(options.http))}`;
   let mesh: Mesh | undefined;
   let replica: Replica<Applied> | undefined;
   let store: Store | undefined;
@@ -58,10 +64,13 @@ export async function runMember(options: MemberOptions, { stop, onStarted }: Mem
     mesh = await joinMesh(options, identity, tls, journal);
     const signatures = new Signatures(cluster);
     replica = await openReplica(options, mesh, signatures);
-    store = new Store({ replica, clock: systemClock() });
+    const clock = systemClock();
+    store = new Store({ replica, clock, clients });
+    const { sign } = signatures.signer(identity.secretKey);
+    const desk = new CallDesk({ store, clock, signatures, member: self.name, sign, clients, secret: randomBytes(32) });
     const onBug = (error: Error): void => log.error({ event: "bug", err: error }, error.message);
     const ended = endOf(replica, stop, onBug);
-    server.routes = createRoutes({ store, replica, mesh, onBug });
+    server.routes = createRoutes({ store, desk, guard: front.guard, replica, mesh, onBug });
 
     const { height } = replica.status();
     log.info({ event: "started", http, mesh: mesh.status().listening, data: dataPath, height }, `Serving ${http}.`);
@@ -84,6 +93,10 @@ export async function runMember(options: MemberOptions, { stop, onStarted }: Mem
   log.info({ event: "stopped" }, "Stopped.");
 }
 
+function clientKeysOf({ clients = [] }: Cluster): string[] {
+  return clients.map(({ publicKey }) => publicKey);
+}
+
 async function joinMesh(options: MemberOptions, identity: Identity, tls: Tls, journal: Journal): Promise<Mesh> {
   const { cluster, members, format, maxDelayMs, frames } = options.cluster;
   try {
@@ -95,7 +108,7 @@ async function joinMesh(options: MemberOptions, identity: Identity, tls: Tls, jo
       frames,
       maxDelayMs,
       tls,
-      settings: { application: `nic-kv/${format}` },
+      settings: { application: `nic-kv/${format}`, clients: digestOfClients(clientKeysOf(options.cluster)) },
       onEvent: (event) => journal.meshEvent(event),
     });
   } catch (error) {

@@ -1,5 +1,13 @@
 /** Why the store turned a call away. This call had no effect. */
-export type StoreErrorCode = "unavailable" | "overloaded" | "restoring" | "denied" | "stale";
+export type StoreErrorCode =
+  | "unavailable"
+  | "overloaded"
+  | "restoring"
+  | "bad-request"
+  | "unauthorized"
+  | "ticket-needed"
+  | "denied"
+  | "stale";
 
 export class StoreError extends Error {
   override readonly name = "StoreError";

@@ -152,7 +152,7 @@ export function faultOfWeight(write: Write): string | undefined {
 }
 
 /** SHA-256 in hex. The kind keeps the digests of different things apart. */
-export function digestOf(kind: "write" | "read" | "watch" | "id" | "clients" | "answer", content: Value): string {
+export function digestOf(kind: "write" | "read" | "call" | "id" | "clients" | "answer", content: Value): string {
   return createHash("sha256")
     .update(encodeValue([kind, content]))
     .digest("hex");

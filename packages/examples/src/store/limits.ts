@@ -19,6 +19,9 @@ export const MAX_TXN_ITEMS = 128;
 /** What the writes of one command may weigh together. It leaves room for an envelope within the log's own limit. */
 export const MAX_WRITE_BYTES = MIB + 48 * KIB;
 
+/** The largest request in JSON. Escapes can make text six times as long. */
+export const MAX_JSON_BYTES = 8 * MIB;
+
 /** The most writes, or queries, that a client sends together. */
 export const MAX_BATCH_CALLS = 512;
 

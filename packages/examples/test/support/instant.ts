@@ -1,11 +1,16 @@
 import { EventEmitter } from "node:events";
 import { systemClock } from "@nic/core";
+import { generateIdentity } from "@nic/transport-ws";
 import { onTestFinished } from "vitest";
+import { Signatures } from "../../src/access/signatures.js";
 import { createRoutes } from "../../src/http/routes.js";
 import { HttpServer } from "../../src/http/server.js";
+import { CallDesk } from "../../src/service/call-desk.js";
 import { Store } from "../../src/service/store.js";
 import { createMachine } from "../../src/store/machine.js";
 import { MemoryState } from "./memory-state.js";
+
+const IDENTITY = generateIdentity();
 
 const mesh = {
   status: () => ({
@@ -17,10 +22,10 @@ const mesh = {
 };
 
 /** The real server, routes, store and machine, on a log that commits at once or fails as a test says. */
-export async function serveInstantly({ retention = undefined } = {}) {
+export async function serveInstantly({ retention = undefined, clients = [], guard = { localOnly: true } } = {}) {
   const state = new MemoryState();
   const machine = createMachine({ members: ["a"], verify: () => false, retention });
-  machine.apply({ op: "clients", epoch: 0, keys: [] }, state, { author: "a", height: 0 });
+  machine.apply({ op: "clients", epoch: 0, keys: clients }, state, { author: "a", height: 0 });
   const events = new EventEmitter();
   const submitted = [];
   const bugs: Error[] = [];
@@ -46,10 +51,14 @@ export async function serveInstantly({ retention = undefined } = {}) {
       dropped: { malformed: 2, duplicate: 0 },
     }),
   };
-  const store = new Store({ replica, clock: systemClock(), retention });
+  const clock = systemClock();
+  const store = new Store({ replica, clock, retention, clients });
+  const signatures = new Signatures({ cluster: "instant", members: [] });
+  const { sign } = signatures.signer(IDENTITY.secretKey);
+  const desk = new CallDesk({ store, clock, signatures, member: "a", sign, clients, secret: new Uint8Array(32) });
   const server = new HttpServer();
   const { port } = await server.listen({ host: "127.0.0.1", port: 0 });
-  server.routes = createRoutes({ store, replica, mesh, onBug: (error) => bugs.push(error) });
+  server.routes = createRoutes({ store, desk, guard, replica, mesh, onBug: (error) => bugs.push(error) });
   onTestFinished(() => {
     store.close();
     return server.close(0);

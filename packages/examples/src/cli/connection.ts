@@ -1,0 +1,78 @@
+import type { Command } from "commander";
+import { connect, DEFAULT_TIMEOUT_MS } from "../client/connect.js";
+import { ClientError } from "../client/errors.js";
+import type { Session } from "../client/session.js";
+import { readClusterFile } from "../config/cluster-file.js";
+import { DEMO } from "../config/defaults.js";
+import { readTextFile } from "../config/text-file.js";
+import { readAuthorities } from "../config/tls-files.js";
+import { readToken, TOKEN_VARIABLE } from "../config/token.js";
+import { reasonOf, UsageError } from "../failure.js";
+import * as parse from "./arguments.js";
+
+const MAX_TIMEOUT_S = 3600;
+
+/** The options of every command that talks to a cluster. */
+export interface ConnectionOptions {
+  readonly endpoint?: readonly URL[];
+  readonly cluster?: string;
+  readonly key?: string;
+  readonly tokenFile?: string;
+  readonly ca?: string;
+  readonly timeout: number;
+  readonly json?: true;
+}
+
+/** Adds a command with those options. */
+export function addConnected(program: Command, name: string, description: string): Command {
+  return program
+    .command(name)
+    .description(description)
+    .option("--endpoint <URL,...>", `the replicas to ask (default: ${demoEndpoint(0)})`, parse.endpoints)
+    .option("--cluster <FILE>", "believe only what f+1 members of this cluster file have signed", parse.path)
+    .option("--key <FILE>", "this client's key file, if the cluster lists client keys", parse.path)
+    .option("--token-file <FILE>", `the replicas' bearer token (default: $${TOKEN_VARIABLE})`, parse.path)
+    .option("--ca <FILE>", "the certificates to trust for https, in PEM", parse.path)
+    .option(
+      "--timeout <SECONDS>",
+      "how long to keep trying",
+      parse.wholeNumber(1, MAX_TIMEOUT_S),
+      DEFAULT_TIMEOUT_MS / 1000,
+    )
+    .option("--json", "print JSON, one line a result");
+}
+
+/** Runs `use` on a session, and closes that. */
+export async function withSession(options: ConnectionOptions, use: (session: Session) => Promise<void>): Promise<void> {
+  if (options.key !== undefined && options.cluster === undefined) throw new UsageError("--key needs --cluster.");
+  const cluster = options.cluster === undefined ? undefined : await readClusterFile(options.cluster);
+  const settings = {
+    endpoints: options.endpoint ?? (cluster?.members ?? [undefined]).map((_, i) => demoEndpoint(i)),
+    cluster,
+    key: await readKey(options.key),
+    token: await readToken(options.tokenFile),
+    ca: await readAuthorities(options.ca),
+    timeoutMs: options.timeout * 1000,
+  };
+
+  let session: Session | undefined;
+  try {
+    session = connect(settings);
+    await use(session);
+  } catch (error) {
+    throw error instanceof ClientError && error.code === "invalid" ? new UsageError(error.message) : error;
+  } finally {
+    session?.close();
+  }
+}
+
+function demoEndpoint(index: number): string {
+  return `http://${DEMO.host}:${DEMO.port + index}`;
+}
+
+async function readKey(path: string | undefined): Promise<string | undefined> {
+  if (path === undefined) return undefined;
+  return readTextFile(path).catch((cause: unknown) => {
+    throw new Error(`The key file ${path} ${reasonOf(cause)}`, { cause });
+  });
+}

@@ -1,0 +1,27 @@
+/** Why a call failed. Only after `outcome-unknown` may a write have been applied. */
+export type ClientErrorCode =
+  /** An option or an argument is wrong. Nothing was sent. */
+  | "invalid"
+  | "condition-failed"
+  /** A transaction would have read more than one answer holds. */
+  | "too-large"
+  /** The history no longer has the revision that a watch needs. */
+  | "compacted"
+  /** The replicas turned down the token or the key. */
+  | "refused"
+  /** Too many calls wait in this client. */
+  | "overloaded"
+  | "unavailable"
+  | "outcome-unknown"
+  | "closed";
+
+/** What the client throws and rejects with. Branch on `code`. */
+export class ClientError extends Error {
+  override readonly name = "ClientError";
+  readonly code: ClientErrorCode;
+
+  constructor(code: ClientErrorCode, message: string) {
+    super(message);
+    this.code = code;
+  }
+}

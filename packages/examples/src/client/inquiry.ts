@@ -1,0 +1,182 @@
+import { setMaxListeners } from "node:events";
+import type { Clock } from "@nic/core";
+import type { Answer } from "../store/outcomes.js";
+import { type Call, digestOfCall } from "../wire/calls.js";
+import { toJson } from "../wire/json.js";
+import { describeFailures, type Endpoint, type Failure, type Testimony, type Trust } from "./endpoint.js";
+import { ClientError } from "./errors.js";
+
+/** How long the replicas that were asked get, before more are. It doubles each time. */
+const PATIENCE_MS = { first: 400, most: 1600 } as const;
+
+/** The replicas of a client. */
+export interface Panel {
+  readonly clock: Clock;
+  readonly trust: Trust;
+  /** Those that served well last time come first. */
+  endpoints: readonly Endpoint[];
+  readonly closed: AbortSignal;
+}
+
+/** What one endpoint has been asked, and has said. */
+interface Seat {
+  readonly endpoint: Endpoint;
+  readonly open: Set<"lead" | "witness">;
+  testimony?: Testimony;
+  failure?: Failure;
+}
+
+/**
+ * Gets f+1 members to sign the same answer to `call`. A call for the log goes to one replica, the lead, and f others
+ * are asked only to witness it. Whenever that stalls, all are asked to witness, and one more gets the call itself.
+ * It resolves with `undefined` if the answers to a read differ, as they may while the store changes.
+ */
+export function inquire(panel: Panel, call: Call, deadline: number): Promise<Answer | undefined> {
+  return new Promise((resolve, reject) => new Inquiry(panel, call, deadline, resolve, reject).start());
+}
+
+class Inquiry {
+  private readonly seats: readonly Seat[];
+  private readonly digest: string;
+  private readonly bodies: Readonly<Record<"lead" | "witness", Uint8Array>>;
+  private readonly over = new AbortController();
+  private lead: Seat | undefined;
+  /** How many copies of a write may have got into the log. */
+  private doubts = 0;
+  private cancelTimer = (): void => {};
+  private readonly onClose = (): void => this.giveUp("closed", "The client was closed.");
+
+  constructor(
+    private readonly panel: Panel,
+    private readonly call: Call,
+    private readonly deadline: number,
+    private readonly resolve: (answer: Answer | undefined) => void,
+    private readonly reject: (error: ClientError) => void,
+  ) {
+    this.seats = panel.endpoints.map((endpoint) => ({ endpoint, open: new Set() }));
+    setMaxListeners(0, this.over.signal);
+    this.digest = digestOfCall(call);
+    const lead = Buffer.from(toJson(call));
+    this.bodies = {
+      lead,
+      witness: call.op === "read" ? lead : Buffer.from(toJson({ op: "witness", digest: this.digest })),
+    };
+  }
+
+  start(): void {
+    if (this.panel.closed.aborted) {
+      this.onClose();
+      return;
+    }
+    this.panel.closed.addEventListener("abort", this.onClose);
+    this.askAmong(this.seats.slice(0, this.panel.trust.needed));
+    this.wait(PATIENCE_MS.first);
+  }
+
+  private wait(patienceMs: number): void {
+    const { clock, trust } = this.panel;
+    this.cancelTimer = clock.schedule(Math.max(0, Math.min(patienceMs, this.deadline - clock.now())), () => {
+      if (clock.now() >= this.deadline) this.giveUp("unavailable");
+      else if (this.call.op === "read" && this.heard() >= trust.needed) this.finish(undefined);
+      else {
+        this.askAmong(this.seats);
+        this.wait(Math.min(2 * patienceMs, PATIENCE_MS.most));
+      }
+    });
+  }
+
+  private askAmong(seats: readonly Seat[]): void {
+    const silent = seats.filter((seat) => !seat.testimony);
+    if (this.call.op !== "read") {
+      const turn = this.lead ? this.seats.indexOf(this.lead) + 1 : 0;
+      const inTurn = [...this.seats.slice(turn), ...this.seats.slice(0, turn)];
+      const lead = inTurn.find((seat) => silent.includes(seat) && !seat.open.has("lead"));
+      if (lead) {
+        this.lead = lead;
+        void this.ask(lead, "lead");
+      }
+    }
+    for (const seat of silent) if (seat.open.size === 0) void this.ask(seat, "witness");
+  }
+
+  private async ask(seat: Seat, role: "lead" | "witness"): Promise<void> {
+    seat.open.add(role);
+    if (role === "lead") this.doubts++;
+    const result = await seat.endpoint.ask(this.bodies[role], this.digest, this.over.signal);
+    if (this.over.signal.aborted) return;
+    seat.open.delete(role);
+    if ("answer" in result) this.hear(seat, result);
+    else this.miss(seat, role, result);
+  }
+
+  private hear(seat: Seat, testimony: Testimony): void {
+    const { needed, quorum } = this.panel.trust;
+    seat.testimony = testimony;
+    const agreeing = this.seats.filter((other) => other.testimony?.digest === testimony.digest);
+    if (this.heard(agreeing) >= needed) {
+      const best = new Set([...(this.lead ? [this.lead] : []), ...agreeing, ...this.seats]);
+      this.panel.endpoints = [...best].map(({ endpoint }) => endpoint);
+      this.finish(testimony.answer);
+    } else if (this.call.op !== "write" && this.heard() >= quorum) this.finish(undefined);
+    else if (this.heard() >= needed) this.askAmong(this.untried());
+  }
+
+  private miss(seat: Seat, role: "lead" | "witness", failure: Failure): void {
+    const { needed, cluster } = this.panel.trust;
+    // A replica's word that it did nothing counts only for a client that takes any replica's word.
+    if (role === "lead" && (failure.kind === "unreached" || (!cluster && failure.kind !== "unclear"))) this.doubts--;
+    seat.failure = failure;
+
+    const count = (...kinds: Failure["kind"][]): number =>
+      this.seats.filter((each) => !each.testimony && each.failure && kinds.includes(each.failure.kind)).length;
+    const hopeless = this.seats.length - count("refused", "unreached") < needed && !this.inDoubt;
+    if (count("refused") >= needed) this.giveUp("refused");
+    else if (hopeless) this.giveUp("unavailable");
+    // Those that have failed are asked again only by the timer, which keeps this from spinning.
+    else if (role === "lead") this.askAmong(this.seats.filter((each) => !each.failure));
+    else for (const other of this.untried()) void this.ask(other, "witness");
+  }
+
+  private get inDoubt(): boolean {
+    return this.call.op === "write" && this.doubts > 0;
+  }
+
+  private untried(): Seat[] {
+    return this.seats.filter(({ open, testimony, failure }) => open.size === 0 && !testimony && !failure);
+  }
+
+  /** Members count, not endpoints: a liar can pass on what another has signed. */
+  private heard(seats: readonly Seat[] = this.seats): number {
+    return new Set(seats.flatMap(({ testimony }) => testimony?.member ?? [])).size;
+  }
+
+  private finish(answer: Answer | undefined): void {
+    this.end();
+    this.resolve(answer);
+  }
+
+  private giveUp(code: "unavailable" | "refused" | "closed", reason = this.reasons()): void {
+    this.end();
+    if (this.inDoubt) {
+      const advice = "The outcome is unknown: the write may have been applied, or may yet be.";
+      this.reject(new ClientError("outcome-unknown", `${advice} ${reason}`));
+    } else this.reject(new ClientError(code, reason));
+  }
+
+  private reasons(): string {
+    const failures = new Map<Endpoint, Failure>();
+    for (const { endpoint, open, testimony, failure } of this.seats) {
+      const reason = testimony ? "too few others signed the same answer" : "no answer in time";
+      if (failure && !testimony) failures.set(endpoint, failure);
+      else if (testimony || open.size > 0) failures.set(endpoint, { kind: "unclear", reason });
+    }
+    const refusals = [...failures].filter(([, { kind }]) => kind === "refused");
+    return describeFailures(refusals.length >= this.panel.trust.needed ? new Map(refusals) : failures);
+  }
+
+  private end(): void {
+    this.cancelTimer();
+    this.panel.closed.removeEventListener("abort", this.onClose);
+    this.over.abort();
+  }
+}
