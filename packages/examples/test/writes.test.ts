@@ -105,3 +105,14 @@ test("the window and the history keep to their bytes", () => {
   for (let i = 0; i < 6; i++) apply({ ...txn([], [put("k", LARGEST), get("k")]), id: `${i}` });
   expect([Table.history, Table.answers, Table.answerOrder].map((table) => state.count(table))).toEqual([3, 2, 2]);
 });
+
+test("an answer that is larger than a record of the state is kept, given again and dropped whole", () => {
+  const { apply, state } = createBench({ retention: { ...SMALL, window: { count: 1, bytes: 2 ** 25 } } });
+  const writes = Array(7).fill(txn([], Array(128).fill(del("\0".repeat(1024)))));
+  const command = { op: "write", request: { client: null, nonce: "n".repeat(16), since: 0, writes }, signature: null };
+  const first = apply(command);
+  expect([first.outcomes.length, state.count(Table.answers)]).toEqual([7, 3]);
+  expect(apply(command)).toEqual(first);
+  apply(put("k", "v", { id: "next" }));
+  expect(state.count(Table.answers)).toBe(1);
+});

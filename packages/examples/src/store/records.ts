@@ -133,9 +133,6 @@ export function readJson<T>(state: StateView, key: Uint8Array): T | undefined {
   return record && (fromJson(bufferOf(record).toString()) as T);
 }
 
-/** Returns the size of the record. */
-export function writeJson(state: State, key: Uint8Array, value: unknown): number {
-  const record = Buffer.from(toJson(value));
-  state.put(key, record);
-  return record.length;
+export function writeJson(state: State, key: Uint8Array, value: unknown): void {
+  state.put(key, Buffer.from(toJson(value)));
 }

@@ -14,6 +14,7 @@ export class MemoryState implements State {
   }
 
   put(key: Uint8Array, value: Uint8Array) {
+    if (key.length > 1536 || value.length > 4 * 2 ** 20) throw new RangeError("A replica would halt on this record.");
     this.accesses++;
     this.records.set(hex(key), new Uint8Array(value));
   }
