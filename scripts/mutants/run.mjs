@@ -7,12 +7,13 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import core from "./core.mjs";
+import examples from "./examples.mjs";
 import replica from "./replica.mjs";
 import transportWs from "./transport-ws.mjs";
 
 const root = fileURLToPath(new URL("../..", import.meta.url));
 const [argument = ""] = process.argv.slice(2);
-const mutants = Object.entries({ core, replica, "transport-ws": transportWs })
+const mutants = Object.entries({ core, examples, replica, "transport-ws": transportWs })
   .flatMap(([pack, list]) => list.map((mutant) => ({ ...mutant, pack, title: `${pack} ${mutant.name}` })))
   .map((mutant) => ({ ...mutant, files: mutate(mutant) }))
   .filter(({ title }) => argument === "--check" || title.includes(argument));
