@@ -190,4 +190,69 @@ export default [
     edits: [["rules.ts", "busy || this.statuses.helping", "busy"]],
     test: ["sealing", "the others initiate"],
   },
+  {
+    name: "K1: an overwritten record is not set aside",
+    edits: [["store/store.ts", "old.height <= latest", "false"]],
+    test: ["snapshots", "stays what the state was"],
+  },
+  {
+    name: "K2: f+1 holders make a snapshot stable",
+    edits: [["repair/holdings.ts", "snapshot) >= quorum", "snapshot) >= oneCorrect"]],
+    test: ["snapshots", "only f.1 members hold"],
+  },
+  {
+    name: "S8: one member's word for a chunk is enough",
+    edits: [["repair/transfer.ts", "vouchers.length >= this.world.quorums.oneCorrect", "true"]],
+    test: ["snapshots", "a forged chunk"],
+  },
+  {
+    name: "S8: a chunk's data is not checked",
+    edits: [["repair/transfer.ts", "equalValues(digestOf(data), fetch.agreed.digest)", "true"]],
+    test: ["snapshots", "and other data"],
+  },
+  {
+    name: "S8: one member's word for a snapshot is enough",
+    edits: [["repair/holdings.ts", 'this.claimed("snapshots", oneCorrect)', 'this.claimed("snapshots", 1)']],
+    test: ["snapshots", "a forged chunk"],
+  },
+  {
+    name: "H2: records are not checked",
+    edits: [["store/record.ts", "fingerprint.compare(bytes, 0, FINGERPRINT_BYTES) !== 0", "false"]],
+    test: ["repair", "is never served"],
+  },
+  {
+    name: "H3: the sum is not checked",
+    edits: [["repair/scrubber.ts", "hashOfSum(audit.sum) !== store.hash", "false"]],
+    test: ["repair", "a record that is gone"],
+  },
+  {
+    name: "H3: the scrubber misses changes behind it",
+    edits: [["store/store.ts", "this.audit && textOf(key) < this.audit.end", "this.audit && false"]],
+    test: ["repair", "is left alone"],
+  },
+  {
+    name: "H4: f+1 others overrule a state",
+    edits: [["repair/holdings.ts", "Math.floor(n / 2) + 1", "oneCorrect"]],
+    test: ["repair", "differ alike"],
+  },
+  {
+    name: "S9: a replica with no disk votes at once",
+    edits: [["seal/sealer.ts", "if (parts.amnesia.mayVote) ", ""]],
+    test: ["amnesia", "votes from two above"],
+  },
+  {
+    name: "S9: the bar is one height lower",
+    edits: [["seal/amnesia.ts", "proven + 2", "proven + 1"]],
+    test: ["amnesia", "votes from two above"],
+  },
+  {
+    name: "S9: a barred replica answers reads",
+    edits: [["calls/reads.ts", "if (!this.parts.amnesia.mayVote) return;", ""]],
+    test: ["amnesia", "does not count for a read"],
+  },
+  {
+    name: "S9: an answer to an earlier question counts",
+    edits: [["seal/amnesia.ts", " || !equalValues(nonce, this.nonce)", ""]],
+    test: ["amnesia", "an earlier question"],
+  },
 ];

@@ -11,8 +11,10 @@ export interface Keyring {
   verify(member: string, message: Uint8Array, signature: Uint8Array): boolean;
 }
 
-/** An ordered, durable map from bytes to bytes. It must take keys of up to 1,538 bytes, and empty values. */
+/** An ordered, durable map from bytes to bytes. It must take keys of up to 1,546 bytes, and empty values. */
 export interface Storage {
+  /** Anything that changes when the data is copied. A replica that finds it changed takes its votes as forgotten. */
+  readonly place?: string;
   get(key: Uint8Array): Uint8Array | undefined;
   /** The entries with `start <= key < end`, in byte order, read lazily. */
   range(start: Uint8Array, end: Uint8Array): Iterable<readonly [Uint8Array, Uint8Array]>;
@@ -39,7 +41,7 @@ export interface StateView {
 
 /** The machine's state, while a command is applied. Changes reach the disk together with their block. */
 export interface State extends StateView {
-  /** Throws a `RangeError` if the key is longer than 1,536 bytes. */
+  /** Throws a `RangeError` if the key is longer than 1,536 bytes, or the value than 4 MiB. */
   put(key: Uint8Array, value: Uint8Array): void;
   delete(key: Uint8Array): void;
 }
@@ -74,6 +76,13 @@ export interface ReplicaOptions<Result = unknown> {
   readonly maxDelayMs?: number;
   /** How long `submit` and `read` wait before they give up. Default: 50 d. */
   readonly deadlineMs?: number;
+  /** The least amount of log between two snapshots. The same at every replica, for good. Default: 16 MiB. */
+  readonly snapshotBytes?: number;
+  /**
+   * For when f+1 members have lost their disks at once, so that none of them can ever safely vote again: vote all the
+   * same. If another member is faulty, a recent block may then be lost.
+   */
+  readonly voteAtOnce?: boolean;
 }
 
 /** The options of a call that waits. */
@@ -100,6 +109,8 @@ export interface AppliedBlock<Result = unknown> {
 export interface ReplicaEvents<Result = unknown> {
   /** A block was applied. Heights come in order and without gaps; after a crash the last few may come again. */
   block: AppliedBlock<Result>;
+  /** The whole state was replaced by that of `height`, which may be lower or higher. Blocks go on from there. */
+  restored: { readonly height: number };
   /**
    * The replica halted, if `status().failure` is now set; otherwise a listener threw and the replica went on. With no
    * listener it goes to the console.
@@ -121,15 +132,40 @@ export interface ReplicaPeerStatus {
 /** Why a peer's message was dropped, by the replica or by the node under it. */
 export type ReplicaDropReason = DropReason | "badSignature" | "unsolicited";
 
-/** A snapshot of a replica. */
+/**
+ * Why a replica needs the others' state: they have cut off the blocks that it lacks, its own fails its checksums, or its
+ * hash is not the majority's.
+ */
+export type TransferReason = "behind" | "damaged" | "differs";
+
+/** How far a replica has got in fetching the state. */
+export interface TransferStatus {
+  readonly reason: TransferReason;
+  /** That of the snapshot, or `null` until f+1 members offer the same one. */
+  readonly height: number | null;
+  readonly doneBytes: number;
+  readonly totalBytes: number;
+}
+
+/** Where a replica stands. */
 export interface ReplicaStatus {
   readonly name: string;
-  /** Whether it can commit now: it is in step with n-f members, has caught up, and has not stopped. */
+  /** Whether it can commit now: it is in step with n-f members, has caught up, votes, and its disk works. */
   readonly ready: boolean;
   /** The last block that it applied, or 0. */
   readonly height: number;
   /** The last block that it knows to be final. It is above `height` while the replica catches up. */
   readonly certifiedHeight: number;
+  /** It keeps the blocks after this one. */
+  readonly firstHeight: number;
+  /** A checksum of the machine's state, equal at replicas of equal `height`. */
+  readonly stateHash: string;
+  /** Set while it fetches the state. Every call then fails with `UNAVAILABLE`. */
+  readonly transfer: TransferStatus | null;
+  /** False while its disk is empty or a copy, until it is past every block that it may have voted on. */
+  readonly voting: boolean;
+  /** For how long the storage has been busy with one write. */
+  readonly stalledMs: number;
   /** Which attempt at the next block is open, from 0 up. */
   readonly attempt: number;
   /** Commands submitted here whose fate is not yet known. */
@@ -138,7 +174,7 @@ export interface ReplicaStatus {
   readonly peers: readonly ReplicaPeerStatus[];
   /** How many messages were dropped since the start, by reason. */
   readonly dropped: Readonly<Record<ReplicaDropReason, number>>;
-  /** Why it halted (`STORAGE_FAILED` or `MACHINE_FAILED`), or `null`. */
+  /** Why it halted (`STORAGE_FAILED`, `MACHINE_FAILED` or `BROKEN`), or `null`. */
   readonly failure: ReplicaError | null;
 }
 
@@ -157,7 +193,7 @@ export interface Replica<Result = unknown> extends AsyncDisposable {
    * `query` throws, or with a `ReplicaError` such as `UNAVAILABLE`.
    */
   read<Answer>(query: (state: StateView) => Answer, options?: WaitOptions): Promise<Answer>;
-  /** Runs `query` at once on this replica's state, which may be stale. Throws if the replica has stopped. */
+  /** Runs `query` at once on this replica's state, which may be stale. Throws if there is none to read. */
   readLocal<Answer>(query: (state: StateView) => Answer): Answer;
   /** Adds a listener, and returns a function that removes it. */
   on<Name extends keyof ReplicaEvents>(name: Name, listener: (event: ReplicaEvents<Result>[Name]) => void): () => void;

@@ -4,9 +4,11 @@ import { decodeBatch, type Proof } from "./block.js";
 import type { Commands } from "./calls/commands.js";
 import { causedBy } from "./errors.js";
 import type { Batches } from "./exchange/batches.js";
+import { BLOCK_BYTES } from "./limits.js";
 import type { Journal } from "./store/journal.js";
 import type { Ledger } from "./store/ledger.js";
 import { changeState } from "./store/state.js";
+import type { Store } from "./store/store.js";
 import type { World } from "./world.js";
 
 /** What applying a block works with. */
@@ -14,6 +16,7 @@ export interface ApplyParts {
   readonly machine: StateMachine;
   readonly journal: Journal;
   readonly ledger: Ledger;
+  readonly store: Store;
   readonly batches: Batches;
   readonly commands: Commands;
 }
@@ -21,13 +24,15 @@ export interface ApplyParts {
 /**
  * C3: applies the next block, all of whose batches are in the ledger, and answers its callers. That waits for no sync:
  * f+1 correct members have the block and its lock on disk, so it is sealed and applied again after any crash (S3).
+ * Returns nothing if the state turns out to be damaged.
  */
-export function applyBlock(world: World, parts: ApplyParts, certificate: Proof): AppliedBlock {
-  const { journal, ledger, batches } = parts;
+export function applyBlock(world: World, parts: ApplyParts, certificate: Proof): AppliedBlock | undefined {
+  const { journal, ledger, store, batches } = parts;
   const { height, block } = certificate;
   const { members, self } = world;
   const applied: AppliedCommand[] = [];
   const ownResults: unknown[] = [];
+  let logBytes = BLOCK_BYTES;
 
   for (let turn = 0; turn < members.length; turn++) {
     // Who goes first rotates, so that no member always wins a race.
@@ -36,28 +41,32 @@ export function applyBlock(world: World, parts: ApplyParts, certificate: Proof):
     if (!digest) continue;
     const batch = batches.get(height, digest);
     if (batch === undefined) throw journal.damaged(`a batch of block ${height} is missing`);
+    logBytes += batch.length;
     const author = members[member] as string;
     for (const command of decodeBatch(batch)) {
       const result = applyCommand(parts, command, { author, height });
+      if (store.repair !== null) return undefined;
       applied.push({ author, command, result });
       if (member === self) ownResults.push(result);
     }
   }
 
   ledger.markApplied(certificate);
+  store.endBlock(logBytes);
   parts.commands.settle(height, block[self] ?? null, ownResults);
   return { height, commands: applied };
 }
 
 /** A throw may have a local cause, such as a lack of memory. To skip the command could fork the state, so halt. */
-function applyCommand({ machine, journal }: ApplyParts, command: Value, context: CommandContext): unknown {
+function applyCommand({ machine, journal, store }: ApplyParts, command: Value, context: CommandContext): unknown {
   try {
-    const result = changeState(journal, (state) => machine.apply(command, state, context));
+    const result = changeState(store, (state) => machine.apply(command, state, context));
     if (!(result instanceof Promise)) return result;
     // The halt below is the report. A rejection must not end the process as well.
     result.catch(() => {});
     throw new TypeError("It returned a promise, and apply must be synchronous.");
   } catch (cause) {
+    if (store.repair !== null) return undefined;
     throw journal.fail(causedBy("MACHINE_FAILED", `The machine failed on block ${context.height}`, cause));
   }
 }

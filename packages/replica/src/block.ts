@@ -2,7 +2,7 @@ import { Buffer } from "node:buffer";
 import { createHash } from "node:crypto";
 import { encodeValue, type Value } from "@nic/core";
 import { decodeValue } from "./decode.js";
-import { MAX_BATCH_COMMANDS } from "./limits.js";
+import { MAX_BATCH_COMMANDS, MAX_BATCH_OBJECTS } from "./limits.js";
 
 /** A block: for each member, the digest of its batch or `null`. It is small, so votes and proofs carry it whole. */
 export type Block = readonly (Uint8Array | null)[];
@@ -46,8 +46,11 @@ export function encodeBatch(life: Uint8Array, commands: readonly Uint8Array[]): 
 
 /** The commands of a batch. A faulty member's may be any bytes: unless all of it is sound, it holds no commands. */
 export function decodeBatch(batch: Uint8Array): Value[] {
-  const items = decodeValue(batch);
+  const items = decodeValue(batch, { objects: 2 + MAX_BATCH_COMMANDS });
   if (!Array.isArray(items) || items.length > 1 + MAX_BATCH_COMMANDS) return [];
-  const commands = items.slice(1).map((item: Value) => (item instanceof Uint8Array ? decodeValue(item) : undefined));
+  const budget = { objects: MAX_BATCH_OBJECTS };
+  const commands = items
+    .slice(1)
+    .map((item: Value) => (item instanceof Uint8Array ? decodeValue(item, budget) : undefined));
   return commands.every((command) => command !== undefined) ? commands : [];
 }

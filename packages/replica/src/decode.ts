@@ -3,14 +3,19 @@ import type { Value } from "@nic/core";
 /** As deep as `valueSchema` lets a value nest. */
 const MAX_DEPTH = 32;
 
+interface Budget {
+  objects: number;
+}
+
 const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
 /**
  * Reverses `encodeValue`, or gives `undefined` for bytes that hold no `Value`. Every replica must read a faulty member's
  * bytes alike, on any runtime and in time linear in their length. A general CBOR decoder, with its tags, does not.
+ * Each array, object and byte string is taken off `budget`, and there is no value if that runs out.
  */
-export function decodeValue(bytes: Uint8Array): Value | undefined {
-  const reader = new Reader(bytes);
+export function decodeValue(bytes: Uint8Array, budget: Budget = { objects: bytes.length }): Value | undefined {
+  const reader = new Reader(bytes, budget);
   try {
     const value = reader.value(MAX_DEPTH);
     return reader.at === bytes.length ? value : undefined;
@@ -26,8 +31,10 @@ class NotAValue extends Error {}
 class Reader {
   at = 0;
   private readonly bytes: Uint8Array;
+  private readonly budget: Budget;
 
-  constructor(bytes: Uint8Array) {
+  constructor(bytes: Uint8Array, budget: Budget) {
+    this.budget = budget;
     this.bytes = bytes;
   }
 
@@ -38,8 +45,9 @@ class Reader {
     const argument = this.argument(info);
     if (major === 0) return argument;
     if (major === 1) return -1 - argument;
-    if (major === 2) return new Uint8Array(this.take(argument));
     if (major === 3) return utf8.decode(this.take(argument));
+    if (--this.budget.objects < 0) throw new NotAValue();
+    if (major === 2) return new Uint8Array(this.take(argument));
     if (major === 6 || depthLeft === 0) throw new NotAValue();
     return major === 4 ? this.list(argument, depthLeft - 1) : this.record(argument, depthLeft - 1);
   }

@@ -15,7 +15,9 @@ export type ReplicaErrorCode =
   /** The storage could not be read or written, and the replica has halted. */
   | "STORAGE_FAILED"
   /** The machine threw, and the replica has halted. */
-  | "MACHINE_FAILED";
+  | "MACHINE_FAILED"
+  /** Something else threw, such as the keyring or the transport, and the replica has halted. */
+  | "BROKEN";
 
 /** The error that a replica throws and rejects with. Branch on `code`; the message is one line. */
 export class ReplicaError extends Error {

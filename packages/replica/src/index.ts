@@ -13,6 +13,8 @@ export type {
   StateMachine,
   StateView,
   Storage,
+  TransferReason,
+  TransferStatus,
   WaitOptions,
 } from "./api.js";
 export { ReplicaError, type ReplicaErrorCode } from "./errors.js";

@@ -7,8 +7,26 @@ export const MAX_COMMAND_BYTES = MIB + 64 * KIB;
 export const MAX_BATCH_BYTES = MAX_COMMAND_BYTES + 64;
 /** Bounds how long a block of tiny commands holds the event loop. */
 export const MAX_BATCH_COMMANDS = 4096;
+/** The arrays, objects and byte strings in a batch. Each takes one byte to send, and far more to decode. */
+export const MAX_BATCH_OBJECTS = 65_536;
 /** The longest key of the machine's state. With its prefix it fits LMDB's 1,978 bytes. */
 export const MAX_KEY_BYTES = 1536;
+/** The longest value of the machine's state. A chunk of a snapshot must be able to carry it. */
+export const MAX_VALUE_BYTES = 4 * MIB;
+
+/** K1: the default of `snapshotBytes`, and what each block counts for on top of its batches. */
+export const SNAPSHOT_BYTES = 16 * MIB;
+export const BLOCK_BYTES = KIB;
+/** What each record counts for on top of its bytes, in a chunk, a slice or a peer's allowance. */
+export const RECORD_BYTES = 384;
+/** K4: a chunk ends once it counts for this much. */
+export const CHUNK_BYTES = MIB;
+/** How much of the storage is read or deleted before other work gets a turn. */
+export const SLICE_BYTES = 512 * KIB;
+/** H4: under load, states are compared at every so many blocks. */
+export const MARK_BLOCKS = 64;
+/** How many hashes, and how many snapshots, a replica tells the others of. */
+export const MAX_LISTED = 4;
 
 /** Commands that are submitted here and not settled. */
 export const MAX_PENDING_COMMANDS = 16_384;
@@ -46,6 +64,8 @@ export const Waits = {
   progress: 10,
   /** Rides out a pause of this process, after which every peer looks silent for a moment. */
   cutOff: 3,
+  /** H3: between two readings of the whole state. An hour at the default d. */
+  scrub: 18_000,
   /** The default of `deadlineMs`: room for a failed attempt and a good one. */
   deadline: 50,
 } as const;

@@ -1,4 +1,4 @@
-import { closeSync, fsyncSync, mkdirSync, openSync } from "node:fs";
+import { closeSync, fstatSync, fsyncSync, mkdirSync, openSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { platform } from "node:process";
 import { open, type RootDatabase } from "lmdb";
@@ -31,8 +31,9 @@ export async function openLmdbStorage(directory: string): Promise<Storage> {
       // Each write is one explicit batch. The implicit one has a promise that nobody could catch if the commit failed.
       eventTurnBatching: false,
     });
+    const place = placeOf(path);
     syncDirectories(path, firstMade === undefined ? path : dirname(firstMade));
-    return storageOn(database, unlock);
+    return { ...storageOn(database, unlock), place };
   } catch (cause) {
     await unlock?.();
     if (cause instanceof ReplicaError) throw cause;
@@ -68,6 +69,18 @@ function storageOn(database: Database, unlock: () => Promise<void>): Storage {
       return closed;
     },
   };
+}
+
+/** An empty file that is never written. A copy of it is another file, with another number or time of birth. */
+function placeOf(directory: string): string {
+  const descriptor = openSync(join(directory, "place"), "a");
+  try {
+    const { ino, birthtimeMs } = fstatSync(descriptor);
+    // Runtimes differ in what they keep of the milliseconds.
+    return `${ino} ${Math.floor(birthtimeMs / 1000)}`;
+  } finally {
+    closeSync(descriptor);
+  }
 }
 
 /** A new file survives a power cut only once its name does, in each directory from `path` up to `top`. */

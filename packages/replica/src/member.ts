@@ -1,13 +1,14 @@
 import { type Multiplexer, multiplex, quorumsOf, type Transport } from "@nic/core";
 import type { ReplicaDropReason } from "./api.js";
 import type { Call } from "./calls/call.js";
-import { ReplicaError } from "./errors.js";
+import { causedBy, ReplicaError } from "./errors.js";
 import { MAX_BLOCKS_PER_TURN, Waits } from "./limits.js";
 import { Listeners } from "./listeners.js";
 import { schemasFor } from "./messages.js";
 import type { Config } from "./options.js";
 import { Rules } from "./rules.js";
 import { Journal } from "./store/journal.js";
+import { StateUnavailable } from "./store/store.js";
 import type { World } from "./world.js";
 
 /** Runs the rules: feeds them checked messages and time, from the start until the replica closes or halts. */
@@ -25,6 +26,7 @@ export class Member {
   private awake = false;
   private cancelTick: (() => void) | undefined;
   private cancelPause: (() => void) | undefined;
+  private cancelUpkeep: (() => void) | undefined;
   private readonly unsubscribe: () => void;
   private readonly config: Config;
 
@@ -35,7 +37,7 @@ export class Member {
     this.world = this.worldOn(link, life);
     // A failure while the ledger is first read is thrown to the caller, and there is nothing to stop yet.
     let running = false;
-    const journal = new Journal(config.storage, (error) => running && this.halt(error));
+    const journal = new Journal(config.storage, config.clock, (error) => running && this.halt(error));
     this.rules = new Rules(this.world, config, journal, this.channels.channel("node"));
     running = true;
 
@@ -50,10 +52,11 @@ export class Member {
   }
 
   get ready(): boolean {
-    const { node, peers, journal, catchingUp } = this.rules;
-    if (this.stopped !== undefined) return false;
+    const { node, peers, journal, store, amnesia, catchingUp } = this.rules;
+    if (this.stopped !== undefined || store.repair !== null || !amnesia.mayVote) return false;
     peers.observe(node);
-    return node.status().ready && peers.enough && !catchingUp && !journal.full;
+    const isStalled = journal.full || journal.stalledMs >= Waits.progress * this.config.maxDelayMs;
+    return node.status().ready && peers.enough && !catchingUp && !isStalled;
   }
 
   checkRunning(): void {
@@ -62,8 +65,9 @@ export class Member {
 
   /** Throws if a call that needs other members should be refused at once. */
   checkAvailable(): void {
-    const { node, peers } = this.rules;
+    const { node, peers, store } = this.rules;
     this.checkRunning();
+    store.check();
     if (peers.cutOff) peers.observe(node);
     if (peers.cutOff) throw this.cutOffError();
   }
@@ -73,6 +77,7 @@ export class Member {
     this.stopped = reason;
     this.cancelTick?.();
     this.cancelPause?.();
+    this.cancelUpkeep?.();
     this.unsubscribe();
     const { node, commands, reads } = this.rules;
     node.close();
@@ -121,7 +126,7 @@ export class Member {
 
   private greet(name: string): void {
     const peer = this.world.members.indexOf(name);
-    if (this.world.peers.includes(peer)) this.rules.statuses.tell(peer, true);
+    if (this.world.peers.includes(peer)) this.rules.greet(peer);
   }
 
   /** The node, a listener or the transport may call in from inside a rule, so rules run from a microtask of their own. */
@@ -135,6 +140,9 @@ export class Member {
   }
 
   private step(): void {
+    const restored = this.rules.upkeep.transfer.step();
+    if (restored !== undefined) this.listeners.emit("restored", { height: restored.height });
+    if (this.stopped !== undefined) return;
     for (let count = 1; this.cancelPause === undefined; count++) {
       const block = this.rules.applyNext();
       if (block === undefined) break;
@@ -143,9 +151,20 @@ export class Member {
       if (count === MAX_BLOCKS_PER_TURN) this.pauseApplying();
     }
     this.rules.step();
+    this.scheduleUpkeep();
     if (this.readyCalls.size === 0 || !this.ready) return;
     for (const call of this.readyCalls) call.resolve();
     this.readyCalls.clear();
+  }
+
+  /** From a timer, so that messages get their turn between two slices. */
+  private scheduleUpkeep(): void {
+    if (this.cancelUpkeep !== undefined || !this.rules.upkeep.hasWork) return;
+    this.cancelUpkeep = this.config.clock.schedule(0, () => {
+      this.cancelUpkeep = undefined;
+      this.guarded(() => this.rules.upkeep.work());
+      this.wake();
+    });
   }
 
   private pauseApplying(): void {
@@ -157,15 +176,16 @@ export class Member {
 
   private tick(): void {
     const { clock, maxDelayMs, deadlineMs } = this.config;
-    const { commands, reads, peers } = this.rules;
+    const { commands, reads, peers, store } = this.rules;
     this.cancelTick = clock.schedule(maxDelayMs, () => this.tick());
     this.guarded(() => this.rules.tick());
 
     const late = (): ReplicaError => new ReplicaError("UNAVAILABLE", `No answer came within ${deadlineMs} ms.`);
     for (const calls of [commands, reads]) calls.rejectOlder(clock.now() - deadlineMs, late);
-    if (peers.cutOff) {
-      commands.rejectUnsent(() => this.cutOffError());
-      reads.rejectOlder(Number.POSITIVE_INFINITY, () => this.cutOffError());
+    if (peers.cutOff || store.repair !== null) {
+      const refusal = (): ReplicaError => (peers.cutOff ? this.cutOffError() : new StateUnavailable());
+      commands.rejectUnsent(refusal);
+      reads.rejectOlder(Number.POSITIVE_INFINITY, refusal);
     }
     this.wake();
   }
@@ -176,13 +196,13 @@ export class Member {
     return new ReplicaError("UNAVAILABLE", `Only ${reachable} of ${n} members are reachable, and it takes ${quorum}.`);
   }
 
-  /** A failure of the storage or the machine has halted the replica by the time that it arrives here. */
+  /** Whatever throws may have left a rule, or a block, half done. To go on from there could fork the state. */
   private guarded(work: () => void): void {
     if (this.stopped !== undefined) return;
     try {
       work();
     } catch (error) {
-      if (error !== this.failure) throw error;
+      this.rules.journal.fail(causedBy("BROKEN", "The replica failed", error));
     }
   }
 }

@@ -1,7 +1,15 @@
 import type { Quorums } from "@nic/core";
 import { z } from "zod";
 import type { Proof, Proposal, Vote } from "./block.js";
-import { CATCH_UP_BYTES, CATCH_UP_SIGNATURES, MAX_BATCH_BYTES } from "./limits.js";
+import {
+  CATCH_UP_BYTES,
+  CATCH_UP_SIGNATURES,
+  CHUNK_BYTES,
+  MAX_BATCH_BYTES,
+  MAX_KEY_BYTES,
+  MAX_LISTED,
+  MAX_VALUE_BYTES,
+} from "./limits.js";
 
 /** X1: where a replica stands. Its open height is the one after its certificate's. */
 export type Status = {
@@ -18,6 +26,22 @@ export type Status = {
 /** X4: a final block, with those of its batches that the sender holds and had room for. */
 export type SealedBlock = { readonly certificate: Proof; readonly batches: readonly Uint8Array[] };
 
+/** H4: the state's hash at a height. */
+export type Mark = { readonly height: number; readonly hash: string };
+
+/** K1: a state that a replica can still give, and the size of its keys and values. */
+export type Snapshot = Mark & { readonly bytes: number };
+
+/** What a replica has on disk: its latest hashes and snapshots, and the height at which its log starts. */
+export type Holding = {
+  readonly marks: readonly Mark[];
+  readonly snapshots: readonly Snapshot[];
+  readonly floor: number;
+};
+
+/** K4: names a chunk of a snapshot. */
+type ChunkName = { readonly height: number; readonly start: Uint8Array };
+
 /** What replicas tell each other, beside the traffic of their nodes. */
 export type Message =
   | Status
@@ -28,7 +52,17 @@ export type Message =
   | { readonly type: "getBlocks"; readonly height: number; readonly skip: number }
   | { readonly type: "blocks"; readonly blocks: readonly SealedBlock[] }
   | { readonly type: "getProof"; readonly nonce: Uint8Array; readonly above: number }
-  | { readonly type: "proof"; readonly nonce: Uint8Array; readonly proof: Proof | null };
+  | { readonly type: "proof"; readonly nonce: Uint8Array; readonly proof: Proof | null }
+  | { readonly type: "getPast"; readonly nonce: Uint8Array }
+  | { readonly type: "past"; readonly nonce: Uint8Array; readonly proof: Proof | null; readonly forgot: boolean }
+  | ({ readonly type: "holding"; readonly asks: boolean } & Holding)
+  | ({ readonly type: "getChunk"; readonly withData: boolean } & ChunkName)
+  | ({
+      readonly type: "chunk";
+      readonly digest: Uint8Array;
+      readonly next: Uint8Array | null;
+      readonly data: Uint8Array | null;
+    } & ChunkName);
 
 /** The message of one type. */
 export type MessageOf<Type extends Message["type"]> = Extract<Message, { type: Type }>;
@@ -65,6 +99,12 @@ const batch = bytes(1, MAX_BATCH_BYTES);
 
 /** A SHA-256 digest. */
 export const digestSchema = bytes(32);
+
+const mark = z.object({ height: count, hash: z.string().regex(/^[0-9a-f]{32}$/) });
+/** A key of the state, or the first one after it. */
+const cursor = bytes(0, MAX_KEY_BYTES + 1);
+
+export const snapshotSchema = mark.extend({ bytes: count });
 
 /** A1: what a run is about, a height and an attempt. */
 export const subjectSchema = z.tuple([height, count]);
@@ -108,6 +148,24 @@ export function schemasFor(quorums: Quorums): Schemas {
       z.object({ type: z.literal("blocks"), blocks }),
       z.object({ type: z.literal("getProof"), nonce: digestSchema, above: count }),
       z.object({ type: z.literal("proof"), nonce: digestSchema, proof: proof.nullable() }),
+      z.object({ type: z.literal("getPast"), nonce: digestSchema }),
+      z.object({ type: z.literal("past"), nonce: digestSchema, proof: proof.nullable(), forgot: z.boolean() }),
+      z.object({
+        type: z.literal("holding"),
+        marks: list(mark, 0, MAX_LISTED),
+        snapshots: list(snapshotSchema, 0, MAX_LISTED),
+        floor: count,
+        asks: z.boolean(),
+      }),
+      z.object({ type: z.literal("getChunk"), height: count, start: cursor, withData: z.boolean() }),
+      z.object({
+        type: z.literal("chunk"),
+        height: count,
+        start: cursor,
+        digest: digestSchema,
+        next: cursor.nullable(),
+        data: bytes(1, 2 * CHUNK_BYTES + MAX_VALUE_BYTES).nullable(),
+      }),
     ]),
   };
 }

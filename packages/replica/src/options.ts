@@ -2,7 +2,7 @@ import type { Clock, Transport } from "@nic/core";
 import { z } from "zod";
 import type { Keyring, StateMachine, Storage } from "./api.js";
 import { ReplicaError } from "./errors.js";
-import { Waits } from "./limits.js";
+import { SNAPSHOT_BYTES, Waits } from "./limits.js";
 import { SIGNATURE_BYTES } from "./messages.js";
 
 /** A replica's options, checked and with their defaults. */
@@ -14,6 +14,8 @@ export interface Config {
   readonly machine: StateMachine;
   readonly maxDelayMs: number;
   readonly deadlineMs: number;
+  readonly snapshotBytes: number;
+  readonly voteAtOnce: boolean;
 }
 
 /** Signed at the start, to find a wrong key before it costs a vote. It is not a statement of any kind. */
@@ -45,6 +47,8 @@ const optionsSchema = z.strictObject({
   machine: withMethods<StateMachine>(MACHINE, "apply").refine((given) => typeof given === "object", MACHINE),
   maxDelayMs: duration.default(200),
   deadlineMs: duration.optional(),
+  snapshotBytes: z.int("a whole number from 1 up").min(1, "a whole number from 1 up").default(SNAPSHOT_BYTES),
+  voteAtOnce: z.boolean("true or false").default(false),
 });
 
 /** Throws `INVALID_CONFIG`, naming the option. */

@@ -33,12 +33,12 @@ export async function createReplica<Result>(options: ReplicaOptions<Result>): Pr
 }
 
 function faceOf(member: Member): Replica {
-  const { journal, commands, reads } = member.rules;
+  const { journal, store, commands, reads } = member.rules;
   let closed: Promise<void> | undefined;
 
   function readLocal<Answer>(query: (state: StateView) => Answer): Answer {
     member.checkRunning();
-    return viewState(journal, query);
+    return viewState(store, query);
   }
 
   function close(): Promise<void> {
@@ -83,7 +83,8 @@ function faceOf(member: Member): Replica {
 }
 
 function statusOf(member: Member): ReplicaStatus {
-  const { node, ledger, voter, commands, peers } = member.rules;
+  const { node, ledger, voter, commands, peers, store, amnesia, journal } = member.rules;
+  const { repair } = store;
   const below = node.status();
   const dropped = { ...below.dropped, badSignature: 0, unsolicited: 0 };
   dropped.malformed += member.channels.dropped;
@@ -94,6 +95,16 @@ function statusOf(member: Member): ReplicaStatus {
     ready: member.ready,
     height: ledger.applied,
     certifiedHeight: ledger.certified,
+    firstHeight: store.floor,
+    stateHash: store.hash,
+    transfer: repair && {
+      reason: repair.reason,
+      height: repair.snapshot?.height ?? null,
+      doneBytes: repair.doneBytes,
+      totalBytes: repair.snapshot?.bytes ?? 0,
+    },
+    voting: amnesia.mayVote,
+    stalledMs: journal.stalledMs,
     attempt: voter.ballot.attempt,
     pendingCommands: commands.count,
     peers: below.peers.map(({ name, awaited, trusted }) => ({

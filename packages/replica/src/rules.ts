@@ -6,6 +6,7 @@ import type { AppliedBlock, StateMachine } from "./api.js";
 import { applyBlock } from "./applier.js";
 import { Commands } from "./calls/commands.js";
 import { Reads } from "./calls/reads.js";
+import { Allowance } from "./exchange/allowance.js";
 import { Batches } from "./exchange/batches.js";
 import { CatchUp } from "./exchange/catch-up.js";
 import { Peers } from "./exchange/peers.js";
@@ -14,6 +15,8 @@ import { Statuses } from "./exchange/statuses.js";
 import { MAX_LAG_BLOCKS } from "./limits.js";
 import type { Message } from "./messages.js";
 import type { Config } from "./options.js";
+import { Upkeep } from "./repair/upkeep.js";
+import { Amnesia } from "./seal/amnesia.js";
 import { Notary } from "./seal/notary.js";
 import { Outbox } from "./seal/outbox.js";
 import { certify, vote } from "./seal/sealer.js";
@@ -22,6 +25,7 @@ import { changeAttempt } from "./seal/timeouts.js";
 import { Voter } from "./seal/voter.js";
 import type { Journal } from "./store/journal.js";
 import { Ledger } from "./store/ledger.js";
+import { Store } from "./store/store.js";
 import type { World } from "./world.js";
 
 /** A subject is two numbers. */
@@ -31,10 +35,12 @@ const MAX_SUBJECT_BYTES = 32;
 export class Rules {
   readonly machine: StateMachine;
   readonly journal: Journal;
+  readonly store: Store;
   readonly ledger: Ledger;
   readonly notary: Notary;
   readonly tally: Tally;
   readonly voter: Voter;
+  readonly amnesia: Amnesia;
   readonly outbox: Outbox;
   readonly commands: Commands;
   readonly reads: Reads;
@@ -42,6 +48,8 @@ export class Rules {
   readonly peers: Peers;
   readonly statuses: Statuses;
   readonly batches: Batches;
+  readonly allowance = new Allowance();
+  readonly upkeep: Upkeep;
   readonly node: NicNode<unknown>;
   private readonly catchUp: CatchUp;
   private readonly server: Server;
@@ -52,10 +60,12 @@ export class Rules {
     this.world = world;
     this.machine = config.machine;
     this.journal = journal;
-    this.ledger = new Ledger(journal, world.schemas);
+    this.store = new Store(journal, config.snapshotBytes);
+    this.ledger = new Ledger(journal, this.store, world.schemas);
     this.notary = new Notary(world, config.keyring);
     this.tally = new Tally(world, this.notary);
     this.voter = new Voter(this.ledger, this.notary);
+    this.amnesia = new Amnesia(world, this, config.voteAtOnce);
     this.outbox = new Outbox(world, this);
     this.commands = new Commands(world);
     this.reads = new Reads(world, this);
@@ -64,7 +74,8 @@ export class Rules {
     this.statuses = new Statuses(world, this);
     this.batches = new Batches(world, this.ledger, this.runs);
     this.catchUp = new CatchUp(world, this);
-    this.server = new Server(world, this.ledger, this.batches);
+    this.server = new Server(world, this.ledger, this.batches, this.allowance);
+    this.upkeep = new Upkeep(world, this);
     this.node = createNode({
       clock: config.clock,
       transport: nodeTransport,
@@ -110,7 +121,29 @@ export class Rules {
       case "proof":
         this.reads.receive(from, message);
         break;
+      case "getPast":
+        this.amnesia.answer(from, message);
+        break;
+      case "past":
+        this.amnesia.receive(from, message);
+        break;
+      case "holding":
+        this.upkeep.holdings.receive(from, message);
+        break;
+      case "getChunk":
+        this.upkeep.donor.receive(from, message);
+        break;
+      case "chunk":
+        this.upkeep.transfer.receive(from, message);
+        break;
     }
+  }
+
+  /** A link has come up. */
+  greet(peer: number): void {
+    this.statuses.tell(peer, true);
+    this.upkeep.holdings.tell(peer, true);
+    this.amnesia.ask(peer);
   }
 
   /** Applies the next block if it is final and all here, and otherwise asks for what is missing. */
@@ -118,7 +151,7 @@ export class Rules {
     const { journal, ledger, batches } = this;
     certify(this);
     const height = ledger.applied + 1;
-    if (height > ledger.certified || journal.full) return undefined;
+    if (height > ledger.certified || journal.full || this.store.repair !== null) return undefined;
     const certificate = ledger.certificate(height);
     if (certificate === null || (this.catchingUp && batches.gather(height, certificate.block).length > 0)) {
       this.catchUp.ask();
@@ -126,12 +159,15 @@ export class Rules {
     }
     if (!batches.secure(height, certificate.block)) return undefined;
     const block = applyBlock(this.world, this, certificate);
+    if (block === undefined) return undefined;
     this.runs.forget(height);
+    this.upkeep.holdings.advanced();
     return block;
   }
 
   /** Does all else that is due. It follows `applyNext`, so that a new batch knows what the last block took. */
   step(): void {
+    this.amnesia.step();
     changeAttempt(this.world, this);
     vote(this);
     this.batches.sweep();
@@ -140,7 +176,7 @@ export class Rules {
 
     const { height, prepared, lock } = this.voter.ballot;
     const begun = prepared !== null || lock !== null || this.runs.current !== undefined;
-    const busy = begun || this.commands.needBlock(height) || this.reads.needBlock(height);
+    const busy = begun || this.commands.needBlock(height) || this.reads.needBlock(height) || this.amnesia.needsBlock;
     this.statuses.step(busy);
     this.initiator.step(busy || this.statuses.helping);
   }
@@ -148,7 +184,8 @@ export class Rules {
   /** Runs once per d. */
   tick(): void {
     this.peers.observe(this.node);
-    for (const part of [this.statuses, this.initiator, this.catchUp, this.server, this.reads]) part.tick();
+    const { allowance, statuses, initiator, catchUp, server, reads, amnesia, upkeep } = this;
+    for (const part of [allowance, statuses, initiator, catchUp, server, reads, amnesia, upkeep]) part.tick();
     this.flush();
   }
 

@@ -9,7 +9,7 @@ test.each([
   ...seedsFor(6).map((seed) => [1, seed]),
   ...seedsFor(24).map((seed) => [4, seed]),
   ...seedsFor(3).map((seed) => [7, 4 * seed]),
-])("S1-S3 and S5-S7 hold for %i members under the faults of seed %i", async (n, seed) => {
+])("S1-S3 and S5-S8 hold for %i members under the faults of seed %i", async (n, seed) => {
   const { blocks } = await chaos(seed, n);
   expect(blocks).toBeGreaterThanOrEqual(4);
 });

@@ -108,6 +108,21 @@ describe("a failing machine", () => {
   });
 });
 
+test("a keyring that throws halts its replica, while the others go on", async () => {
+  const cluster = new Cluster();
+  let works = true;
+  const change = ({ keyring }) => ({
+    keyring: { ...keyring, verify: (...all) => keyring.verify(...(works ? all : null)) },
+  });
+  await cluster.boot("n3", { change });
+  await cluster.start("n0", "n1", "n2");
+  works = false;
+  await cluster.write("n0");
+  await cluster.write("n0");
+  expect(cluster.errors).toMatchObject([{ code: "BROKEN" }]);
+  expect(cluster.status("n3")).toMatchObject({ ready: false, height: 0 });
+});
+
 describe("createReplica", () => {
   const rewrite = (key, record) => (options) => {
     options.storage.write([[key, record === undefined ? undefined : encodeValue(record)]]);

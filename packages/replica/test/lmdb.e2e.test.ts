@@ -1,6 +1,6 @@
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { execPath } from "node:process";
@@ -110,6 +110,19 @@ test("rejects a write that the file cannot grow for, keeps none of it, and lets 
   );
   expect([await line(), await line(), await exited]).toEqual(["rejected", "closed", [0, null]]);
   expect(plain((await open()).range(bytes(0), bytes(255)))).toEqual([[[1], [1]]]);
+});
+
+test("its place stays through a reopening, and is another in a copy", async () => {
+  const [original, copy] = [directory, `${directory}.copy`];
+  const placeOf = async (path) => {
+    const storage = await openLmdbStorage(path);
+    await storage.close();
+    return storage.place;
+  };
+  const place = await placeOf(original);
+  cpSync(original, copy, { recursive: true, preserveTimestamps: true });
+  expect(await placeOf(original)).toBe(place);
+  expect(await placeOf(copy)).not.toBe(place);
 });
 
 test("names a directory that cannot be made in one line", async () => {

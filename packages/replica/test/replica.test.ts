@@ -2,6 +2,7 @@ import { getEventListeners } from "node:events";
 import { encodeValue } from "@nic/core";
 import { ReplicaError } from "@nic/replica";
 import { describe, expect, test } from "vitest";
+import { decodeBatch, encodeBatch } from "../src/block.js";
 import { Cluster, D, failureOf } from "./harness/cluster.js";
 import { countOf, listOf } from "./harness/machine.js";
 
@@ -98,6 +99,11 @@ describe("a calm cluster", () => {
     expect(status).toEqual({
       name: "n0",
       ready: true,
+      voting: true,
+      firstHeight: 0,
+      stateHash: cluster.status("n1").stateHash,
+      stalledMs: 0,
+      transfer: null,
       height: 1,
       certifiedHeight: 1,
       attempt: 0,
@@ -137,6 +143,16 @@ describe("submit", () => {
   });
 
   const nested = (depth) => (depth === 0 ? 0 : [nested(depth - 1)]);
+
+  test("spreads commands of many objects over blocks, and refuses one that no block could take", async () => {
+    const cluster = await Cluster.ready({ members: 1 });
+    const heavy = (count) => Array(count).fill([]);
+    const calls = [40_000, 40_001].map((count) => cluster.submit("n0", heavy(count)));
+    await cluster.sim.settle(Promise.all(calls));
+    expect(calls.map(({ record }) => record.height)).toEqual([1, 2]);
+    await expect(cluster.replicas.n0.submit(heavy(65_536))).rejects.toMatchObject({ code: "TOO_LARGE" });
+    expect(decodeBatch(encodeBatch(new Uint8Array(16), [40_000, 40_001].map(heavy).map(encodeValue)))).toEqual([]);
+  });
 
   test("takes a command that nests 32 deep, and refuses what is not a Value", async () => {
     const cluster = await Cluster.ready({ members: 1 });

@@ -5,10 +5,13 @@ import { describe, expect, test } from "vitest";
 import { decodeValue } from "../src/decode.js";
 import { Journal } from "../src/store/journal.js";
 import { changeState, viewState } from "../src/store/state.js";
+import { Store } from "../src/store/store.js";
 
 function journalOn(seed) {
   const sim = createSimulation({ seed, members: 1, syncDelayMs: 1 });
-  return { sim, journal: new Journal(sim.start("n0").storage, () => {}) };
+  const { storage, clock } = sim.start("n0");
+  const journal = new Journal(storage, clock, () => {});
+  return { sim, journal, store: new Store(journal, 1) };
 }
 
 describe("the machine's state", () => {
@@ -17,17 +20,17 @@ describe("the machine's state", () => {
     const kind = fc.constantFrom("put", "put", "delete", "sync", "wait");
     const steps = fc.array(fc.tuple(kind, key, key), { maxLength: 40, size: "max" });
     const property = fc.asyncProperty(fc.nat(), steps, async (seed, script) => {
-      const { sim, journal } = journalOn(seed);
+      const { sim, journal, store } = journalOn(seed);
       let model = [];
       for (const [what, a, b] of script) {
         if (what === "sync") journal.sync(() => {});
         else if (what === "wait") await sim.run(1.5);
         else {
-          changeState(journal, (state) => state[what](a, b));
+          changeState(store, (state) => state[what](a, b));
           model = [...model.filter(([its]) => Buffer.compare(its, a) !== 0), ...(what === "put" ? [[a, b]] : [])];
           model.sort(([x], [y]) => Buffer.compare(x, y));
         }
-        expect(viewState(journal, (state) => [[...state.range()], [...state.range(a, b)], state.get(b)])).toEqual([
+        expect(viewState(store, (state) => [[...state.range()], [...state.range(a, b)], state.get(b)])).toEqual([
           model,
           model.filter(([its]) => Buffer.compare(a, its) <= 0 && Buffer.compare(its, b) < 0),
           model.find(([its]) => Buffer.compare(its, b) === 0)?.[1],
@@ -38,12 +41,12 @@ describe("the machine's state", () => {
   });
 
   test.each([true, false])("shows a loop the state as of its start (synced: %s)", async (synced) => {
-    const { sim, journal } = journalOn(1);
+    const { sim, journal, store } = journalOn(1);
     const byte = (value) => Uint8Array.of(value);
-    changeState(journal, (state) => [1, 3, 5].map((key) => state.put(byte(key), byte(0))));
+    changeState(store, (state) => [1, 3, 5].map((key) => state.put(byte(key), byte(0))));
     if (synced) await sim.settle(new Promise((resolve) => journal.sync(resolve)));
     const seen = [];
-    changeState(journal, (state) => {
+    changeState(store, (state) => {
       for (const [[key], [value]] of state.range()) {
         seen.push([key, value]);
         state.put(byte(key + 1), byte(9));
@@ -55,9 +58,9 @@ describe("the machine's state", () => {
   });
 
   test("copies values, limits keys, and works only while it is lent", () => {
-    const { journal } = journalOn(1);
+    const { store } = journalOn(1);
     const [longest, tooLong] = [new Uint8Array(1536), new Uint8Array(5000)];
-    const kept = changeState(journal, (state) => {
+    const kept = changeState(store, (state) => {
       const value = Buffer.of(1);
       state.put(longest, value);
       value[0] = 2;
@@ -71,7 +74,7 @@ describe("the machine's state", () => {
     });
     expect(() => kept.state.delete(longest)).toThrow("only until");
     expect(() => [...kept.entries]).toThrow("only until");
-    expect(viewState(journal, Object.keys)).toEqual(["get", "range"]);
+    expect(viewState(store, Object.keys)).toEqual(["get", "range"]);
   });
 });
 

@@ -1,13 +1,20 @@
 import { encodeValue, equalValues, type Value, valueSchema } from "@nic/core";
 import { digestOf, encodeBatch } from "../block.js";
 import { causedBy, ReplicaError } from "../errors.js";
-import { MAX_BATCH_COMMANDS, MAX_COMMAND_BYTES, MAX_PENDING_BYTES, MAX_PENDING_COMMANDS } from "../limits.js";
+import {
+  MAX_BATCH_COMMANDS,
+  MAX_BATCH_OBJECTS,
+  MAX_COMMAND_BYTES,
+  MAX_PENDING_BYTES,
+  MAX_PENDING_COMMANDS,
+} from "../limits.js";
 import type { World } from "../world.js";
 import type { Call } from "./call.js";
 
 interface Pending {
   readonly call: Call<unknown>;
   readonly bytes: Uint8Array;
+  readonly objects: number;
   readonly since: number;
   /** Whether a peer may have seen it. A faulty one could then submit it as its own, so this is never undone. */
   left: boolean;
@@ -48,10 +55,17 @@ export class Commands {
   /** Returns a function that withdraws the command, as far as it still can be. */
   add(command: Value, call: Call<unknown>): () => void {
     const bytes = encodeCommand(command);
+    const objects = objectsIn(command);
+    if (objects > MAX_BATCH_OBJECTS) {
+      throw new ReplicaError(
+        "TOO_LARGE",
+        `A command holds at most ${MAX_BATCH_OBJECTS} arrays, objects and byte strings.`,
+      );
+    }
     if (this.held.count >= MAX_PENDING_COMMANDS || this.held.bytes + bytes.length > MAX_PENDING_BYTES) {
       throw new ReplicaError("OVERLOADED", "Too many commands are waiting at this replica. Try again later.");
     }
-    const pending: Pending = { call, bytes, since: this.world.clock.now(), left: false };
+    const pending: Pending = { call, bytes, objects, since: this.world.clock.now(), left: false };
     this.unanswered.add(pending);
     this.queued.add(pending);
     this.charge(pending, 1);
@@ -64,9 +78,11 @@ export class Commands {
     if (earlier !== undefined || this.queued.size === 0) return earlier?.batch ?? null;
     const commands: Pending[] = [];
     let room = MAX_COMMAND_BYTES + COMMAND_HEAD_BYTES;
+    let objects = 0;
     for (const pending of this.queued) {
+      objects += pending.objects;
       room -= pending.bytes.length + COMMAND_HEAD_BYTES;
-      if (room < 0 || commands.length === MAX_BATCH_COMMANDS) break;
+      if (room < 0 || objects > MAX_BATCH_OBJECTS || commands.length === MAX_BATCH_COMMANDS) break;
       this.queued.delete(pending);
       pending.left = true;
       commands.push(pending);
@@ -96,6 +112,18 @@ export class Commands {
     if (again.length > 0) this.queued = new Set([...again, ...this.queued]);
   }
 
+  /** The state has jumped to `height`, past blocks that may have held these offers. Their results are not known here. */
+  skipTo(height: number): void {
+    for (const [offeredAt, { commands }] of this.offers) {
+      if (offeredAt > height) continue;
+      this.offers.delete(offeredAt);
+      for (const pending of commands) {
+        this.charge(pending, -1);
+        this.reject(pending, new ReplicaError("UNAVAILABLE", "This replica took a snapshot in place of its block."));
+      }
+    }
+  }
+
   /** Rejects the commands that were submitted by the time `latest`. */
   rejectOlder(latest: number, error: () => ReplicaError): void {
     for (const pending of this.unanswered) {
@@ -123,6 +151,11 @@ export class Commands {
     this.held.count += sign;
     this.held.bytes += sign * bytes.length;
   }
+}
+
+function objectsIn(value: Value): number {
+  if (typeof value !== "object" || value === null) return 0;
+  return value instanceof Uint8Array ? 1 : Object.values(value).reduce((sum: number, item) => sum + objectsIn(item), 1);
 }
 
 /** The bytes are also a copy, so the caller may go on to change its object. */

@@ -1,8 +1,9 @@
 import { encodeValue, equalValues } from "@nic/core";
-import { digestOf, type Proof } from "../block.js";
+import { digestOf } from "../block.js";
 import { ReplicaError } from "../errors.js";
 import { MAX_PENDING_READS } from "../limits.js";
 import type { MessageOf } from "../messages.js";
+import type { Amnesia } from "../seal/amnesia.js";
 import type { Notary } from "../seal/notary.js";
 import type { Voter } from "../seal/voter.js";
 import type { Ledger } from "../store/ledger.js";
@@ -14,6 +15,7 @@ export interface ReadParts {
   readonly ledger: Ledger;
   readonly notary: Notary;
   readonly voter: Voter;
+  readonly amnesia: Amnesia;
 }
 
 interface Read {
@@ -67,7 +69,8 @@ export class Reads {
   }
 
   answer(peer: number, { nonce, above }: MessageOf<"getProof">): void {
-    const proof = this.ownProof;
+    if (!this.parts.amnesia.mayVote) return;
+    const proof = this.parts.voter.highestProof;
     this.world.send(peer, { type: "proof", nonce, proof: proof !== null && proof.height > above ? proof : null });
   }
 
@@ -86,7 +89,7 @@ export class Reads {
 
   step(): void {
     this.endPoll();
-    if (this.poll === undefined && this.unasked.size > 0) this.beginPoll();
+    if (this.poll === undefined && this.unasked.size > 0 && this.parts.amnesia.mayVote) this.beginPoll();
     // A cluster of one has answered already.
     this.endPoll();
     for (const [read, height] of this.waiting) {
@@ -109,15 +112,10 @@ export class Reads {
     }
   }
 
-  /** The lock counts: the block may be acknowledged, with its certificate at only that one replica. */
-  private get ownProof(): Proof | null {
-    return this.parts.voter.ballot.lock ?? this.parts.ledger.tip;
-  }
-
   private beginPoll(): void {
     const { life, self } = this.world;
     const nonce = digestOf(encodeValue([life, ++this.polls]));
-    const height = this.ownProof?.height ?? 0;
+    const height = this.parts.voter.highestProof?.height ?? 0;
     this.poll = { nonce, reads: this.unasked, answered: new Set([self]), height, askedAt: 0 };
     this.unasked = new Set();
     this.ask(this.poll);

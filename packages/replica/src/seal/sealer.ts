@@ -2,6 +2,7 @@ import type { Runs } from "../agree/runs.js";
 import type { Batches } from "../exchange/batches.js";
 import type { Journal } from "../store/journal.js";
 import type { Ledger } from "../store/ledger.js";
+import type { Amnesia } from "./amnesia.js";
 import type { Outbox } from "./outbox.js";
 import type { Tally } from "./tally.js";
 import type { Voter } from "./voter.js";
@@ -15,6 +16,7 @@ export interface SealParts {
   readonly outbox: Outbox;
   readonly runs: Runs;
   readonly batches: Batches;
+  readonly amnesia: Amnesia;
 }
 
 /** C3: n-f commits of any one attempt make the open height final. */
@@ -27,12 +29,16 @@ export function certify({ ledger, tally }: SealParts): void {
 }
 
 /** C1 and C2: casts whatever votes are due. Each needs its block's batches stored, so that a final block has holders. */
-export function vote({ journal, ledger, tally, voter, outbox, runs, batches }: SealParts): void {
-  if (journal.full) return;
+export function vote(parts: SealParts): void {
+  if (parts.journal.full) return;
+  if (parts.amnesia.mayVote) fillBallot(parts);
+  parts.outbox.save(parts.voter.ballot);
+}
+
+function fillBallot({ ledger, tally, voter, runs, batches }: SealParts): void {
   const height = ledger.open;
   const proposal = runs.current?.proposal;
   if (proposal && voter.mayPrepare(proposal) && batches.secure(height, proposal.block)) voter.prepare(proposal.block);
   const prepares = tally.proof("prepare", height);
   if (prepares && voter.mayCommit(prepares) && batches.secure(height, prepares.block)) voter.commit(prepares);
-  outbox.save(voter.ballot);
 }

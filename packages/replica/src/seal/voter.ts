@@ -32,6 +32,11 @@ export class Voter {
     return this.latest;
   }
 
+  /** The lock counts: its block may be acknowledged, with the certificate at only that one replica. */
+  get highestProof(): Proof | null {
+    return this.ballot.lock ?? this.ledger.tip;
+  }
+
   /** Attempts only rise. */
   enter(attempt: number): void {
     this.giveUpBelow(attempt);

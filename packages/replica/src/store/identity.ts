@@ -31,9 +31,13 @@ const identitySchema = z.object({
 export async function claimStorage(storage: Storage, identity: Identity): Promise<number> {
   try {
     const starts = 1 + earlierStarts(storage, identity);
+    const record = encodeValue({ format: FORMAT, ...identity, place: storage.place ?? null });
+    // S9: a copy may be older than the member's last vote.
+    const isCopy = !equalValues(record, storage.get(Keys.identity) ?? null);
     await storage.write([
-      [Keys.identity, encodeValue({ format: FORMAT, ...identity })],
+      [Keys.identity, record],
       [Keys.starts, encodeValue(starts)],
+      ...(isCopy ? [[Keys.bar, undefined] as const] : []),
     ]);
     return starts;
   } catch (cause) {

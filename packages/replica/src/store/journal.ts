@@ -1,4 +1,4 @@
-import { encodeValue, type Value } from "@nic/core";
+import { type Clock, encodeValue, type Value } from "@nic/core";
 import type { z } from "zod";
 import type { Storage } from "../api.js";
 import { textOf } from "../block.js";
@@ -30,8 +30,11 @@ export class Journal {
   private failure: ReplicaError | undefined;
   private readonly storage: Storage;
   private readonly failed: (error: ReplicaError) => void;
+  private readonly clock: Clock;
+  private writingSince = 0;
 
-  constructor(storage: Storage, failed: (error: ReplicaError) => void) {
+  constructor(storage: Storage, clock: Clock, failed: (error: ReplicaError) => void) {
+    this.clock = clock;
     this.storage = storage;
     this.failed = failed;
   }
@@ -39,6 +42,11 @@ export class Journal {
   /** Whether the disk is so far behind that nothing more should be asked of it. */
   get full(): boolean {
     return this.draft.bytes + (this.writing?.bytes ?? 0) >= MAX_UNSYNCED_BYTES;
+  }
+
+  /** For how long the write that is under way has been. */
+  get stalledMs(): number {
+    return this.writing === undefined ? 0 : this.clock.now() - this.writingSince;
   }
 
   get(key: Uint8Array): Uint8Array | undefined {
@@ -83,6 +91,13 @@ export class Journal {
     this.write();
   }
 
+  /** Like `sync`, but it causes no write if there is nothing to write, and may then call `done` at once. */
+  whenDurable(done: () => void): void {
+    if (this.draft.changes.size > 0) this.sync(done);
+    else if (this.writing !== undefined) this.writing.waiters.push(done);
+    else if (this.failure === undefined) done();
+  }
+
   /** Whether there are changes that no write will take unless `sync` is called. */
   get dirty(): boolean {
     return this.draft.changes.size > 0 && this.draft.waiters.length === 0;
@@ -120,6 +135,7 @@ export class Journal {
     if (this.writing !== undefined || this.failure !== undefined || this.draft.waiters.length === 0) return;
     const draft = this.draft;
     this.writing = draft;
+    this.writingSince = this.clock.now();
     this.draft = new Draft();
     this.written = new Promise<void>((resolve) => resolve(this.storage.write([...draft.changes.values()]))).then(
       () => {

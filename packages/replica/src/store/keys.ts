@@ -1,5 +1,16 @@
 /** The first byte of a key says what its record is. */
-const Kind = { identity: 0, starts: 1, applied: 2, ballot: 3, entry: 4, batch: 5, state: 6 } as const;
+const Kind = {
+  identity: 0,
+  starts: 1,
+  head: 2,
+  ballot: 3,
+  entry: 4,
+  batch: 5,
+  state: 6,
+  aside: 7,
+  bar: 8,
+  tip: 9,
+} as const;
 
 function keyOf(kind: number, rest: Uint8Array): Uint8Array {
   const key = new Uint8Array(1 + rest.length);
@@ -9,11 +20,11 @@ function keyOf(kind: number, rest: Uint8Array): Uint8Array {
 }
 
 /** Big-endian, so that the log lies in order of height and a prefix of it can be cut off as one range. */
-function keyAt(kind: number, height: number, digest?: Uint8Array): Uint8Array {
-  const key = new Uint8Array(9 + (digest?.length ?? 0));
+function keyAt(kind: number, height: number, rest?: Uint8Array): Uint8Array {
+  const key = new Uint8Array(9 + (rest?.length ?? 0));
   key[0] = kind;
   new DataView(key.buffer).setBigUint64(1, BigInt(height));
-  if (digest !== undefined) key.set(digest, 9);
+  if (rest !== undefined) key.set(rest, 9);
   return key;
 }
 
@@ -21,11 +32,15 @@ function keyAt(kind: number, height: number, digest?: Uint8Array): Uint8Array {
 export const Keys = {
   identity: Uint8Array.of(Kind.identity),
   starts: Uint8Array.of(Kind.starts),
-  applied: Uint8Array.of(Kind.applied),
+  head: Uint8Array.of(Kind.head),
   ballot: Uint8Array.of(Kind.ballot),
   entry: (height: number): Uint8Array => keyAt(Kind.entry, height),
-  batch: (height: number, digest: Uint8Array): Uint8Array => keyAt(Kind.batch, height, digest),
+  batch: (height: number, digest?: Uint8Array): Uint8Array => keyAt(Kind.batch, height, digest),
   state: (key: Uint8Array): Uint8Array => keyOf(Kind.state, key),
   afterState: Uint8Array.of(Kind.state + 1),
+  /** A record that was overwritten while the snapshot of `height` was the latest. */
+  aside: (height: number, key?: Uint8Array): Uint8Array => keyAt(Kind.aside, height, key),
+  bar: Uint8Array.of(Kind.bar),
+  tip: Uint8Array.of(Kind.tip),
   afterAll: Uint8Array.of(255),
 } as const;

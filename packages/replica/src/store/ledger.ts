@@ -4,6 +4,7 @@ import { type Block, digestOf, digestsIn, type Proof } from "../block.js";
 import { digestSchema, type Schemas } from "../messages.js";
 import type { Journal } from "./journal.js";
 import { Keys } from "./keys.js";
+import type { Store } from "./store.js";
 
 /** What a replica has promised at one height (S2). */
 export type Ballot = {
@@ -26,27 +27,28 @@ const count = z.int().min(0);
 export class Ledger {
   /** The ballot that was on disk at the start. */
   readonly restored: Ballot | undefined;
-  private appliedHeight: number;
   private latest: Proof | null = null;
   private readonly journal: Journal;
+  private readonly store: Store;
   private readonly entrySchema: z.ZodType<Entry>;
 
-  constructor(journal: Journal, { block, lock, certificate }: Schemas) {
+  constructor(journal: Journal, store: Store, { block, lock, certificate }: Schemas) {
     this.journal = journal;
+    this.store = store;
     this.entrySchema = z.object({ certificate: certificate.nullable(), batches: z.array(digestSchema) });
     const prepared = z.object({ attempt: count, block }).nullable();
     const ballotSchema = z.object({ height: count, attempt: count, timeouts: count, prepared, lock: lock.nullable() });
     this.restored = journal.getRecord(Keys.ballot, ballotSchema);
-    this.appliedHeight = journal.getRecord(Keys.applied, count) ?? 0;
 
-    const certified = Math.max(this.appliedHeight, (this.restored?.height ?? 1) - 1);
+    const kept = journal.getRecord(Keys.tip, count) ?? 0;
+    const certified = Math.max(store.height, (this.restored?.height ?? 1) - 1, kept);
     this.latest = this.entry(certified).certificate;
     if (this.certified !== certified) throw journal.damaged(`the certificate of block ${certified} is missing`);
   }
 
   /** The height of the machine's state. */
   get applied(): number {
-    return this.appliedHeight;
+    return this.store.height;
   }
 
   /** The highest certificate that was verified, on disk or not. */
@@ -106,7 +108,13 @@ export class Ledger {
     this.journal.setRecord(Keys.ballot, ballot);
   }
 
-  /** Notes that the state now holds the next block, and deletes the batches of that height's failed attempts. */
+  /** A snapshot comes without the certificate of its height, so a restart must find a later one. */
+  keepTip(): void {
+    if (this.latest !== null) this.keepCertificate(this.latest);
+    this.journal.setRecord(Keys.tip, this.certified);
+  }
+
+  /** Keeps the next block for those who lag, and deletes the batches of that height's failed attempts. */
   markApplied(certificate: Proof): void {
     const { height, block } = certificate;
     const batches = digestsIn(block);
@@ -114,8 +122,6 @@ export class Ledger {
       if (!includes(batches, digest)) this.journal.set(Keys.batch(height, digest), undefined);
     }
     this.journal.setRecord(Keys.entry(height), { certificate, batches });
-    this.journal.setRecord(Keys.applied, height);
-    this.appliedHeight = height;
   }
 
   private entry(height: number): Entry {

@@ -1,18 +1,18 @@
 import type { State, StateView } from "../api.js";
-import { MAX_KEY_BYTES } from "../limits.js";
-import type { Journal } from "./journal.js";
-import { Keys } from "./keys.js";
+import { MAX_KEY_BYTES, MAX_VALUE_BYTES } from "../limits.js";
+import type { Store } from "./store.js";
 
 /** Lends the machine's state to `query`. */
-export function viewState<T>(journal: Journal, query: (state: StateView) => T): T {
-  return changeState(journal, ({ get, range }) => query({ get, range }));
+export function viewState<T>(store: Store, query: (state: StateView) => T): T {
+  return changeState(store, ({ get, range }) => query({ get, range }));
 }
 
 /**
  * Lends the machine's state to `use`. Nothing that it sees may depend on the storage, or on what has been synced so
  * far, since those differ between replicas: hence the copies, and one limit on keys for every storage.
  */
-export function changeState<T>(journal: Journal, use: (state: State) => T): T {
+export function changeState<T>(store: Store, use: (state: State) => T): T {
+  store.check();
   let lent = true;
   const loops = new Set<Generator>();
 
@@ -30,20 +30,20 @@ export function changeState<T>(journal: Journal, use: (state: State) => T): T {
 
   /** No key lies between a bound that is too long and the first key after its longest prefix that fits. */
   const boundOf = (key: Uint8Array): Uint8Array =>
-    Keys.state(fits(key) ? key : Uint8Array.of(...key.subarray(0, MAX_KEY_BYTES), 0));
+    fits(key) ? key : Uint8Array.of(...key.subarray(0, MAX_KEY_BYTES), 0);
 
-  function* copies(entries: ReturnType<StateView["range"]>): Generator<[Uint8Array, Uint8Array]> {
+  function* copies(entries: ReturnType<Store["range"]>): Generator<[Uint8Array, Uint8Array]> {
     checkLent();
-    for (const [key, value] of entries) yield [new Uint8Array(key.subarray(1)), new Uint8Array(value)];
+    for (const [key, { value }] of entries) yield [new Uint8Array(key), new Uint8Array(value)];
   }
 
   const state: State = {
     get(key) {
-      const value = fits(key) ? journal.get(Keys.state(key)) : undefined;
+      const value = fits(key) ? store.get(key) : undefined;
       return value && new Uint8Array(value);
     },
     range(start = new Uint8Array(), end) {
-      const entries = journal.range(boundOf(start), end === undefined ? Keys.afterState : boundOf(end));
+      const entries = store.range(boundOf(start), end === undefined ? undefined : boundOf(end));
       return {
         [Symbol.iterator]() {
           const loop = copies(entries);
@@ -54,10 +54,13 @@ export function changeState<T>(journal: Journal, use: (state: State) => T): T {
     },
     put(key, value) {
       if (!fits(key)) throw new RangeError(`A key takes at most ${MAX_KEY_BYTES} bytes, not ${key.length}.`);
-      journal.set(Keys.state(key), new Uint8Array(checked(value)));
+      if (checked(value).length > MAX_VALUE_BYTES) {
+        throw new RangeError(`A value takes at most ${MAX_VALUE_BYTES} bytes, not ${value.length}.`);
+      }
+      store.set(key, value);
     },
     delete(key) {
-      if (fits(key)) journal.set(Keys.state(key), undefined);
+      if (fits(key)) store.set(key, undefined);
     },
   };
 
@@ -67,6 +70,7 @@ export function changeState<T>(journal: Journal, use: (state: State) => T): T {
     lent = false;
     // An abandoned loop would pin the storage's cursor.
     for (const loop of loops) loop.return(undefined);
-    journal.check();
+    // Also if `use` has caught the error.
+    store.check();
   }
 }

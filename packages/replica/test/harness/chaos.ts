@@ -17,6 +17,8 @@ export async function chaos(seed, n) {
     seed,
     members,
     faulty,
+    // In half of the runs the log is cut every few blocks, so that whoever falls behind needs a snapshot.
+    replica: seed % 2 === 0 ? {} : { snapshotBytes: 2048 },
     hints: seed % 5 !== 0,
     delayMs: (_from, _to, random) => random.between(0, random.chance(weather.spike) ? 30 * D : weather.delayMs),
     syncDelayMs: (_name, random) => random.between(0, weather.syncMs),
@@ -190,6 +192,8 @@ async function corrupt(cluster, name) {
     if (!boasts) return undefined;
     if (message.type === "status") return { message: { ...message, timeouts: 1e9 } };
     if (message.type === "proof") return { message: { ...message, proof: null } };
+    if (message.type === "holding") return { message: { ...message, floor: 1e9, marks: [] } };
+    if (message.type === "chunk") return { message: { ...message, data: new Uint8Array([0x80]) } };
     if (message.type === "blocks") return { message: { ...message, blocks: message.blocks.slice(0, 1) } };
     return undefined;
   });

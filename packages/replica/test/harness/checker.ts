@@ -86,16 +86,20 @@ export class Checker {
     this.#final.set(height, block);
   }
 
-  /** A listener for one life's blocks. */
+  /** The listeners for one life's blocks. */
   follow(name, from) {
     let next = from + 1;
-    return ({ height, commands }) => {
+    const restored = ({ height }) => {
+      next = height + 1;
+    };
+    const block = ({ height, commands }) => {
       this.expect(height === next++, "order", `${name} applied block ${height} out of turn`);
       const first = this.blocks.get(height);
       if (first) return this.expect(hashOf(first) === hashOf(commands), "S1", `${name} differs at height ${height}`);
       this.blocks.set(height, commands);
       for (const { author, command } of commands) this.#applied(height, author, command);
     };
+    return { block, restored };
   }
 
   #applied(height, author, command) {

@@ -2,6 +2,7 @@ import { createReplica } from "@nic/replica";
 import { createSimulation } from "@nic/sim";
 import { expect } from "vitest";
 import { signedBytes } from "../../src/seal/notary.js";
+import { Keys } from "../../src/store/keys.js";
 import { Checker } from "./checker.js";
 import { countOf, listMachine, listOf } from "./machine.js";
 
@@ -15,7 +16,8 @@ export class Cluster {
   errors = [];
   #commands = 0;
 
-  constructor({ faulty = [], ...options } = {}) {
+  constructor({ faulty = [], replica = {}, ...options } = {}) {
+    this.options = replica;
     this.sim = createSimulation({ seed: 1, maxDelayMs: D, ...options });
     this.faulty = faulty;
     this.correct = this.sim.members.filter((name) => !faulty.includes(name));
@@ -36,11 +38,17 @@ export class Cluster {
     const { storage, keyring } = isCorrect ? this.checker.tap(name, host) : host;
     const options = { clock: host.clock, transport: host.transport, storage, keyring, machine: listMachine };
     this.hosts[name] = host;
-    const replica = await createReplica({ ...options, ...change(options) });
-    if (isCorrect) replica.on("block", this.checker.follow(name, replica.status().height));
+    const replica = await createReplica({ ...options, ...this.options, ...change(options) });
+    const listeners = isCorrect ? this.checker.follow(name, replica.status().height) : {};
+    for (const [event, listener] of Object.entries(listeners)) replica.on(event, listener);
     replica.on("error", (error) => this.errors.push(error));
     this.replicas[name] = replica;
     return replica;
+  }
+
+  /** Like `launch`, but lets the time pass that it takes. */
+  boot(name, options?) {
+    return this.sim.settle(this.launch(name, options));
   }
 
   /** Starts these members and waits until they are ready. */
@@ -53,6 +61,18 @@ export class Cluster {
       this.sim.crash(name);
       delete this.replicas[name];
     }
+  }
+
+  /** Lets `edit` at the disk of a member that is down. It returns the changes to write. */
+  async tamper(name, edit) {
+    const { storage } = this.sim.start(name);
+    await this.sim.settle(storage.write(edit([...storage.range(Keys.identity, Keys.afterAll)])));
+    this.sim.crash(name);
+  }
+
+  wipe(name) {
+    this.crash(name);
+    return this.tamper(name, (all) => all.map(([key]) => [key, undefined]));
   }
 
   submit(name, command = `command ${++this.#commands}`) {

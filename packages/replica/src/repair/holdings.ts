@@ -1,0 +1,111 @@
+import { equalValues, type Value } from "@nic/core";
+import { MARK_BLOCKS, MAX_LISTED } from "../limits.js";
+import type { Holding, Mark, MessageOf, Snapshot } from "../messages.js";
+import type { Journal } from "../store/journal.js";
+import type { Ledger } from "../store/ledger.js";
+import type { Store } from "../store/store.js";
+import type { World } from "../world.js";
+
+/** What the exchange of holdings works with. */
+export interface HoldingParts {
+  readonly journal: Journal;
+  readonly ledger: Ledger;
+  readonly store: Store;
+}
+
+/** Each replica tells the others its state's hashes and its snapshots, and draws its conclusions: K2, K3 and H4. */
+export class Holdings {
+  private readonly claims = new Map<number, Holding>();
+  /** The hashes at the latest heights that are multiples of `MARK_BLOCKS`, which replicas under load have in common. */
+  private marks: Mark[] = [];
+  /** What the others were last told. All of it is on disk. */
+  private told: Holding | undefined;
+  private telling = false;
+  private readonly world: World;
+  private readonly parts: HoldingParts;
+
+  constructor(world: World, parts: HoldingParts) {
+    this.world = world;
+    this.parts = parts;
+  }
+
+  /** The snapshots that f+1 peers hold, newest first. One of those peers is correct. */
+  get vouched(): Snapshot[] {
+    const { oneCorrect } = this.world.quorums;
+    return this.claimed("snapshots", oneCorrect).sort((a, b) => b.height - a.height);
+  }
+
+  /** A block has been applied. */
+  advanced(): void {
+    const { height, hash } = this.parts.store;
+    if (height % MARK_BLOCKS === 0) this.marks = [...this.marks, { height, hash }].slice(-2 * MAX_LISTED);
+  }
+
+  receive(from: number, { marks, snapshots, floor, asks }: MessageOf<"holding">): void {
+    this.claims.set(from, { marks, snapshots, floor });
+    if (asks) this.tell(from, false);
+  }
+
+  tell(peer: number, asks: boolean): void {
+    if (this.told !== undefined) this.world.send(peer, { type: "holding", ...this.told, asks });
+  }
+
+  tick(): void {
+    const { store, ledger } = this.parts;
+    if (store.repair === null) this.judge();
+    if (store.repair !== null) this.marks = [];
+    const asks = store.repair !== null || store.height < ledger.certified;
+    if (!this.announce() && asks) for (const peer of this.world.peers) this.tell(peer, true);
+  }
+
+  private judge(): void {
+    const { store } = this.parts;
+    const { n, quorum, oneCorrect } = this.world.quorums;
+
+    // H4. f+1 would do within the model. A majority also keeps two halves from each throwing their state away.
+    const own = this.ownMarks;
+    const isContradicted = this.claimed("marks", Math.floor(n / 2) + 1).some(({ height, hash }) =>
+      own.some((mark) => mark.height === height && mark.hash !== hash),
+    );
+    // K3: a correct member has cut off the blocks that this one needs.
+    const cutOff = [...this.claims.values()].filter(({ floor }) => floor > store.height).length >= oneCorrect;
+    if (isContradicted) store.spoil("differs");
+    else if (cutOff && this.vouched.some(({ height }) => height > store.height)) store.spoil("behind");
+    else {
+      // K2: f+1 correct members hold it, so anyone can still get it vouched for.
+      const stable = store.snapshots.findLastIndex((snapshot) => 1 + this.holders("snapshots", snapshot) >= quorum);
+      const before = store.snapshots[stable - 1];
+      if (before !== undefined) store.cutAt(before);
+    }
+  }
+
+  /** Tells everyone of a change, once a crash cannot take it back. Returns whether there is one. */
+  private announce(): boolean {
+    const { store, journal } = this.parts;
+    const marks = store.repair === null ? this.ownMarks.slice(-MAX_LISTED) : [];
+    const holding = { marks, snapshots: store.snapshots.slice(-MAX_LISTED), floor: store.floor };
+    if (this.telling || (this.told !== undefined && equalValues(holding, this.told))) return false;
+    this.telling = true;
+    journal.whenDurable(() => {
+      const asks = this.told === undefined || store.repair !== null;
+      [this.told, this.telling] = [holding, false];
+      this.world.broadcast({ type: "holding", ...holding, asks });
+    });
+    return true;
+  }
+
+  private get ownMarks(): Mark[] {
+    const { height, hash } = this.parts.store;
+    return [...this.marks.filter((mark) => mark.height < height), { height, hash }];
+  }
+
+  /** What at least `least` peers list. */
+  private claimed<Field extends "marks" | "snapshots">(field: Field, least: number): Holding[Field][number][] {
+    const all = [...this.claims.values()].flatMap((claim): readonly Holding[Field][number][] => claim[field]);
+    return all.filter((item) => this.holders(field, item) >= least);
+  }
+
+  private holders(field: "marks" | "snapshots", item: Value): number {
+    return [...this.claims.values()].filter((claim) => claim[field].some((its) => equalValues(its, item))).length;
+  }
+}

@@ -1,0 +1,38 @@
+import { Buffer } from "node:buffer";
+import { textOf } from "../block.js";
+import { RECORD_BYTES, SLICE_BYTES } from "../limits.js";
+import { addFingerprints, hashOfSum } from "../store/record.js";
+import type { Store } from "../store/store.js";
+import type { World } from "../world.js";
+
+/** H3: reads the whole state, a slice per d, to find damage that no call has met, and records that are gone. */
+export class Scrubber {
+  private finishedAt = Number.NEGATIVE_INFINITY;
+  private readonly world: World;
+  private readonly store: Store;
+
+  constructor(world: World, store: Store) {
+    this.world = world;
+    this.store = store;
+  }
+
+  tick(): void {
+    const { store, world } = this;
+    if (store.repair !== null || !world.waited("scrub", this.finishedAt)) return;
+    // The store keeps this sum up to date as the part that has been read changes.
+    store.audit ??= { end: "", sum: 0n };
+    const { audit } = store;
+    let work = 0;
+    for (const [key, { fingerprint, value }] of store.range(Buffer.from(audit.end, "latin1"), undefined)) {
+      if (work >= SLICE_BYTES) {
+        audit.end = textOf(key);
+        return;
+      }
+      audit.sum = addFingerprints(audit.sum, fingerprint);
+      work += key.length + value.length + RECORD_BYTES;
+    }
+    store.audit = undefined;
+    this.finishedAt = world.clock.now();
+    if (hashOfSum(audit.sum) !== store.hash) store.spoil("damaged");
+  }
+}

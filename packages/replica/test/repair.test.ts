@@ -1,0 +1,137 @@
+import { describe, expect, test } from "vitest";
+import { Keys } from "../src/store/keys.js";
+import { D } from "./harness/cluster.js";
+import { contentsOf, tableCluster, tableMachine } from "./harness/table.js";
+
+const recordOf = (all, number) => all.find(([key]) => Buffer.compare(key, Keys.state(Uint8Array.of(0, number))) === 0);
+const flipped = (number) => (all) => {
+  const [key, value] = recordOf(all, number);
+  return [[key, value.with(-1, value.at(-1) ^ 1)]];
+};
+
+/** Every reason for which `name` is seen to transfer from now on. */
+function reasonsAt(cluster, name) {
+  const reasons = new Set();
+  cluster.sim.intercept(() => void reasons.add(cluster.replicas[name]?.status().transfer?.reason));
+  return () => [...reasons].filter(Boolean);
+}
+
+async function damaged(damage, prepare, options = {}) {
+  const cluster = await tableCluster(options);
+  await prepare(cluster);
+  await cluster.sim.run(3 * D);
+  const name = cluster.sim.members.at(-1);
+  cluster.crash(name);
+  await cluster.tamper(name, damage);
+  return { cluster, reasons: reasonsAt(cluster, name), replica: await cluster.boot(name) };
+}
+
+describe("H2, H3: damage on disk", () => {
+  const young = (cluster) => cluster.set(0, 20, 10);
+  const old = async (cluster) => {
+    await young(cluster);
+    await cluster.outrun();
+  };
+
+  test.each([
+    ["a changed value, before any snapshot", flipped(9), young],
+    ["a changed value", flipped(9), old],
+    ["a record that is gone", (all) => [[recordOf(all, 9)[0], undefined]], old],
+    ["a record under another key", (all) => [[Keys.state(Uint8Array.of(7)), recordOf(all, 9)[1]]], old],
+    ["a record that is cut short", (all) => [[recordOf(all, 9)[0], Uint8Array.of(1)]], old],
+  ])("%s is found by itself, and mended", async (_what, damage, prepare) => {
+    const { cluster, reasons } = await damaged(damage, prepare);
+    const [own, others] = await cluster.compare("n3");
+    expect([own, reasons()]).toEqual([others, ["damaged"]]);
+  });
+
+  const large = async (cluster) => {
+    await cluster.set(0, 250, 20_000);
+    await cluster.outrun(1_000_000);
+  };
+
+  test("a damaged value is never served, even if the query hides the error, and only its chunk is fetched", async () => {
+    const { cluster, replica } = await damaged(flipped(249), large);
+    const read = (state) => {
+      try {
+        return state.get(Uint8Array.of(0, 249));
+      } catch {
+        return "hidden";
+      }
+    };
+    expect(() => replica.readLocal(read)).toThrow(expect.objectContaining({ code: "UNAVAILABLE" }));
+    const messages = cluster.record("log");
+    const [own, others] = await cluster.compare("n3");
+    expect(own).toEqual(others);
+    const starts = messages.flatMap(({ type, data, start }) => (type === "chunk" && data ? [start[1]] : []));
+    // The first is fetched too if it was written after the snapshot.
+    expect(starts.filter((start) => start !== undefined)).toEqual([208]);
+  });
+
+  test("damage that a block runs into stops that block, and does not halt the replica", async () => {
+    const { cluster, replica } = await damaged(flipped(249), large);
+    await cluster.set(240, 250, 5);
+    await cluster.sim.runUntil(() => replica.status().transfer !== null, 5 * D);
+    const [own, others] = await cluster.compare("n3");
+    expect([own, cluster.errors]).toEqual([others, []]);
+  });
+
+  test("a sound state that changes while it is read is left alone", async () => {
+    const { cluster, reasons } = await damaged(() => [], large);
+    for (let i = 0; i < 30; i++) {
+      await cluster.set((i * 83) % 250, ((i * 83) % 250) + 2, i % 3 === 0 ? undefined : 20_000);
+      await cluster.sim.run(D / 2);
+    }
+    expect(reasons()).toEqual([]);
+  });
+
+  test("a cluster of one has no other copy, and halts", async () => {
+    const { cluster } = await damaged(flipped(9), young, { members: 1 });
+    await cluster.sim.run(2 * D);
+    expect(cluster.errors).toMatchObject([{ code: "STORAGE_FAILED", message: expect.stringContaining("checksums") }]);
+  });
+});
+
+describe("H4: states that differ", () => {
+  /** The machines of `names` get the next command wrong. */
+  async function slipping(names) {
+    const cluster = await tableCluster({ faulty: names });
+    for (const name of names) {
+      let slips = true;
+      const apply = (command, state) => {
+        tableMachine.apply(slips ? { ...command, fill: 99 } : command, state);
+        slips = false;
+        return null;
+      };
+      cluster.crash(name);
+      await cluster.boot(name, { change: () => ({ machine: { apply } }) });
+    }
+    await cluster.sim.run(15 * D);
+    return cluster;
+  }
+
+  test("a replica that computed another state says so, and takes the majority's", async () => {
+    const cluster = await slipping(["n3"]);
+    const reasons = reasonsAt(cluster, "n3");
+    await cluster.set(5, 6, 1);
+    await cluster.sim.run(10 * D);
+    const [own, others] = await cluster.compare("n3");
+    expect([own, reasons()]).toEqual([others, ["differs"]]);
+  });
+
+  test("also while blocks come so fast that no two replicas report the same last one", async () => {
+    const cluster = await slipping(["n3"]);
+    const reasons = reasonsAt(cluster, "n3");
+    await cluster.set(5, 6, 1);
+    for (let i = 0; i < 150 && reasons().length === 0; i++) await cluster.set(0, 1, 1);
+    expect(reasons()).toEqual(["differs"]);
+  });
+
+  test("f+1 that differ alike do not make the rest give their state up", async () => {
+    const cluster = await slipping(["n2", "n3"]);
+    const reasons = reasonsAt(cluster, "n0");
+    await cluster.set(5, 6, 1);
+    await cluster.sim.run(20 * D);
+    expect([reasons(), cluster.replicas.n0.readLocal(contentsOf)]).toEqual([[], ["0,5=1x1"]]);
+  });
+});
