@@ -1,7 +1,7 @@
 // Each entry breaks one rule of @nic/replica, and names the test that must then fail.
 // An edit is [file under src, text that stands there once, what replaces it].
 const ACCEPTS = "return equalValues(subject, this.subject);";
-const OWN_PROOF = "this.parts.voter.ballot.lock ?? this.parts.ledger.tip";
+const OWN_PROOF = "this.ballot.lock ?? this.ledger.tip";
 
 export default [
   {
@@ -142,7 +142,7 @@ export default [
   },
   {
     name: "S5: a lock proves no height",
-    edits: [["calls/reads.ts", OWN_PROOF, "this.parts.ledger.tip"]],
+    edits: [["seal/voter.ts", OWN_PROOF, "this.ledger.tip"]],
     test: ["sealing", "only the acknowledging replica has the certificate"],
   },
   {

@@ -1,4 +1,4 @@
-import { execFileSync, spawn } from "node:child_process";
+import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { cpSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
@@ -7,15 +7,12 @@ import { execPath } from "node:process";
 import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
 import { openLmdbStorage } from "@nic/replica/lmdb";
-import { beforeAll, beforeEach, expect, onTestFinished, test } from "vitest";
+import { beforeEach, expect, onTestFinished, test } from "vitest";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 const bytes = (...values) => Uint8Array.of(...values);
 const plain = (entries) => [...entries].map((entry) => entry.map((part) => [...part]));
 let directory;
-
-// Other processes run the built package.
-beforeAll(() => void execFileSync(join(root, "node_modules/.bin/tsc"), ["-b"], { cwd: root }));
 
 beforeEach(() => {
   const parent = mkdtempSync(join(tmpdir(), "nic-replica-"));
