@@ -26,3 +26,9 @@ test("a failover that three servers initiate at once is decided once", () => {
     ]),
   );
 });
+
+test("a box office on the replicated log sells a seat once, and every replica knows to whom", () => {
+  const [answers, ...owners] = linesOf("tickets");
+  expect(answers.split(", ").sort()).toEqual(["sold", "taken", "taken", "taken"]);
+  expect(owners).toEqual(Array(4).fill(`buyer ${answers.split(", ").indexOf("sold")}`));
+});

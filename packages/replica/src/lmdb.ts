@@ -1,4 +1,4 @@
-import { closeSync, fstatSync, fsyncSync, mkdirSync, openSync } from "node:fs";
+import { closeSync, fstatSync, fsyncSync, mkdirSync, openSync, statSync, truncateSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { platform } from "node:process";
 import { open, type RootDatabase } from "lmdb";
@@ -31,6 +31,7 @@ export async function openLmdbStorage(directory: string): Promise<Storage> {
       // Each write is one explicit batch. The implicit one has a promise that nobody could catch if the commit failed.
       eventTurnBatching: false,
     });
+    padToLastPage(database, join(path, "data.mdb"));
     const place = placeOf(path);
     syncDirectories(path, firstMade === undefined ? path : dirname(firstMade));
     return { ...storageOn(database, unlock), place };
@@ -69,6 +70,16 @@ function storageOn(database: Database, unlock: () => Promise<void>): Storage {
       return closed;
     },
   };
+}
+
+/**
+ * LMDB maps its file, and a read past the end of one that was cut short would kill the process without a word. A page
+ * of zeros gives an error instead. A sound file can be short too, if its last pages are free.
+ */
+function padToLastPage(database: Database, file: string): void {
+  const { pageSize, lastPageNumber } = database.getStats() as { pageSize: number; lastPageNumber: number };
+  const size = (lastPageNumber + 1) * pageSize;
+  if (statSync(file).size < size) truncateSync(file, size);
 }
 
 /** An empty file that is never written. A copy of it is another file, with another number or time of birth. */

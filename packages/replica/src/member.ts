@@ -55,8 +55,11 @@ export class Member {
     const { node, peers, journal, store, amnesia, catchingUp } = this.rules;
     if (this.stopped !== undefined || store.repair !== null || !amnesia.mayVote) return false;
     peers.observe(node);
-    const isStalled = journal.full || journal.stalledMs >= Waits.progress * this.config.maxDelayMs;
-    return node.status().ready && peers.enough && !catchingUp && !isStalled;
+    return node.status().ready && peers.enough && !catchingUp && !journal.full && !this.isStalled;
+  }
+
+  private get isStalled(): boolean {
+    return this.rules.journal.stalledMs >= Waits.progress * this.config.maxDelayMs;
   }
 
   checkRunning(): void {
@@ -68,6 +71,8 @@ export class Member {
     const { node, peers, store } = this.rules;
     this.checkRunning();
     store.check();
+    if (this.isStalled)
+      throw new ReplicaError("UNAVAILABLE", "This replica's disk has stalled. Use another meanwhile.");
     if (peers.cutOff) peers.observe(node);
     if (peers.cutOff) throw this.cutOffError();
   }

@@ -66,8 +66,11 @@ describe("a failing storage", () => {
     expect(cluster.status("n0").height).toBeLessThanOrEqual(8);
     expect(cluster.status("n0").ready).toBe(false);
     expect(cluster.checker.votes.filter(({ name }) => name === "n0")).toEqual([]);
+    await cluster.sim.run(10 * D);
+    await expect(cluster.submit("n0")).rejects.toMatchObject({ code: "UNAVAILABLE", message: /disk has stalled/ });
 
     resume();
+    await cluster.sim.run(D);
     expect(await cluster.sim.settle(cluster.read("n0"))).toBe(14);
     expect(cluster.checker.violations).toEqual([]);
   });

@@ -1,6 +1,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { cpSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, mkdtempSync, rmSync, truncateSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { execPath } from "node:process";
@@ -107,6 +107,16 @@ test("rejects a write that the file cannot grow for, keeps none of it, and lets 
   );
   expect([await line(), await line(), await exited]).toEqual(["rejected", "closed", [0, null]]);
   expect(plain((await open()).range(bytes(0), bytes(255)))).toEqual([[[1], [1]]]);
+});
+
+test("a file that was cut short gives an error, and does not kill the process", async () => {
+  const storage = await openLmdbStorage(directory);
+  await storage.write(Array.from({ length: 2000 }, (_, i) => [bytes(i >> 8, i), new Uint8Array(100)]));
+  await storage.close();
+  truncateSync(join(directory, "data.mdb"), 40_000);
+  const read = "[...storage.range(Uint8Array.of(0), Uint8Array.of(255))]";
+  const other = elsewhere(`try { ${read}; } catch (error) { console.log(error.message); }`);
+  expect(await other.line()).toContain("MDB_CORRUPTED");
 });
 
 test("its place stays through a reopening, and is another in a copy", async () => {

@@ -1,0 +1,33 @@
+// A state machine of your own on the replicated log: a box office that never sells a seat twice.
+import { createReplica, type StateMachine } from "@nic/replica";
+import { createSimulation } from "@nic/sim";
+import { z } from "zod";
+
+const order = z.object({ seat: z.string().max(8), buyer: z.string().max(64) });
+const [encoder, decoder] = [new TextEncoder(), new TextDecoder()];
+
+const machine: StateMachine<string> = {
+  apply(command, state) {
+    // A faulty member can send anything, so check it here.
+    const { data } = order.safeParse(command);
+    if (data === undefined) return "not an order";
+    const seat = encoder.encode(data.seat);
+    if (state.get(seat) !== undefined) return "taken";
+    state.put(seat, encoder.encode(data.buyer));
+    return "sold";
+  },
+};
+
+// On real machines these come from systemClock(), createMesh() and openLmdbStorage().
+const sim = createSimulation({ seed: 1, members: 4 });
+const starting = sim.members.map((name) => {
+  const { clock, transport, keyring, storage } = sim.start(name);
+  return createReplica({ clock, transport, keyring, storage, machine });
+});
+const replicas = await sim.settle(Promise.all(starting));
+
+const orders = replicas.map((replica, i) => replica.submit({ seat: "A1", buyer: `buyer ${i}` }));
+console.log((await sim.settle(Promise.all(orders))).join(", "));
+for (const replica of replicas) {
+  console.log(await sim.settle(replica.read((state) => decoder.decode(state.get(encoder.encode("A1"))))));
+}
