@@ -90,4 +90,9 @@ export default [
     edits: [["store/restore.ts", "!== backup.stateHash", "=== null"]],
     test: ["backup", "do not add up"],
   },
+  {
+    name: "expiry is not counted anew after a state transfer",
+    edits: [["service/store.ts", "this.expirer.restart();", ""]],
+    test: ["transfer", "counts expiries"],
+  },
 ];

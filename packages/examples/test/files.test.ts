@@ -65,6 +65,7 @@ describe("a cluster file", () => {
     [changed({ maxDelayMs: "200" }), "maxDelayMs must be a whole number"],
     [changed({ maxDelayMs: 0.2 }), "maxDelayMs must be a whole number"],
     [changed({ frames: "plain" }), 'frames must be "signed" or "sealed"'],
+    [changed({ snapshotBytes: "16M" }), "snapshotBytes must be a whole number"],
     [changed({ clients: [] }), "clients must list at least one"],
     [
       changed({ clients: [{ name: "app", publicKey: `nic_public_${"0".repeat(72)}` }] }),

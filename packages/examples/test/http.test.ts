@@ -228,6 +228,11 @@ describe("the replica's state", () => {
       ready: true,
       height: 2,
       revision: 1,
+      restoring: false,
+      voting: true,
+      transfer: null,
+      firstHeight: 0,
+      stalledMs: 0,
       stateHash: expect.stringMatching(/^[0-9a-f]{64}$/),
       peers: [
         {

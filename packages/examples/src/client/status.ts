@@ -14,8 +14,20 @@ const statusSchema: z.ZodType<StatusReport> = z.looseObject({
   name: z.string(),
   ready: z.boolean(),
   height: count,
-  revision: count,
-  stateHash: z.string(),
+  revision: count.nullable(),
+  stateHash: z.string().nullable(),
+  restoring: z.boolean(),
+  voting: z.boolean(),
+  transfer: z
+    .looseObject({
+      reason: z.enum(["behind", "damaged", "differs"]),
+      height: count.nullable(),
+      doneBytes: count,
+      totalBytes: count,
+    })
+    .nullable(),
+  firstHeight: count,
+  stalledMs: count,
   peers: z.array(
     z.looseObject({
       name: z.string(),

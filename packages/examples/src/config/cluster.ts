@@ -67,6 +67,7 @@ const clients = z
   .min(1, "must list at least one client; leave the field out for an open cluster")
   .max(MAX_CLIENTS, `may list up to ${MAX_CLIENTS} clients`);
 
+const SNAPSHOT_FORM = "must be a whole number from 1 up";
 const DELAY_FORM = `must be a whole number from ${MAX_DELAY_MS.least} to ${MAX_DELAY_MS.most}`;
 
 /** What makes a cluster. Each message reads on from the name of its field. */
@@ -84,6 +85,7 @@ export const clusterSchema = z
         .max(MAX_DELAY_MS.most, DELAY_FORM)
         .default(MAX_DELAY_MS.default),
       frames: z.enum(FRAME_MODES, `must be "${FRAME_MODES.join('" or "')}"`).default(FRAME_MODES[0]),
+      snapshotBytes: z.int(SNAPSHOT_FORM).min(1, SNAPSHOT_FORM).optional(),
       members,
       clients: clients.optional(),
     },

@@ -28,6 +28,7 @@ export function problemOf(error: unknown): Problem | undefined {
       return new Problem("unavailable", error.message);
     case "STORAGE_FAILED":
     case "MACHINE_FAILED":
+    case "BROKEN":
       return new Problem("unavailable", "This replica has halted. Its log says why.");
     default:
       return undefined;

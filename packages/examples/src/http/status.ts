@@ -1,6 +1,6 @@
-import type { Replica } from "@nic/replica";
+import { type Replica, ReplicaError, type ReplicaStatus } from "@nic/replica";
 import type { Mesh, MeshDropReason } from "@nic/transport-ws";
-import { readHead } from "../store/records.js";
+import { type Head, readHead } from "../store/records.js";
 import { stateHashOf } from "../store/state-hash.js";
 
 /** These are normal while a peer is down, and would hide the drops that point to bad input. */
@@ -36,8 +36,15 @@ export interface StatusReport {
   readonly name: string;
   readonly ready: boolean;
   readonly height: number;
-  readonly revision: number;
-  readonly stateHash: string;
+  /** This and `stateHash` are `null` while the replica fetches the state. */
+  readonly revision: number | null;
+  readonly stateHash: string | null;
+  /** Whether a backup is being loaded. */
+  readonly restoring: boolean;
+  readonly voting: boolean;
+  readonly transfer: ReplicaStatus["transfer"];
+  readonly firstHeight: number;
+  readonly stalledMs: number;
   readonly peers: readonly PeerReport[];
   readonly certifiedHeight: number;
   readonly attempt: number;
@@ -50,15 +57,21 @@ export interface StatusReport {
 
 /** Joins what the mesh, the log and the store each know. It asks no other replica, so it works without a quorum. */
 export function reportStatus(replica: Replica, mesh: Pick<Mesh, "status">): StatusReport {
+  // This comes first, because it may be the read that finds damage and starts a transfer.
+  const head = headOf(replica);
   const log = replica.status();
   const links = mesh.status();
-  const head = replica.readLocal(readHead);
   return {
     name: log.name,
     ready: log.ready,
     height: log.height,
-    revision: head.revision,
-    stateHash: stateHashOf(head),
+    revision: head ? head.revision : null,
+    stateHash: head ? stateHashOf(head) : null,
+    restoring: Boolean(head?.restoring),
+    voting: log.voting,
+    transfer: log.transfer,
+    firstHeight: log.firstHeight,
+    stalledMs: Math.round(log.stalledMs),
     peers: log.peers.map(({ name, reachable, trusted, height }) => {
       const { connected = false, problem, throttled } = links.peers.find((peer) => peer.name === name) ?? {};
       return { name, connected, reachable, trusted, height, problem, throttled };
@@ -73,6 +86,15 @@ export function reportStatus(replica: Replica, mesh: Pick<Mesh, "status">): Stat
     },
     unsent: nonZero(links.dropped, (reason) => SENDING_SIDE.includes(reason)),
   };
+}
+
+function headOf(replica: Replica): Head | undefined {
+  try {
+    return replica.readLocal(readHead);
+  } catch (error) {
+    if (error instanceof ReplicaError && error.code === "UNAVAILABLE") return undefined;
+    throw error;
+  }
 }
 
 function nonZero(counts: Counts, wanted: (reason: string) => boolean = () => true): Counts {

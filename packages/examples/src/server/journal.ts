@@ -1,8 +1,10 @@
-import type { Replica } from "@nic/replica";
+import type { Replica, ReplicaStatus } from "@nic/replica";
 import type { MeshEvent } from "@nic/transport-ws";
 import type { Logger } from "pino";
+import { describeProgress, TRANSFER_CAUSES } from "../transfer-words.js";
 
 const POLL_MS = 100;
+const PROGRESS_MS = 3000;
 const MAX_EARLY_EVENTS = 256;
 
 /**
@@ -13,6 +15,9 @@ export class Journal {
   private readonly log: Logger;
   private early: MeshEvent[] | undefined = [];
   private poll: NodeJS.Timeout | undefined;
+  private unsubscribe: (() => void) | undefined;
+  /** While a transfer is known to run: its reason, and when it was last mentioned. */
+  private transfer: { readonly reason: string; saidAt: number } | undefined;
 
   constructor(log: Logger) {
     this.log = log;
@@ -27,14 +32,21 @@ export class Journal {
     this.log[level]({ event: `peer-${event.type}`, peer: event.peer }, event.message);
   }
 
-  open(replica: Pick<Replica, "status">): void {
+  open(replica: Pick<Replica, "status" | "on">): void {
     const early = this.early ?? [];
     this.early = undefined;
     for (const event of early) this.meshEvent(event);
 
+    // This is an event, so even a transfer that fits between two polls leaves a line.
+    this.unsubscribe = replica.on("restored", ({ height }) => {
+      this.log.info({ event: "transfer-done", height }, `Took over the others' state at height ${height}.`);
+      this.transfer = undefined;
+    });
+
     let wasReady = false;
     this.poll = setInterval(() => {
-      const { ready, height, peers } = replica.status();
+      const { ready, height, peers, transfer } = replica.status();
+      this.followTransfer(transfer);
       if (ready === wasReady) return;
       wasReady = ready;
       const unreachable = peers.filter((peer) => !peer.reachable).map((peer) => peer.name);
@@ -45,5 +57,21 @@ export class Journal {
 
   close(): void {
     clearInterval(this.poll);
+    this.unsubscribe?.();
+  }
+
+  private followTransfer(transfer: ReplicaStatus["transfer"]): void {
+    const now = performance.now();
+    if (!transfer) {
+      if (this.transfer) this.log.info({ event: "transfer-dropped" }, "No longer needs the others' state.");
+      this.transfer = undefined;
+    } else if (transfer.reason !== this.transfer?.reason) {
+      const { reason } = transfer;
+      this.log.warn({ event: "transfer-started", reason }, `Fetching the state, because ${TRANSFER_CAUSES[reason]}.`);
+      this.transfer = { reason, saidAt: now };
+    } else if (now - this.transfer.saidAt >= PROGRESS_MS) {
+      this.log.info({ event: "transfer-progress", ...transfer }, `Fetching the state: ${describeProgress(transfer)}.`);
+      this.transfer.saidAt = now;
+    }
   }
 }

@@ -98,7 +98,7 @@ function clientKeysOf({ clients = [] }: Cluster): string[] {
 }
 
 async function joinMesh(options: MemberOptions, identity: Identity, tls: Tls, journal: Journal): Promise<Mesh> {
-  const { cluster, members, format, maxDelayMs, frames } = options.cluster;
+  const { cluster, members, format, maxDelayMs, frames, snapshotBytes = "default" } = options.cluster;
   try {
     return await createMesh({
       cluster,
@@ -108,7 +108,11 @@ async function joinMesh(options: MemberOptions, identity: Identity, tls: Tls, jo
       frames,
       maxDelayMs,
       tls,
-      settings: { application: `nic-kv/${format}`, clients: digestOfClients(clientKeysOf(options.cluster)) },
+      settings: {
+        application: `nic-kv/${format}`,
+        snapshotBytes,
+        clients: digestOfClients(clientKeysOf(options.cluster)),
+      },
       onEvent: (event) => journal.meshEvent(event),
     });
   } catch (error) {
@@ -139,6 +143,7 @@ async function openReplica(
         verify: (publicKey, digest, signature) => signatures.verify(publicKey, "write", digest, signature),
       }),
       maxDelayMs: cluster.maxDelayMs,
+      ...(cluster.snapshotBytes !== undefined && { snapshotBytes: cluster.snapshotBytes }),
     });
   } catch (error) {
     throw new Error(`Cannot use the data directory ${dataPath}. ${reasonOf(error)}`, { cause: error });

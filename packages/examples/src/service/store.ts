@@ -70,6 +70,12 @@ export class Store {
         this.policy.check();
         this.waiters.wake();
       }),
+      replica.on("restored", () => {
+        this.recentReads.clear();
+        this.expirer.restart();
+        this.policy.check();
+        this.waiters.wake();
+      }),
     ];
   }
 

@@ -16,6 +16,7 @@ export async function simulate({
   retention = undefined,
   maxDelayMs = 200,
   name = "test",
+  snapshotBytes = 2 ** 24,
   storeClock = (_name, clock) => clock,
   ...options
 } = {}) {
@@ -34,7 +35,7 @@ export async function simulate({
     const host = sim.start(name);
     const machine = createMachine({ members: NAMES, verify, retention });
     const { clock, transport, storage, keyring } = host;
-    const replica = await createReplica({ clock, transport, storage, keyring, machine, maxDelayMs });
+    const replica = await createReplica({ clock, transport, storage, keyring, machine, maxDelayMs, snapshotBytes });
     members[name] = {
       host,
       replica,
