@@ -17,11 +17,12 @@ type Database = RootDatabase<Uint8Array, Uint8Array>;
  */
 export async function openLmdbStorage(directory: string): Promise<Storage> {
   let unlock: (() => Promise<void>) | undefined;
+  let database: Database | undefined;
   try {
     const path = resolve(directory);
     const firstMade = mkdirSync(path, { recursive: true, mode: 0o700 });
     unlock = await lockDirectory(path);
-    const database: Database = open({
+    database = open({
       path: join(path, "data.mdb"),
       noSubdir: true,
       keyEncoding: "binary",
@@ -31,11 +32,12 @@ export async function openLmdbStorage(directory: string): Promise<Storage> {
       // Each write is one explicit batch. The implicit one has a promise that nobody could catch if the commit failed.
       eventTurnBatching: false,
     });
-    padToLastPage(database, join(path, "data.mdb"));
+    checkLength(database, join(path, "data.mdb"));
     const place = placeOf(path);
     syncDirectories(path, firstMade === undefined ? path : dirname(firstMade));
     return { ...storageOn(database, unlock), place };
   } catch (cause) {
+    await database?.close();
     await unlock?.();
     if (cause instanceof ReplicaError) throw cause;
     throw causedBy("STORAGE_FAILED", `The data directory ${directory} could not be opened`, cause);
@@ -73,13 +75,22 @@ function storageOn(database: Database, unlock: () => Promise<void>): Storage {
 }
 
 /**
- * LMDB maps its file, and a read past the end of one that was cut short would kill the process without a word. A page
- * of zeros gives an error instead. A sound file can be short too, if its last pages are free.
+ * LMDB maps its file, and a read past the end of one that was cut short would kill the process without a word. A sound
+ * file can be short too, if its last pages are free. So a short one is padded with zeros, and its entries are counted.
  */
-function padToLastPage(database: Database, file: string): void {
-  const { pageSize, lastPageNumber } = database.getStats() as { pageSize: number; lastPageNumber: number };
-  const size = (lastPageNumber + 1) * pageSize;
-  if (statSync(file).size < size) truncateSync(file, size);
+function checkLength(database: Database, file: string): void {
+  const stats = database.getStats() as Record<"pageSize" | "lastPageNumber" | "entryCount", number>;
+  const [found, whole] = [statSync(file).size, (stats.lastPageNumber + 1) * stats.pageSize];
+  if (found >= whole) return;
+  truncateSync(file, whole);
+  let isSound = false;
+  try {
+    isSound = database.getKeysCount({ start: Uint8Array.of(0) }) === stats.entryCount;
+  } finally {
+    // So that the next start refuses it too.
+    if (!isSound) truncateSync(file, found);
+  }
+  if (!isSound) throw new Error(`data.mdb is damaged: it was cut short at ${found} bytes.`);
 }
 
 /** An empty file that is never written. A copy of it is another file, with another number or time of birth. */

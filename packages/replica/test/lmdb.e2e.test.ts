@@ -109,14 +109,17 @@ test("rejects a write that the file cannot grow for, keeps none of it, and lets 
   expect(plain((await open()).range(bytes(0), bytes(255)))).toEqual([[[1], [1]]]);
 });
 
-test("a file that was cut short gives an error, and does not kill the process", async () => {
+test("a file that was cut short is refused, and does not kill the process", async () => {
   const storage = await openLmdbStorage(directory);
   await storage.write(Array.from({ length: 2000 }, (_, i) => [bytes(i >> 8, i), new Uint8Array(100)]));
   await storage.close();
   truncateSync(join(directory, "data.mdb"), 40_000);
-  const read = "[...storage.range(Uint8Array.of(0), Uint8Array.of(255))]";
-  const other = elsewhere(`try { ${read}; } catch (error) { console.log(error.message); }`);
-  expect(await other.line()).toContain("MDB_CORRUPTED");
+  for (const _start of [1, 2]) {
+    await expect(openLmdbStorage(directory)).rejects.toMatchObject({
+      code: "STORAGE_FAILED",
+      message: expect.stringContaining("cut short at 40000 bytes"),
+    });
+  }
 });
 
 test("its place stays through a reopening, and is another in a copy", async () => {
