@@ -68,10 +68,12 @@ describe("large messages", () => {
   });
 
   test("busy processes are not taken for a slow path", () => {
-    const link = virtualLink({ turnMs: 60 });
+    const link = virtualLink();
     const { delays, send } = timed(link);
     link.every(600, () => send("node", "round", batch));
-    link.clock.run(6_000);
+    link.clock.run(1_000);
+    link.path.turnMs = 60;
+    link.clock.run(4_900);
     expect(delays.round).toHaveLength(10);
     expect(Math.max(...delays.round.slice(2))).toBeLessThan(D);
   });

@@ -40,12 +40,12 @@ const bareFraming = {
 
 /**
  * The two ends of a link in virtual time, at d = 200 ms. As in an operating system, the path takes all that it is
- * given, and delivers it in order at `path.bytesPerMs`. A process gets a turn every `turnMs`, or at once if that is 0.
+ * given, and delivers it in order at `path.bytesPerMs`. A process gets a turn every `path.turnMs`, or else at once.
  */
-export function virtualLink({ bytesPerMs = 1e6, latencyMs = 0.1, turnMs = 0, limits: changes = {} } = {}) {
+export function virtualLink({ bytesPerMs = 1e6, latencyMs = 0.1, limits: changes = {} } = {}) {
   const clock = virtualClock();
   const limits = { ...defaultLimits(200, 2 ** 24), ...changes };
-  const path = { bytesPerMs, latencyMs };
+  const path = { bytesPerMs, latencyMs, turnMs: 0 };
   const [a, b] = [createEnd(() => b), createEnd(() => a)];
 
   function createEnd(other) {
@@ -72,7 +72,7 @@ export function virtualLink({ bytesPerMs = 1e6, latencyMs = 0.1, turnMs = 0, lim
     }
 
     function wake() {
-      if (!pending) clock.schedule(turnMs && turnMs - (clock.now() % turnMs), turn);
+      if (!pending) clock.schedule(path.turnMs && path.turnMs - (clock.now() % path.turnMs), turn);
       pending = true;
     }
 
