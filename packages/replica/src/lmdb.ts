@@ -1,10 +1,11 @@
-import { closeSync, fstatSync, fsyncSync, mkdirSync, openSync, statSync, truncateSync } from "node:fs";
+import { closeSync, existsSync, fstatSync, fsyncSync, mkdirSync, openSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { platform } from "node:process";
 import { open, type RootDatabase } from "lmdb";
 import type { Storage } from "./api.js";
 import { causedBy, ReplicaError } from "./errors.js";
 import { lockDirectory } from "./store/directory-lock.js";
+import { findDamage } from "./store/lmdb-pages.js";
 
 /** The longest key that LMDB takes with its default page size. */
 const MAX_LMDB_KEY_BYTES = 1978;
@@ -22,8 +23,11 @@ export async function openLmdbStorage(directory: string): Promise<Storage> {
     const path = resolve(directory);
     const firstMade = mkdirSync(path, { recursive: true, mode: 0o700 });
     unlock = await lockDirectory(path);
+    const file = join(path, "data.mdb");
+    const damage = existsSync(file) ? findDamage(file) : undefined;
+    if (damage !== undefined) throw new Error(`data.mdb is damaged: ${damage}.`);
     database = open({
-      path: join(path, "data.mdb"),
+      path: file,
       noSubdir: true,
       keyEncoding: "binary",
       encoding: "binary",
@@ -32,7 +36,6 @@ export async function openLmdbStorage(directory: string): Promise<Storage> {
       // Each write is one explicit batch. The implicit one has a promise that nobody could catch if the commit failed.
       eventTurnBatching: false,
     });
-    checkLength(database, join(path, "data.mdb"));
     const place = placeOf(path);
     syncDirectories(path, firstMade === undefined ? path : dirname(firstMade));
     return { ...storageOn(database, unlock), place };
@@ -72,25 +75,6 @@ function storageOn(database: Database, unlock: () => Promise<void>): Storage {
       return closed;
     },
   };
-}
-
-/**
- * LMDB maps its file, and a read past the end of one that was cut short would kill the process without a word. A sound
- * file can be short too, if its last pages are free. So a short one is padded with zeros, and its entries are counted.
- */
-function checkLength(database: Database, file: string): void {
-  const stats = database.getStats() as Record<"pageSize" | "lastPageNumber" | "entryCount", number>;
-  const [found, whole] = [statSync(file).size, (stats.lastPageNumber + 1) * stats.pageSize];
-  if (found >= whole) return;
-  truncateSync(file, whole);
-  let isSound = false;
-  try {
-    isSound = database.getKeysCount({ start: Uint8Array.of(0) }) === stats.entryCount;
-  } finally {
-    // So that the next start refuses it too.
-    if (!isSound) truncateSync(file, found);
-  }
-  if (!isSound) throw new Error(`data.mdb is damaged: it was cut short at ${found} bytes.`);
 }
 
 /** An empty file that is never written. A copy of it is another file, with another number or time of birth. */

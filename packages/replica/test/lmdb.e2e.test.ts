@@ -1,12 +1,13 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { cpSync, mkdtempSync, rmSync, truncateSync, writeFileSync } from "node:fs";
+import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { execPath } from "node:process";
 import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
 import { openLmdbStorage } from "@nic/replica/lmdb";
+import { createSimulation } from "@nic/sim";
 import { beforeEach, expect, onTestFinished, test } from "vitest";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
@@ -109,17 +110,38 @@ test("rejects a write that the file cannot grow for, keeps none of it, and lets 
   expect(plain((await open()).range(bytes(0), bytes(255)))).toEqual([[[1], [1]]]);
 });
 
-test("a file that was cut short is refused, and does not kill the process", async () => {
+test("a file whose pages are damaged is refused or can be read, and never kills the process", async () => {
   const storage = await openLmdbStorage(directory);
-  await storage.write(Array.from({ length: 2000 }, (_, i) => [bytes(i >> 8, i), new Uint8Array(100)]));
-  await storage.close();
-  truncateSync(join(directory, "data.mdb"), 40_000);
-  for (const _start of [1, 2]) {
-    await expect(openLmdbStorage(directory)).rejects.toMatchObject({
-      code: "STORAGE_FAILED",
-      message: expect.stringContaining("cut short at 40000 bytes"),
-    });
+  for (const size of [100, 50, 0]) {
+    const keys = Array.from({ length: size ? 1500 : 500 }, (_, i) => bytes(i >> 8, i));
+    await storage.write(keys.map((key, i) => [key, size ? new Uint8Array(i % 100 ? size : 9000) : undefined]));
   }
+  await storage.close();
+  const file = join(directory, "data.mdb");
+  const sound = readFileSync(file);
+  const { random } = createSimulation({ seed: 1 });
+  const anywhere = () => random.integer(4096, sound.length - 4096);
+  const damages = [
+    () => sound,
+    () => sound.subarray(0, anywhere()),
+    (at = anywhere()) => Buffer.from(sound).fill(0, at, at + 4096),
+    (at = anywhere()) => Buffer.from(sound).fill(random.integer(1, 255), at, at + 300),
+  ];
+
+  const outcomes = [];
+  for (let i = 0; i < 80; i++) {
+    writeFileSync(file, damages[i % 4]());
+    const opened = await openLmdbStorage(directory).catch((error) => error);
+    if (opened instanceof Error)
+      expect([i % 4 > 0, opened.message]).toEqual([true, expect.stringContaining("damaged")]);
+    else {
+      if (i % 4 < 2) expect([...opened.range(bytes(0), bytes(255))]).toHaveLength(1000);
+      else expect([...opened.range(bytes(0), bytes(255))].length).toBeLessThanOrEqual(1000);
+      await opened.close();
+    }
+    outcomes.push(opened instanceof Error);
+  }
+  expect(outcomes.filter(Boolean).length).toBeGreaterThan(15);
 });
 
 test("its place stays through a reopening, and is another in a copy", async () => {

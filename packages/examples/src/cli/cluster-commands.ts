@@ -95,6 +95,7 @@ export function addClusterCommands(program: Command): void {
     .option("--tls-cert <FILE>", "the certificate chain for this member's wss:// address, in PEM", parse.path)
     .option("--tls-key <FILE>", "the private key of that certificate, in PEM", parse.path)
     .option("--tls-ca <FILE>", "the authorities to trust at wss:// addresses (default: the runtime's)", parse.path)
+    .option("--vote-at-once", "vote despite a lost disk: only for when too many were lost for the cluster to go on")
     .action(serve);
 }
 

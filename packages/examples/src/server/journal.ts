@@ -5,6 +5,7 @@ import { describeProgress, TRANSFER_CAUSES } from "../transfer-words.js";
 
 const POLL_MS = 100;
 const PROGRESS_MS = 3000;
+const STALLED_MS = 2000;
 const MAX_EARLY_EVENTS = 256;
 
 /**
@@ -14,6 +15,7 @@ const MAX_EARLY_EVENTS = 256;
 export class Journal {
   private readonly log: Logger;
   private early: MeshEvent[] | undefined = [];
+  private readonly conditions = new Set<string>();
   private poll: NodeJS.Timeout | undefined;
   private unsubscribe: (() => void) | undefined;
   /** While a transfer is known to run: its reason, and when it was last mentioned. */
@@ -45,8 +47,10 @@ export class Journal {
 
     let wasReady = false;
     this.poll = setInterval(() => {
-      const { ready, height, peers, transfer } = replica.status();
-      this.followTransfer(transfer);
+      const status = replica.status();
+      const { ready, height, peers } = status;
+      this.followTransfer(status.transfer);
+      this.followDisk(status);
       if (ready === wasReady) return;
       wasReady = ready;
       const unreachable = peers.filter((peer) => !peer.reachable).map((peer) => peer.name);
@@ -58,6 +62,23 @@ export class Journal {
   close(): void {
     clearInterval(this.poll);
     this.unsubscribe?.();
+  }
+
+  private followDisk({ voting, certifiedHeight, stalledMs }: ReplicaStatus): void {
+    if (this.enters("stalled", stalledMs >= STALLED_MS)) {
+      this.log.warn({ event: "disk-stalled" }, `The disk has taken more than ${STALLED_MS} ms over one write.`);
+    }
+    if (this.enters("barred", !voting && certifiedHeight > 0)) {
+      const wait = "It votes once the others have answered and made another block without it.";
+      this.log.warn({ event: "not-voting" }, `The data directory is new or a copy, so votes may be forgotten. ${wait}`);
+    }
+  }
+
+  /** Whether `condition` has begun to hold since the last poll. */
+  private enters(condition: string, holds: boolean): boolean {
+    const held = this.conditions.delete(condition);
+    if (holds) this.conditions.add(condition);
+    return holds && !held;
   }
 
   private followTransfer(transfer: ReplicaStatus["transfer"]): void {

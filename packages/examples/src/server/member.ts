@@ -1,14 +1,12 @@
 import { randomBytes } from "node:crypto";
 import { NicError, systemClock } from "@nic/core";
 import { createReplica, type Replica } from "@nic/replica";
-import { openLmdbStorage } from "@nic/replica/lmdb";
 import { createMesh, type Identity, type Mesh } from "@nic/transport-ws";
 import { Signatures } from "../access/signatures.js";
 import { type Address, formatAddress } from "../config/address.js";
 import type { Cluster } from "../config/cluster.js";
 import { readKeyFile } from "../config/key-file.js";
 import { readTlsFiles, type Tls, type TlsPaths } from "../config/tls-files.js";
-import { codeOf, reasonOf } from "../failure.js";
 import { createRoutes } from "../http/routes.js";
 import { HttpServer } from "../http/server.js";
 import { CallDesk } from "../service/call-desk.js";
@@ -16,6 +14,7 @@ import { Store } from "../service/store.js";
 import { createMachine } from "../store/machine.js";
 import type { Applied } from "../store/outcomes.js";
 import { digestOfClients } from "../store/policy.js";
+import { openDataDirectory, withAdvice } from "./data-directory.js";
 import { type FrontOptions, planFront } from "./front.js";
 import { Journal } from "./journal.js";
 import { createLog } from "./log.js";
@@ -31,6 +30,7 @@ export interface MemberOptions extends TlsPaths, FrontOptions {
   readonly keyPath: string;
   readonly dataPath: string;
   readonly listen?: Address | undefined;
+  readonly voteAtOnce?: boolean | undefined;
 }
 
 /** How the caller takes part in a member's life. */
@@ -78,7 +78,7 @@ export async function runMember(options: MemberOptions, { stop, onStarted }: Mem
     onStarted?.();
 
     const failure = await ended;
-    if (failure) throw new Error(`The replica in ${dataPath} has halted. ${failure.message}`, { cause: failure });
+    if (failure) throw new Error(`The replica in ${dataPath} has halted. ${withAdvice(failure)}`, { cause: failure });
   } finally {
     journal.close();
     store?.close();
@@ -124,14 +124,11 @@ async function joinMesh(options: MemberOptions, identity: Identity, tls: Tls, jo
 }
 
 async function openReplica(
-  { cluster, dataPath }: MemberOptions,
+  { cluster, dataPath, voteAtOnce = false }: MemberOptions,
   mesh: Mesh,
   signatures: Signatures,
 ): Promise<Replica<Applied>> {
-  const storage = await openLmdbStorage(dataPath).catch((error: Error) => {
-    // The system's words for this, that the file exists, sound like the opposite of a problem.
-    throw codeOf(error.cause) === "EEXIST" ? new Error(`The data directory ${dataPath} is not a directory.`) : error;
-  });
+  const storage = await openDataDirectory(dataPath);
   try {
     return await createReplica({
       clock: systemClock(),
@@ -143,10 +140,11 @@ async function openReplica(
         verify: (publicKey, digest, signature) => signatures.verify(publicKey, "write", digest, signature),
       }),
       maxDelayMs: cluster.maxDelayMs,
+      voteAtOnce,
       ...(cluster.snapshotBytes !== undefined && { snapshotBytes: cluster.snapshotBytes }),
     });
   } catch (error) {
-    throw new Error(`Cannot use the data directory ${dataPath}. ${reasonOf(error)}`, { cause: error });
+    throw new Error(`Cannot use the data directory ${dataPath}. ${withAdvice(error as Error)}`, { cause: error });
   }
 }
 
