@@ -9,5 +9,5 @@ export type {
   MeshStatus,
   RefusalReason,
 } from "./api.js";
+export { createMesh } from "./create-mesh.js";
 export { generateIdentity, identityFromSecretKey } from "./keys/identity.js";
-export { createMesh } from "./mesh.js";

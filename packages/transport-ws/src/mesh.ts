@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
-import { type Clock, systemClock, type Value } from "@nic/core";
+import type { Clock, Value } from "@nic/core";
 import { formatAddress } from "./address.js";
-import type { Mesh, MeshOptions } from "./api.js";
+import type { Mesh } from "./api.js";
 import { Turns } from "./flow/turns.js";
 import { createKeyrings } from "./keys/keyring.js";
 import { attach } from "./links/attach.js";
@@ -9,18 +9,10 @@ import type { ConnectionHost } from "./links/connection.js";
 import type { DialHost } from "./links/dial.js";
 import { type Listener, listen } from "./links/listener.js";
 import { Peer } from "./links/peer.js";
-import { type Config, parseOptions } from "./options/config.js";
+import type { Config } from "./options/config.js";
 import { Reporter } from "./reporter.js";
 import { rosterOf } from "./wire/hello.js";
 import { encodeMessage } from "./wire/message.js";
-
-/**
- * Joins a cluster as the member that has `identity`. Resolves once it is listening; links come up, and are mended, by
- * themselves from then on. Rejects with `INVALID_CONFIG` for a bad option or an address that cannot be bound.
- */
-export async function createMesh(options: MeshOptions): Promise<Mesh> {
-  return startMesh(parseOptions(options), systemClock(), undefined);
-}
 
 /** `createMesh`, with checked options, and with the clock and the resolver as arguments. */
 export async function startMesh(config: Config, clock: Clock, lookup: DialHost["lookup"]): Promise<Mesh> {

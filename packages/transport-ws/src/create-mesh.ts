@@ -1,0 +1,13 @@
+// Apart from mesh.ts, whose declarations would make every user's compiler need the types of Node and of ws.
+import { systemClock } from "@nic/core";
+import type { Mesh, MeshOptions } from "./api.js";
+import { startMesh } from "./mesh.js";
+import { parseOptions } from "./options/config.js";
+
+/**
+ * Joins a cluster as the member that has `identity`. Resolves once it is listening; links come up, and are mended, by
+ * themselves from then on. Rejects with `INVALID_CONFIG` for a bad option or an address that cannot be bound.
+ */
+export async function createMesh(options: MeshOptions): Promise<Mesh> {
+  return startMesh(parseOptions(options), systemClock(), undefined);
+}
