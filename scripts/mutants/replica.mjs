@@ -118,6 +118,11 @@ export default [
     test: ["agreement", "only two of three"],
   },
   {
+    name: "S2: a vote is signed after its block was cut from the log",
+    edits: [["seal/outbox.ts", "ledger.stillBacks(height, block)", "true"]],
+    test: ["snapshots", "has also cut its block"],
+  },
+  {
     name: "S2: a restart forgets the prepare",
     edits: [
       [
@@ -199,6 +204,11 @@ export default [
     name: "K2: f+1 holders make a snapshot stable",
     edits: [["repair/holdings.ts", "snapshot) >= quorum", "snapshot) >= oneCorrect"]],
     test: ["snapshots", "only f.1 members hold"],
+  },
+  {
+    name: "K4: a transfer waits for as long as its snapshot is on offer",
+    edits: [["repair/transfer.ts", " || this.isStuckBelow(newest)", ""]],
+    test: ["snapshots", "keeps on offer"],
   },
   {
     name: "S8: one member's word for a chunk is enough",

@@ -8,7 +8,7 @@ import { Janitor } from "../src/store/janitor.js";
 import { Journal } from "../src/store/journal.js";
 import { Keys } from "../src/store/keys.js";
 import { Store } from "../src/store/store.js";
-import { D } from "./harness/cluster.js";
+import { Cluster, D } from "./harness/cluster.js";
 import { contentsOf, tableCluster } from "./harness/table.js";
 
 const MIB = 2 ** 20;
@@ -82,6 +82,22 @@ describe("K2", () => {
     // The state, two snapshots and one that is not yet known to be stable, four blocks for each, and six more records.
     expect(Math.max(...sizes)).toBeLessThanOrEqual(10 + 3 * (10 + 4 * 2) + 6);
     expect(cluster.status("n1").firstHeight).toBeGreaterThan(30);
+  });
+
+  test("S2: a vote is not signed once the write that it waited for has also cut its block from the log", async () => {
+    let slowMs = 1;
+    const syncDelayMs = (name) => (name === "n1" ? slowMs : 1);
+    const cluster = await Cluster.ready({ delayMs: 1, syncDelayMs, replica: { snapshotBytes: 1 } });
+    await cluster.write("n0");
+    await cluster.sim.run(5);
+    // The write of this block's state is slow, so all that follows shares the next one.
+    slowMs = 9 * D;
+    await cluster.sim.runUntil(() => cluster.status("n1").stalledMs > 2);
+    slowMs = 1;
+    for (let i = 0; i < 4; i++) await cluster.write("n0");
+    await cluster.sim.runUntil(() => cluster.status("n1").firstHeight > 2, 5 * D);
+    await cluster.sim.run(10 * D);
+    await cluster.verify();
   });
 
   test("the log is not cut for a snapshot that only f+1 members hold, since the faulty may deny it", async () => {
@@ -158,6 +174,28 @@ describe("K3, K4 and S8", () => {
     expect(own).toEqual(others);
     // The first has changed, and the last was missing.
     expect(chunks.length).toBe(4);
+  });
+
+  test("it gives up a snapshot that a faulty member keeps on offer, and that too few still serve", async () => {
+    const cluster = await tableCluster({ faulty: ["n3"] });
+    cluster.crash("n2");
+    await cluster.outrun();
+    const stop = cluster.drop(({ type }) => type === "chunk");
+    const replica = await cluster.boot("n2");
+    await cluster.sim.runUntil(() => replica.status().transfer?.height);
+    const { height } = replica.status().transfer;
+    // n0 hears of n3's later snapshots and cuts its log. n1 does not, so with n3 it makes f+1 who offer the old one.
+    cluster.drop(
+      ({ type }, { from, to }) => from === "n3" && (type === "chunk" || (type === "holding" && to !== "n0")),
+    );
+    for (let i = 0; i < 20 && cluster.status("n0").firstHeight <= height; i++) {
+      await cluster.set(0, 1, 1);
+      await cluster.sim.run(D);
+    }
+    expect(["n0", "n1"].map((name) => cluster.status(name).firstHeight > height)).toEqual([true, false]);
+    stop();
+    const [own, others] = await cluster.compare("n2");
+    expect(own).toEqual(others);
   });
 
   const forged = encodeValue([Uint8Array.of(1), Uint8Array.of(1)]);

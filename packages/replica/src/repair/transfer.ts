@@ -30,6 +30,7 @@ interface Fetch {
   readonly start: Uint8Array;
   /** What each peer says that it is. */
   readonly words: Map<number, Word>;
+  readonly begunAt: number;
   askedAt: number;
   /** What f+1 of them say, and who they are. */
   agreed?: Word & { readonly vouchers: readonly number[] };
@@ -65,7 +66,8 @@ export class Transfer {
     const { snapshot, cursor = null } = store.repair ?? {};
     if (!snapshot || this.fetch !== undefined) return undefined;
     if (cursor !== null) {
-      this.fetch = { height: snapshot.height, start: cursor, words: new Map(), askedAt: 0 };
+      const begunAt = this.world.clock.now();
+      this.fetch = { height: snapshot.height, start: cursor, words: new Map(), begunAt, askedAt: begunAt };
       this.ask(this.fetch, this.world.peers, false);
       return undefined;
     }
@@ -86,7 +88,7 @@ export class Transfer {
     const { vouched } = holdings;
     const [newest] = vouched;
     const isOnOffer = repair.cursor === null || vouched.some((snapshot) => equalValues(snapshot, repair.snapshot));
-    if (newest !== undefined && !isOnOffer) {
+    if (newest !== undefined && (!isOnOffer || this.isStuckBelow(newest))) {
       this.fetch = undefined;
       store.setRepair({ reason: repair.reason, snapshot: newest, cursor: new Uint8Array(), doneBytes: 0 });
     }
@@ -140,6 +142,17 @@ export class Transfer {
       for (const [key, value] of entries) journal.set(Keys.state(key), packRecord(key, value, fetch.height)[1]);
       this.advance(next, entries);
     }
+  }
+
+  /**
+   * An offer is no promise to deliver. Faulty members, and the last word of those that are down, can keep a snapshot on
+   * offer that too few still serve. A correct member gives one up only for a later one, which f+1 correct members hold.
+   */
+  private isStuckBelow({ height }: Snapshot): boolean {
+    const { fetch } = this;
+    return (
+      fetch !== undefined && fetch.height < height && !this.hasWork && this.world.waited("progress", fetch.begunAt)
+    );
   }
 
   private advance(cursor: Uint8Array | null, entries: readonly (readonly [Uint8Array, Uint8Array])[]): void {

@@ -47,6 +47,7 @@ export class Outbox {
   }
 
   private release(ballot: Ballot): void {
+    const { ledger } = this.parts;
     const { height, prepared, lock } = ballot;
     const earlier = this.durable.height === height ? this.signed : [];
     const statements: Statement[] = [];
@@ -56,6 +57,8 @@ export class Outbox {
     this.saving = false;
     this.durable = ballot;
     this.signed = statements
+      // A slow write may also have deleted what the vote stood on. Its height is then final, and needs it no more.
+      .filter(({ block }) => height >= ledger.open || ledger.stillBacks(height, block))
       .sort((a, b) => a.attempt - b.attempt)
       .map((its) => earlier.find((vote) => vote.phase === its.phase && vote.attempt === its.attempt) ?? this.cast(its));
     this.world.wake();

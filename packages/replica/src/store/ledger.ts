@@ -108,6 +108,12 @@ export class Ledger {
     this.journal.setRecord(Keys.ballot, ballot);
   }
 
+  /** S2: whether the batches of `block` and the certificate before it have outlived the applying and cutting of the log. */
+  stillBacks(height: number, block: Block): boolean {
+    if (height <= this.store.floor || this.lacking(height, block).length > 0) return false;
+    return height === 1 || this.certificate(height - 1) !== null;
+  }
+
   /** A snapshot comes without the certificate of its height, so a restart must find a later one. */
   keepTip(): void {
     if (this.latest !== null) this.keepCertificate(this.latest);

@@ -1,6 +1,6 @@
+import assert from "node:assert/strict";
 import { createReplica } from "@nic/replica";
 import { createSimulation } from "@nic/sim";
-import { expect } from "vitest";
 import { signedBytes } from "../../src/seal/notary.js";
 import { Keys } from "../../src/store/keys.js";
 import { Checker } from "./checker.js";
@@ -31,15 +31,16 @@ export class Cluster {
     return cluster;
   }
 
-  /** Starts a process, and does not let time pass. `change` may replace any of its options. */
-  async launch(name, { change = () => ({}), ...startOptions } = {}) {
+  /** Starts a process, and does not let time pass. `change` may replace any of its options, and `prepare` comes first. */
+  async launch(name, { change = () => ({}), prepare = undefined, ...startOptions } = {}) {
     const host = this.sim.start(name, startOptions);
+    if (prepare) await prepare(host);
     const isCorrect = this.correct.includes(name);
     const { storage, keyring } = isCorrect ? this.checker.tap(name, host) : host;
     const options = { clock: host.clock, transport: host.transport, storage, keyring, machine: listMachine };
     this.hosts[name] = host;
     const replica = await createReplica({ ...options, ...this.options, ...change(options) });
-    const listeners = isCorrect ? this.checker.follow(name, replica.status().height) : {};
+    const listeners = isCorrect ? this.checker.follow(name, replica) : {};
     for (const [event, listener] of Object.entries(listeners)) replica.on(event, listener);
     replica.on("error", (error) => this.errors.push(error));
     this.replicas[name] = replica;
@@ -47,7 +48,7 @@ export class Cluster {
   }
 
   /** Like `launch`, but lets the time pass that it takes. */
-  boot(name, options?) {
+  boot(name, options) {
     return this.sim.settle(this.launch(name, options));
   }
 
@@ -99,9 +100,11 @@ export class Cluster {
 
   /** Shows `rule` each message between replicas, or between nodes. It answers as an interceptor does. */
   on(channel, rule) {
-    return this.sim.intercept(({ message: [name, message], ...packet }) => {
-      const change = name === channel ? rule(message, packet) : undefined;
-      return change?.message === undefined ? change || undefined : { ...change, message: [name, change.message] };
+    return this.sim.intercept((packet) => {
+      // A faulty member's may be garbled beyond having a channel.
+      const message = packet.message?.[0] === channel ? packet.message[1] : undefined;
+      const change = message ? rule(message, packet) : undefined;
+      return change?.message === undefined ? change || undefined : { ...change, message: [channel, change.message] };
     });
   }
 
@@ -130,12 +133,12 @@ export class Cluster {
 
   /** Reads each running correct replica's list, and fails if any rule was broken at any time. */
   async verify() {
-    expect(this.checker.violations).toEqual([]);
+    assert.deepEqual(this.checker.violations, []);
     for (const name of this.correct.filter((member) => this.replicas[member])) {
       this.checker.audit(name, await this.sim.settle(this.replicas[name].read(listOf)));
     }
-    expect(this.checker.violations).toEqual([]);
-    expect(this.errors, `seed ${this.sim.seed}`).toEqual([]);
+    const errors = this.errors.map((error) => `seed ${this.sim.seed}: ${error.stack}`);
+    assert.deepEqual([...this.checker.violations, ...errors], []);
   }
 }
 

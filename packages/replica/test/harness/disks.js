@@ -1,0 +1,140 @@
+import { Buffer } from "node:buffer";
+import { encodeValue, quorumsOf } from "@nic/core";
+import { textOf } from "../../src/block.js";
+import { decodeValue } from "../../src/decode.js";
+import { Keys } from "../../src/store/keys.js";
+import { addFingerprints, FINGERPRINT_BYTES, hashOfSum, packRecord, unpackRecord } from "../../src/store/record.js";
+
+const STATE = [Keys.state(new Uint8Array()), Keys.afterState];
+/** The state, and the old records that its snapshots need. */
+const RECORDS = [STATE[0], Keys.bar];
+const HEIGHT_BYTES = 6;
+
+const ownKey = (key) => key.subarray(key[0] === STATE[0][0] ? 1 : Keys.aside(0).length);
+const erased = (storage) => [...storage.range(Keys.identity, Keys.afterAll)].map(([key]) => [key, undefined]);
+
+/** Harms the disks of correct members. With the faulty members, at most f are ever unwell at once. */
+export class Disks {
+  #unwell = new Set();
+  /** By member, the changes to make to its disk before it next starts. */
+  #edits = new Map();
+  /** The members with damage that is still on its way to the disk. */
+  #rotting = new Set();
+  #copies = new Map();
+  #places = new Map();
+
+  constructor(cluster) {
+    this.cluster = cluster;
+    this.random = cluster.sim.random;
+  }
+
+  /** The members that have not got over the harm done to them. */
+  get unwell() {
+    for (const name of this.#unwell) if (this.#isWell(name)) this.#unwell.delete(name);
+    return [...this.#unwell];
+  }
+
+  /** How many more members may fail. */
+  get spare() {
+    const { sim, faulty } = this.cluster;
+    return quorumsOf(sim.members.length).f - faulty.length - this.unwell.length;
+  }
+
+  /** A member that may be harmed now, if there is one. */
+  victim() {
+    const names = (this.spare > 0 ? this.cluster.correct : this.unwell).filter((name) => !this.#edits.has(name));
+    return names.length > 0 ? this.random.pick(names) : undefined;
+  }
+
+  /** The options for `launch` that give a member its disk as it now is. */
+  optionsFor(name) {
+    const prepare = async ({ storage }) => {
+      this.#rotting.delete(name);
+      if (this.#edits.has(name)) await storage.write(this.#edits.get(name)(storage));
+      this.#edits.delete(name);
+    };
+    return { prepare, change: ({ storage }) => ({ storage: { ...storage, place: `${this.#places.get(name) ?? 0}` } }) };
+  }
+
+  /** Takes the copy that `rollBack` will bring back. */
+  copy(name) {
+    if (!this.unwell.includes(name)) this.#copies.set(name, new Map(this.cluster.checker.disks[name]));
+  }
+
+  // The next five need the member to be down. Each returns whether it found something to harm.
+
+  wipe(name) {
+    this.cluster.checker.forgot(name);
+    return this.#edit(name, erased);
+  }
+
+  rollBack(name) {
+    const copy = this.#copies.get(name);
+    if (copy === undefined) return false;
+    this.cluster.checker.forgot(name, copy.get(textOf(Keys.ballot)));
+    this.#places.set(name, (this.#places.get(name) ?? 0) + 1);
+    const entries = [...copy].map(([key, value]) => [Buffer.from(key, "latin1"), value]);
+    return this.#edit(name, (storage) => [...erased(storage), ...entries]);
+  }
+
+  flipBit(name) {
+    return this.#edit(name, (storage) => this.#flipped(storage));
+  }
+
+  loseRecord(name) {
+    return this.#edit(name, (storage) => this.#some(storage, STATE).map(([key]) => [key, undefined]));
+  }
+
+  /** Adds a record that the machine never reads, and mends the sum, so that only the other members' hashes show it. */
+  diverge(name) {
+    const key = Uint8Array.of(254, this.random.integer(0, 255), this.random.integer(0, 255));
+    return this.#edit(name, (storage) => {
+      const head = decodeValue(storage.get(Keys.head) ?? encodeValue(null));
+      if (head === null || head.repair !== null || storage.get(Keys.state(key))) return [];
+      this.cluster.checker.diverged.add(name);
+      const [{ fingerprint }, bytes] = packRecord(key, key, head.state.height);
+      const hash = hashOfSum(addFingerprints(BigInt(`0x${head.state.hash}`), fingerprint));
+      return [
+        [Keys.state(key), bytes],
+        [Keys.head, encodeValue({ ...head, state: { ...head.state, hash } })],
+      ];
+    });
+  }
+
+  /** Flips a bit under a member that is running. */
+  rot(name) {
+    if (!this.cluster.replicas[name] || this.#rotting.has(name)) return false;
+    const { storage } = this.cluster.hosts[name];
+    this.#unwell.add(name);
+    this.#rotting.add(name);
+    void storage.write(this.#flipped(storage)).then(() => this.#rotting.delete(name));
+    return true;
+  }
+
+  #edit(name, edit) {
+    this.#unwell.add(name);
+    this.#edits.set(name, edit);
+    return true;
+  }
+
+  #some(storage, range) {
+    return this.random.shuffle([...storage.range(...range)]).slice(0, 1);
+  }
+
+  /** In the fingerprint or the value. No checksum covers a record's height. */
+  #flipped(storage) {
+    return this.#some(storage, RECORDS).map(([key, bytes]) => {
+      const at = this.random.integer(0, bytes.length - HEIGHT_BYTES - 1);
+      bytes[at < FINGERPRINT_BYTES ? at : at + HEIGHT_BYTES] ^= 1 << this.random.integer(0, 7);
+      return [key, bytes];
+    });
+  }
+
+  #isWell(name) {
+    const { replicas, hosts, checker } = this.cluster;
+    if (this.#edits.has(name) || this.#rotting.has(name) || !replicas[name]) return false;
+    const { ready, height, stateHash } = replicas[name].status();
+    if (!ready || stateHash !== checker.hashes.get(height)) return false;
+    return [...hosts[name].storage.range(...RECORDS)].every(([key, bytes]) => unpackRecord(ownKey(key), bytes));
+  }
+}
