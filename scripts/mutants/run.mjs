@@ -6,6 +6,7 @@ import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, wr
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import campaign from "./campaign.mjs";
 import core from "./core.mjs";
 import examples from "./examples.mjs";
 import replica from "./replica.mjs";
@@ -13,8 +14,8 @@ import transportWs from "./transport-ws.mjs";
 
 const root = fileURLToPath(new URL("../..", import.meta.url));
 const [argument = ""] = process.argv.slice(2);
-const mutants = Object.entries({ core, examples, replica, "transport-ws": transportWs })
-  .flatMap(([pack, list]) => list.map((mutant) => ({ ...mutant, pack, title: `${pack} ${mutant.name}` })))
+const mutants = Object.entries({ campaign, core, examples, replica, "transport-ws": transportWs })
+  .flatMap(([pack, list]) => list.map((mutant) => ({ pack, ...mutant, title: `${pack} ${mutant.name}` })))
   .map((mutant) => ({ ...mutant, files: mutate(mutant) }))
   .filter(({ title }) => argument === "--check" || title.includes(argument));
 
@@ -48,31 +49,40 @@ function copyTree() {
   return copy;
 }
 
-/** How many of a mutant's tests pass and fail. A file that does not even load counts as neither. */
-function runTests(copy, { pack, test: [file, pattern] }) {
+/**
+ * How many of a mutant's tests pass and fail, and the part of a failure's message that the mutant `says` it must have.
+ * A file that does not even load counts as neither.
+ */
+function runTests(copy, { pack, test: [file, pattern, testPack = pack], env, says = /^/ }) {
   const report = join(copy, "report.json");
   rmSync(report, { force: true });
   const vitest = join(root, "node_modules/vitest/vitest.mjs");
   const args = [
     "run",
-    `packages/${pack}/test/${file}.test.ts`,
+    `packages/${testPack}/test/${file}.test.ts`,
     "-t",
     pattern,
     "--reporter=json",
     `--outputFile=${report}`,
   ];
-  spawnSync(process.execPath, [vitest, ...args], { cwd: copy, stdio: "ignore" });
-  const { numPassedTests, numFailedTests } = JSON.parse(readFileSync(report, "utf8"));
-  return { passed: numPassedTests, failed: numFailedTests };
+  spawnSync(process.execPath, [vitest, ...args], { cwd: copy, env: { ...process.env, ...env }, stdio: "ignore" });
+  const { numPassedTests, numFailedTests, testResults } = JSON.parse(readFileSync(report, "utf8"));
+  const failures = testResults.flatMap((result) => result.assertionResults).filter(({ status }) => status === "failed");
+  const found = failures.map(({ failureMessages }) => says.exec(failureMessages.join("\n"))).find(Boolean);
+  return { passed: numPassedTests, failed: numFailedTests, finding: found?.[0] };
 }
 
+const baselines = new Map();
+
 function judge(copy, mutant) {
-  const intact = runTests(copy, mutant);
-  if (intact.passed === 0 || intact.failed > 0) return "NO BASELINE";
+  const name = JSON.stringify([mutant.test[2] ?? mutant.pack, mutant.test, mutant.env]);
+  const intact = baselines.get(name) ?? runTests(copy, mutant);
+  baselines.set(name, intact);
+  if (intact.passed === 0 || intact.failed > 0) return ["NO BASELINE"];
   for (const [path, text] of mutant.files) writeFileSync(join(copy, path), text);
   const broken = runTests(copy, mutant);
   for (const path of mutant.files.keys()) cpSync(join(root, path), join(copy, path));
-  return broken.failed > 0 ? "caught" : "SURVIVED";
+  return broken.finding === undefined ? ["SURVIVED"] : ["caught", broken.finding];
 }
 
 if (mutants.length === 0) stop(`No mutant matches ${JSON.stringify(argument)}.`);
@@ -81,9 +91,9 @@ else {
   const copy = copyTree();
   let caught = 0;
   for (const mutant of mutants) {
-    const verdict = judge(copy, mutant);
+    const [verdict, finding] = judge(copy, mutant);
     if (verdict === "caught") caught++;
-    console.log(`${verdict.padEnd(11)} ${mutant.title}`);
+    console.log(`${verdict.padEnd(11)} ${mutant.title}${finding ? ` (${finding})` : ""}`);
   }
   console.log(`${caught} of ${mutants.length} mutants were caught.`);
   process.exitCode = caught === mutants.length ? 0 : 1;

@@ -1,16 +1,19 @@
-// Runs many seeds of the core against the simulator's adversary, on several cores, or replays one.
+// Runs many seeds of the core, or of the store, against the simulator's adversary, on several cores, or replays one.
+import { register } from "node:module";
 import { availableParallelism } from "node:os";
 import { parseArgs } from "node:util";
 import { isMainThread, parentPort, Worker, workerData } from "node:worker_threads";
 import * as nic from "./built.mjs";
+import { showProgress } from "./progress.mjs";
 import { scenario } from "./scenario.mjs";
 
 const USAGE = `Usage: pnpm sim [options]
 
+  --store          run the replicated log and nic-kv's store, in place of the core alone
   --seeds N        how many seeds to run (default: 1000)
   --from N         the first seed (default: 0)
   --seed N         replay this one seed
-  --members N      the cluster's size (default: 4 to 13, by seed)
+  --members N      the cluster's size (default: 4 to 13 by seed, or 4 to 7 with --store)
   --attacks A,B    use only these: ${[...nic.attackNames, "scramble"].join(", ")}
   --jobs N         worker threads (default: one per core)
 
@@ -18,7 +21,18 @@ Example: pnpm sim --seeds 10000 --members 7`;
 
 const MAX_FAILURES = 10;
 
+let storeTrial;
+
+async function runStoreSeed(seed, filter) {
+  if (storeTrial === undefined) {
+    register("./from-dist.mjs", import.meta.url);
+    storeTrial = await import("../../packages/examples/test/campaign/trial.js");
+  }
+  return { ...(await storeTrial.runTrial(seed, filter)), seed };
+}
+
 async function runSeed(seed, filter) {
+  if (filter.store) return runStoreSeed(seed, filter);
   const { options, about, members } = scenario(nic, seed, filter);
   const report = await nic
     .checkProtocol(options)
@@ -29,7 +43,7 @@ async function runSeed(seed, filter) {
 function readOptions() {
   const text = { type: "string" };
   const options = { seeds: text, from: text, seed: text, members: text, attacks: text, jobs: text };
-  const { values } = parseArgs({ options: { ...options, help: { type: "boolean" } } });
+  const { values } = parseArgs({ options: { ...options, help: { type: "boolean" }, store: { type: "boolean" } } });
   const whole = (name, least, fallback) => {
     if (values[name] === undefined) return fallback;
     if (/^\d{1,9}$/.test(values[name]) && Number(values[name]) >= least) return Number(values[name]);
@@ -38,32 +52,38 @@ function readOptions() {
   const only = values.attacks?.split(",");
   const unknown = only?.find((name) => name !== "scramble" && !nic.attackNames.includes(name));
   if (unknown !== undefined) throw new Error(`There is no attack ${JSON.stringify(unknown)}.`);
+  if (values.store && only?.includes("scramble")) throw new Error("Only the core can be scrambled.");
   return {
     help: values.help,
     seed: whole("seed", 0),
     from: whole("from", 0, 0),
     seeds: whole("seeds", 1, 1000),
     jobs: whole("jobs", 1, availableParallelism()),
-    filter: { members: whole("members", 1), only },
+    filter: { members: whole("members", 1), only, store: values.store },
   };
 }
 
-/** Redraws a bar on a terminal. Elsewhere it prints a line for each twentieth. */
-function showProgress(done, total, failures, startedAt) {
-  const { isTTY } = process.stderr;
-  if (done < total && done % Math.ceil(total / (isTTY ? 1000 : 20)) !== 0) return;
+function showSeeds(done, total, failures, startedAt) {
   const seconds = (performance.now() - startedAt) / 1000;
-  const bar = "█".repeat(Math.floor((30 * done) / total)).padEnd(30, "░");
   const left = Math.round((seconds / done) * (total - done));
-  const line = `${bar} ${done}/${total} seeds, ${failures} failed, ${Math.round(seconds)} s gone, ${left} s left`;
-  process.stderr.write(isTTY ? `\r\x1b[K${line}${done === total ? "\n" : ""}` : `${line}\n`);
+  showProgress(
+    done,
+    total,
+    `${done}/${total} seeds, ${failures} failed, ${Math.round(seconds)} s gone, ${left} s left`,
+  );
 }
 
 async function campaign({ from, seeds, jobs, filter }) {
   const startedAt = performance.now();
-  const flags = `${filter.members ? ` --members ${filter.members}` : ""}${filter.only ? ` --attacks ${filter.only}` : ""}`;
-  const bySize = {};
+  const flags = `${filter.store ? " --store" : ""}${filter.members ? ` --members ${filter.members}` : ""}${filter.only ? ` --attacks ${filter.only}` : ""}`;
+  const [bySize, exercised] = [{}, {}];
   let [next, done, failures] = [from, 0, 0];
+
+  // Ctrl-C lets the seeds in hand finish, and still gives the tables. A second one ends it at once.
+  let end = from + seeds;
+  process.once("SIGINT", () => {
+    end = next;
+  });
 
   function record(report) {
     if (!report.ok) {
@@ -72,6 +92,22 @@ async function campaign({ from, seeds, jobs, filter }) {
         `\n${report.summary.split("\n")[0]}\n  ${report.about}\n  Replay: pnpm sim --seed ${report.seed}${flags}`,
       );
     }
+    if (filter.store) countStore(report);
+    else countCore(report);
+    showSeeds(++done, seeds, failures, startedAt);
+  }
+
+  function countStore({ members, counts }) {
+    bySize[members] ??= { seeds: 0 };
+    bySize[members].seeds++;
+    for (const [what, count] of Object.entries(counts)) {
+      exercised[what] ??= { total: 0, "in seeds": 0 };
+      exercised[what].total += count;
+      if (count > 0) exercised[what]["in seeds"]++;
+    }
+  }
+
+  function countCore(report) {
     bySize[report.members] ??= { seeds: 0, decisions: 0, "widest spread (d)": 0 };
     const row = bySize[report.members];
     row.seeds++;
@@ -80,15 +116,13 @@ async function campaign({ from, seeds, jobs, filter }) {
       row["widest spread (d)"],
       Number(((report.widestSpreadMs ?? 0) / 200).toFixed(3)),
     );
-    showProgress(++done, seeds, failures, startedAt);
   }
 
   const work = () =>
     new Promise((resolve, reject) => {
       const resourceLimits = { maxYoungGenerationSizeMb: 128 };
       const worker = new Worker(new URL(import.meta.url), { workerData: filter, resourceLimits });
-      const feed = () =>
-        next < from + seeds && failures < MAX_FAILURES ? worker.postMessage(next++) : worker.terminate();
+      const feed = () => (next < end && failures < MAX_FAILURES ? worker.postMessage(next++) : worker.terminate());
       worker.on("message", (report) => {
         record(report);
         feed();
@@ -99,8 +133,9 @@ async function campaign({ from, seeds, jobs, filter }) {
   await Promise.all(Array.from({ length: jobs }, work));
 
   console.table(bySize);
-  console.log(`${done - failures} passed, ${failures} failed`);
-  return failures === 0;
+  if (filter.store) console.table(Object.fromEntries(Object.entries(exercised).sort()));
+  console.log(`${done - failures} passed, ${failures} failed${done < seeds ? `, ${seeds - done} not run` : ""}`);
+  return failures === 0 && done === seeds;
 }
 
 async function replay({ seed, filter }) {

@@ -1,0 +1,116 @@
+import { D } from "../../../replica/test/harness/cluster.js";
+import { faultsOf } from "../../../replica/test/harness/faults.js";
+import { lie } from "../../../replica/test/harness/liars.js";
+import { attackNames, resolveAttack } from "../../../sim/src/attacks/catalogue.js";
+
+/** What may be done to a disk, and what the campaign counts it as. */
+const HARMS = {
+  wipe: "wiped disks",
+  rollBack: "rolled-back disks",
+  flipBit: "damaged records",
+  rot: "damaged records",
+  loseRecord: "lost records",
+  diverge: "diverged states",
+};
+
+/** All that one seed does to a cluster: the simulator's attacks, lies about the log, and spells of faults. */
+export class Adversary {
+  notes = [];
+
+  constructor(cluster, weather, only = attackNames) {
+    this.cluster = cluster;
+    this.weather = weather;
+    this.random = cluster.sim.random;
+    const { random } = this;
+    const usable = only.map(resolveAttack);
+    const some = (attacks, most) => random.shuffle(attacks).slice(0, random.integer(0, most));
+    const within = usable.filter(
+      ({ name, breaks }) => !breaks && (cluster.faulty.length > 0 || name === "extremeDelays"),
+    );
+    const beyond = usable.filter(({ breaks }) => breaks);
+    const chosen = [...some(within, cluster.faulty.length > 0 ? 4 : 1), ...some(beyond, random.integer(0, 2))];
+    // The catalogue has the order in which they must see a message.
+    this.attacks = attackNames.map(resolveAttack).filter((attack) => chosen.includes(attack));
+  }
+
+  note(text) {
+    this.notes.push(`${Math.round(this.cluster.sim.now)} ms: ${text}`);
+  }
+
+  /** Starts the faulty members. Attacks begin now or at `from`, and have undone what they break by `until`. */
+  begin(from, until) {
+    const { cluster, random } = this;
+    const { sim, faulty, correct } = cluster;
+    const launch = (name, options) => {
+      if (correct.includes(name)) cluster.revive(name);
+      else cluster.launch(name, options).catch((error) => cluster.errors.push(error));
+    };
+    for (const name of faulty) {
+      launch(name);
+      if (random.chance(0.7)) lie(cluster, name);
+    }
+    const seen = Object.create(sim, { crash: { value: (name) => cluster.crash(name) } });
+    const scene = { sim: seen, maxDelayMs: D, faulty, correct, until, launch, note: (text) => this.note(text) };
+    for (const attack of this.attacks) {
+      const own = { ...scene, random: random.fork() };
+      sim.after(attack.fromStart ? 0 : from, () => attack.begin(own));
+      cluster.count(`attack ${attack.name}`);
+    }
+  }
+
+  /** One or two faults at a time, until `until`. */
+  async rage(until) {
+    const { cluster, random } = this;
+    const { sim, correct, disks } = cluster;
+    const faults = faultsOf(cluster, this.weather, {
+      crash: (names) => cluster.crash(...names),
+      revive: (name) => cluster.revive(name),
+      some: () => random.shuffle(correct).slice(0, random.integer(1, correct.length)),
+    });
+    const run = (ms) => sim.run(Math.min(ms, until - sim.now));
+    const start = () => {
+      if (random.chance(0.25)) return this.#strand();
+      const harm = random.chance(0.6) && this.#harm();
+      if (harm) return harm;
+      const fault = random.pick(faults);
+      this.note(`fault ${faults.indexOf(fault)} of faults.js begins`);
+      return fault();
+    };
+    // Faults that never let up would leave nothing to check.
+    const respite = async (blocks) => {
+      const [goal, end] = [cluster.checker.blocks.size + blocks, Math.min(until, sim.now + 25 * D)];
+      while (cluster.checker.blocks.size < goal && end - sim.now > D) await run(random.between(0, D));
+    };
+    await respite(random.pick([0, 1, 2, 2, 2]));
+    while (until - sim.now > D) {
+      for (const name of correct) if (random.chance(0.6)) disks.copy(name);
+      const mends = Array.from({ length: random.integer(1, 2) }, start);
+      await run(random.between(2, 30) * D);
+      this.note("the faults end");
+      for (const mend of mends) mend?.();
+      await respite(random.pick([0, 1, 1]));
+    }
+  }
+
+  /** One member misses blocks, or gets no chunks, so that the others' logs and snapshots move on without it. */
+  #strand() {
+    const { cluster, random } = this;
+    const fetching = cluster.correct.find((name) => cluster.replicas[name]?.status().transfer);
+    const victim = fetching ?? random.pick(cluster.correct);
+    this.note(`${victim} hears ${fetching ? "no chunks" : "nothing of the log"}`);
+    return cluster.drop(({ type }, { to }) => to === victim && (!fetching || type === "chunk"));
+  }
+
+  #harm() {
+    const { cluster, random } = this;
+    const [name, harm] = [cluster.disks.victim(), random.pick(Object.keys(HARMS))];
+    if (name === undefined) return undefined;
+    if (harm !== "rot") cluster.crash(name);
+    if (cluster.disks[harm](name)) {
+      cluster.count(HARMS[harm]);
+      this.note(`${harm} at ${name}`);
+    }
+    if (random.chance(0.6)) cluster.revive(name);
+    return () => cluster.revive(name);
+  }
+}

@@ -1,0 +1,146 @@
+// Kills, pauses and partitions real replicas under load, and checks what their clients saw.
+import { closeSync, openSync, writeFileSync } from "node:fs";
+import { constants } from "node:os";
+import { setTimeout as sleep } from "node:timers/promises";
+import { parseArgs } from "node:util";
+import { checkHistory } from "../../packages/examples/test/campaign/history.js";
+import { countsOf, LIST_ALL } from "../../packages/examples/test/campaign/workload.js";
+import { createSimulation } from "../../packages/sim/dist/index.js";
+import { showProgress } from "../sim/progress.mjs";
+import { Cluster } from "./cluster.mjs";
+import { wreak } from "./faults.mjs";
+import { statusOf } from "./http.mjs";
+import { Load } from "./load.mjs";
+
+const USAGE = `Usage: pnpm chaos [options]
+
+  --seconds N       how long the faults go on, up to 3600 (default: 60)
+  --seed N          picks the faults and the requests (default: any)
+  --members N       how many replicas, up to 10 (default: 4)
+  --max-delay-ms N  their d (default: 200)
+  --history FILE    write what the clients saw to this file, as JSON
+
+Example: pnpm chaos --seconds 180 --history history.json`;
+
+/** Only to catch a cluster that is stuck for good, on however busy a machine. */
+const PATIENCE_MS = 180_000;
+const CALL_MS = 15_000;
+
+function readOptions() {
+  const text = { type: "string" };
+  const options = { seconds: text, seed: text, members: text, "max-delay-ms": text, history: text };
+  const { values } = parseArgs({ options: { ...options, help: { type: "boolean" } } });
+  const whole = (name, least, most, fallback) => {
+    const given = values[name] ?? String(fallback);
+    if (/^\d+$/.test(given) && Number(given) >= least && Number(given) <= most) return Number(given);
+    throw new Error(`--${name} takes a whole number from ${least} to ${most}.`);
+  };
+  return {
+    help: values.help,
+    seconds: whole("seconds", 1, 3600, 60),
+    seed: whole("seed", 0, 999_999_999, Date.now() % 1e6),
+    members: whole("members", 1, 10, 4),
+    maxDelayMs: whole("max-delay-ms", 10, 2000, 200),
+    // Opened now, so that a bad path does not cost a whole run.
+    historyFile: values.history === undefined || values.help ? undefined : openSync(values.history, "w"),
+  };
+}
+
+async function waitUntil(cluster, what, look) {
+  for (const end = performance.now() + PATIENCE_MS; performance.now() < end; await sleep(100)) {
+    if (cluster.faults.length > 0) throw new Error(`It stopped before ${what}.`);
+    const found = await look();
+    if (found) return found;
+  }
+  throw new Error(`It waited ${PATIENCE_MS / 1000} s in vain until ${what}.`);
+}
+
+/** Puts the cluster through its faults, and leaves the history complete. */
+async function play(cluster, load, faults, { seconds, random }) {
+  const statuses = () => Promise.all(cluster.names.map((name) => statusOf(cluster.endpoint(name), CALL_MS)));
+  const allReady = () =>
+    waitUntil(cluster, "all replicas were ready", async () => (await statuses()).every((status) => status?.ready));
+  const persist = (name, request) =>
+    waitUntil(cluster, `${name} answered`, async () => (await load.call("last", name, request, CALL_MS)).response);
+
+  for (const name of cluster.names) cluster.start(name);
+  await allReady();
+  await persist(cluster.names[0], { op: "put", key: "start", value: "start", id: "start" });
+  load.start();
+
+  const end = performance.now() + seconds * 1000;
+  let shown = 0;
+  const ticker = setInterval(() => {
+    if (++shown > seconds) return;
+    const { kind, replicas } = faults.at(-1);
+    showProgress(shown, seconds, `${shown}/${seconds} s, ${load.operations.length} calls, last: ${kind} ${replicas}`);
+  }, 1000);
+  await wreak(cluster, random, {
+    wait: (ms) => sleep(Math.min(ms, (seconds * 1000) / 6, Math.max(300, end - performance.now()))),
+    isOver: () => performance.now() >= end || cluster.faults.length > 0,
+    tell: (fault) => faults.push({ ...fault, start: performance.now() }),
+  });
+  clearInterval(ticker);
+
+  await Promise.all([load.stop(), allReady()]);
+  await Promise.all(cluster.names.map((name) => persist(name, { op: "put", key: "end", value: name, id: name })));
+  const pages = await Promise.all(cluster.names.map((name) => persist(name, LIST_ALL)));
+  const last = await waitUntil(cluster, "all replicas had one revision", async () => {
+    const all = await statuses();
+    return all.every((status) => status?.ready && status.revision === all[0].revision) && all;
+  });
+  if (last.some(({ stateHash }) => stateHash !== last[0].stateHash)) throw new Error("The replicas' states differ.");
+  const revision = Math.max(...[...pages, ...last].map((each) => each.revision));
+  await waitUntil(cluster, "the watch had every change", () => load.isFedUpTo(revision));
+}
+
+async function chaos({ seconds, seed, members, maxDelayMs, historyFile }) {
+  const { random } = createSimulation({ seed });
+  const cluster = new Cluster(members);
+  const load = new Load(cluster, random.fork());
+  process.on("exit", () => cluster.abandon());
+  const interrupted = new Promise((resolve) => {
+    for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => resolve(signal));
+  });
+
+  console.log(`Seed ${seed}: ${members} replicas for ${seconds} s.`);
+  const faults = [];
+  const played = cluster.create(maxDelayMs).then(() => play(cluster, load, faults, { seconds, random }));
+  const explained = async ({ message }) => {
+    const statuses = await Promise.all(cluster.names.map((name) => statusOf(cluster.endpoint(name), CALL_MS)));
+    return new Error([message, ...statuses.map((status) => JSON.stringify(status ?? "no status"))].join("\n  "));
+  };
+  const ending = await Promise.race([played.catch(explained), interrupted]);
+  load.close();
+  const history = structuredClone({ ...load.history, seed, faults });
+  await cluster.close();
+  if (historyFile !== undefined) {
+    writeFileSync(historyFile, `${JSON.stringify({ ...history, complete: ending === undefined })}\n`);
+    closeSync(historyFile);
+  }
+  if (typeof ending === "string") {
+    console.error("\nInterrupted. Nothing was checked.");
+    return 128 + constants.signals[ending];
+  }
+
+  // The changes of a run that broke off may lack some that its callers saw.
+  const broken = ending ? [ending.message] : checkHistory(history).map(({ rule, what }) => `${rule}: ${what}`);
+  const kinds = {};
+  for (const { kind } of faults) kinds[`${kind}s`] = (kinds[`${kind}s`] ?? 0) + 1;
+  console.table({ ...kinds, ...countsOf(history), changes: history.changes.length });
+  const problems = [...cluster.faults, ...broken];
+  for (const problem of problems) console.log(`FAILED: ${problem}`);
+  if (problems.length === 0) console.log("The history is linearizable, and all replicas ended in one state.");
+  return problems.length === 0 ? 0 : 1;
+}
+
+let options;
+try {
+  options = readOptions();
+} catch (error) {
+  console.error(`${error.message} See pnpm chaos --help.`);
+  process.exit(2);
+}
+if (options.help) console.log(USAGE);
+// Calls may still be waiting for replicas that are gone.
+else process.exit(await chaos(options));

@@ -1,0 +1,65 @@
+// Bugs in the log and the store that the campaign must find by itself, with no test that was written for them. Each
+// names the package that it edits, and the rules of the checker of which one must report it.
+const OUTBOX = "journal.sync(() => this.release(ballot));";
+
+export default [
+  {
+    name: "there is no lock",
+    pack: "replica",
+    edits: [["seal/voter.ts", "if (lock === null || equalValues(lock.block, block)) return true;", "return true;"]],
+    rules: "S1",
+  },
+  {
+    name: "a vote leaves before the sync",
+    pack: "replica",
+    edits: [["seal/outbox.ts", OUTBOX, "journal.sync(() => {}); this.release(ballot);"]],
+    rules: "S2",
+  },
+  {
+    name: "a read is local",
+    pack: "examples",
+    edits: [["service/store.ts", 'consistency === "local" ?', "true ?"]],
+    rules: "linearizability",
+  },
+  {
+    name: "a write that has left is refused",
+    pack: "replica",
+    edits: [["calls/commands.ts", "pending.left = true;", ""]],
+    rules: "errors|linearizability",
+  },
+  {
+    name: "a retry is applied again",
+    pack: "examples",
+    edits: [["store/writes.ts", "if (write.id === undefined) return perform", "if (true) return perform"]],
+    rules: "S4|linearizability",
+  },
+  {
+    name: "one member's word expires a key",
+    pack: "examples",
+    edits: [["store/expiry.ts", "[oneCorrect - 1]", "[0]"]],
+    rules: "expiry",
+  },
+  {
+    name: "a watch that has waited skips a revision",
+    pack: "examples",
+    edits: [["service/store.ts", "next = page.through + 1;", "next = page.through + 2;"]],
+    rules: "watch",
+  },
+  {
+    name: "a snapshot shows later writes",
+    pack: "replica",
+    edits: [["store/store.ts", "old.height <= latest", "false"]],
+    rules: "S8",
+  },
+  {
+    name: "a replica with a lost disk votes at once",
+    pack: "replica",
+    edits: [["seal/sealer.ts", "if (parts.amnesia.mayVote) ", ""]],
+    rules: "S9",
+  },
+].map(({ rules, ...mutant }) => ({
+  ...mutant,
+  test: ["campaign", "no promise breaks", "examples"],
+  env: { STORE_SEEDS: "200" },
+  says: new RegExp(`seed \\d+ at \\d+ ms, (${rules})(?=:)`),
+}));
