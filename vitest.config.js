@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { availableParallelism } from "node:os";
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 
@@ -17,16 +18,24 @@ export default defineConfig({
     // These catch a hang. No test asserts on how long real time takes.
     testTimeout: 120_000,
     hookTimeout: 120_000,
+    // The default leaves a core to the runner, which on two cores is half of them.
+    maxWorkers: Math.min(availableParallelism(), 8),
     setupFiles: process.env.NIC_TEST_RUNTIME ? ["test/runtimes/expect-runtime.ts"] : [],
     projects: [
       {
         extends: true,
-        test: { name: "unit", include: ["packages/*/test/**/*.test.ts", "test/*.test.ts"], exclude: processTests },
+        // Without isolation a worker loads and warms up each module once, and not once per file.
+        test: {
+          name: "unit",
+          isolate: false,
+          include: ["packages/*/test/**/*.test.ts", "test/*.test.ts"],
+          exclude: processTests,
+        },
       },
       {
-        // Clusters of real processes run last and one at a time, so that they get the cores.
+        // Clusters of real processes run last, and only two at a time, so that they get the cores.
         extends: true,
-        test: { name: "e2e", include: processTests, fileParallelism: false, sequence: { groupOrder: 1 } },
+        test: { name: "e2e", include: processTests, maxWorkers: 2, sequence: { groupOrder: 1 } },
       },
     ],
   },

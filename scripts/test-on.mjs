@@ -16,16 +16,7 @@ function passesOn(runtime) {
   console.log(`Testing on ${runtime}.`);
   const [command, ...args] =
     runtime === "deno"
-      ? [
-          DENO,
-          "run",
-          "--allow-all",
-          ...VITEST,
-          "--project=unit",
-          "--maxWorkers=2",
-          "packages/core/",
-          "packages/transport-ws/",
-        ]
+      ? [DENO, "run", "--allow-all", ...VITEST, "--project=unit", "packages/core/", "packages/transport-ws/"]
       : ["npm", "exec", "--yes", `--package=${runtime}`, "--", "node", ...VITEST];
   const { status, error } = spawnSync(command, args, {
     cwd: fileURLToPath(new URL("..", import.meta.url)),

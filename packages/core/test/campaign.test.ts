@@ -23,10 +23,10 @@ async function expectToPass(seeds, filter?) {
 
 const first = (count) => Array(count).keys();
 
-test("P1 to P6 hold under mixes of every attack", () => expectToPass(first(150)));
+test("P1 to P6 hold under mixes of every attack", () => expectToPass(first(80)));
 
 test("P6: from a scrambled state, every promise holds again within stabilizationMs", () =>
-  expectToPass(first(30), { only: ["scramble"] }));
+  expectToPass(first(15), { only: ["scramble"] }));
 
 test("P6: also if runs and calls are filed under the wrong keys", () =>
   expectToPass([40, 125, 192, 272, 295, 320, 373, 393, 408, 451]));

@@ -43,7 +43,6 @@ function load(i: number, name: string, value = "x") {
     async stop() {
       going = false;
       await Promise.all(writers);
-      roomBytes = undefined;
       await cluster.startAll();
       await cluster.put(i, name, "done");
       await cluster.expectOneState();
@@ -91,6 +90,7 @@ test("a replica whose disk fills up stops with a line that says what to do, and 
   await cluster.kill(1);
   roomBytes = statSync(box.path("r1/data.mdb")).size + 2 ** 20;
   await cluster.startAll();
+  roomBytes = undefined;
   const writing = load(1, "full", "x".repeat(20_000));
   expect((await cluster.processes[1].done).status).toBe(1);
   expect(logOf(1).trimEnd().split("\n").at(-1)).toMatch(/has halted.*Make room on its disk/);

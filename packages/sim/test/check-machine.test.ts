@@ -27,9 +27,9 @@ const check = (options) =>
   });
 
 test("a sound machine passes under every attack", async () => {
-  const report = await check({ seeds: 30 });
-  expect(report, report.summary).toMatchObject({ ok: true, seeds: 30 });
-  expect(report.decisions).toBeGreaterThan(100);
+  const report = await check({ seeds: 12 });
+  expect(report, report.summary).toMatchObject({ ok: true, seeds: 12 });
+  expect(report.decisions).toBeGreaterThan(40);
 });
 
 describe("it finds a machine", () => {

@@ -36,8 +36,9 @@ function checkFormat(found: string, path: string, file: string): void {
 /** The message of a replica's error, and if that is about its disk, what to do. */
 export function withAdvice(error: Error): string {
   const message = error.message.replace(/\.?$/, ".");
-  if (/no space|too large|quota/i.test(message)) {
-    return `${message} Make room on its disk and start it again. No acknowledged write is lost.`;
+  // When a write fits only in part, LMDB calls that an input/output error.
+  if (/no space|too large|quota|input\/output/i.test(message)) {
+    return `${message} Make room on its disk, or if it has room check the disk, and start it again.`;
   }
   if (/damaged|MDB_(CORRUPTED|INVALID|PAGE_NOTFOUND)/.test(message)) {
     return `${message} Move the directory aside and start again: the replica then fetches everything from the others.`;
