@@ -50,7 +50,7 @@ export class Cluster {
   }
 
   start(name) {
-    if (this.#isClosed) return;
+    if (this.#isClosed || this.#running.has(name)) return;
     const path = join(this.#directory, name);
     const files = ["--cluster", `${path}.json`, "--key", keyPathIn(this.#directory, name), "--data", path];
     const args = [BIN, "serve", ...files, "--http", "127.0.0.1:0", "--listen", "127.0.0.1:0"];

@@ -23,24 +23,27 @@ const FAULTS = {
 };
 
 /**
- * Rounds of a kill, a pause and a partition in a random order, each at any number of replicas. It runs one round, and
- * more until `isOver`. A fault often begins before the last has been undone.
+ * Rounds of a kill, a pause and a partition in a random order, each at any number of replicas: one whole round, and
+ * more until `isOver`. Some faults begin before the last has been undone. After the others the cluster must `recover`,
+ * or a slow machine would spend the whole run down and leave nothing to check.
  */
-export async function wreak(cluster, random, { wait, isOver, tell }) {
+export async function wreak(cluster, random, { wait, recover, isOver, tell }) {
   const { names } = cluster;
-  do {
-    let undoLast;
-    for (const kind of random.shuffle(Object.keys(FAULTS))) {
-      const hit = random.shuffle(names).slice(0, random.chance(0.5) ? 1 : random.integer(1, names.length));
-      tell({ kind, replicas: hit.sort() });
-      const undo = await FAULTS[kind](cluster, hit, random);
-      await wait(random.between(300, 3000));
-      undoLast?.();
-      undoLast = random.chance(0.3) ? undo : undefined;
-      if (undoLast) continue;
-      undo();
-      await wait(random.between(1000, 8000));
-    }
+  const kinds = Object.keys(FAULTS);
+  let [round, undoLast] = [[], undefined];
+  for (let count = 0; count < kinds.length || !isOver(); count++) {
+    if (round.length === 0) round = random.shuffle(kinds);
+    const kind = round.pop();
+    const hit = random.shuffle(names).slice(0, random.chance(0.5) ? 1 : random.integer(1, names.length));
+    tell({ kind, replicas: hit.sort() });
+    const undo = await FAULTS[kind](cluster, hit, random);
+    await wait(random.between(300, 3000));
     undoLast?.();
-  } while (!isOver());
+    undoLast = random.chance(0.3) ? undo : undefined;
+    if (undoLast) continue;
+    undo();
+    await recover();
+    await wait(random.between(0, 3000));
+  }
+  undoLast?.();
 }

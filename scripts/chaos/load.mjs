@@ -11,6 +11,7 @@ const MAX_WATCH_MS = 3000;
 /** Callers and watchers at random replicas, and the history that they see. */
 export class Load {
   operations = [];
+  answered = 0;
   /** The watch of all keys, which gives the history its changes. */
   feed = { prefix: "", from: 1, through: 0, changes: [] };
   watches = ["", "a/"].map((prefix) => ({ prefix, from: 1, through: 0, changes: [] }));
@@ -57,7 +58,10 @@ export class Load {
     const operation = { client, replica, request, start: performance.now(), outcome: "unknown" };
     this.operations.push(operation);
     Object.assign(operation, await send(endpoint, request, timeoutMs), { end: performance.now() });
-    if (operation.response) this.workload.saw(request, operation.response);
+    if (operation.response) {
+      this.answered++;
+      this.workload.saw(request, operation.response);
+    }
     return operation;
   }
 

@@ -25,6 +25,7 @@ Example: pnpm chaos --seconds 180 --history history.json`;
 /** Only to catch a cluster that is stuck for good, on however busy a machine. */
 const PATIENCE_MS = 180_000;
 const CALL_MS = 15_000;
+const ANSWERS_BETWEEN_FAULTS = 20;
 
 function readOptions() {
   const text = { type: "string" };
@@ -73,14 +74,17 @@ async function play(cluster, load, faults, { seconds, random }) {
   const ticker = setInterval(() => {
     if (++shown > seconds) return;
     const { kind, replicas } = faults.at(-1);
-    showProgress(shown, seconds, `${shown}/${seconds} s, ${load.operations.length} calls, last: ${kind} ${replicas}`);
+    showProgress(shown, seconds, `${shown}/${seconds} s, ${load.answered} answers, last: ${kind} ${replicas}`);
   }, 1000);
   await wreak(cluster, random, {
-    wait: (ms) => sleep(Math.min(ms, (seconds * 1000) / 6, Math.max(300, end - performance.now()))),
+    wait: (ms) => sleep(Math.min(ms, (seconds * 1000) / 6)),
+    recover() {
+      const goal = load.answered + ANSWERS_BETWEEN_FAULTS;
+      return waitUntil(cluster, "calls were answered again", () => load.answered >= goal);
+    },
     isOver: () => performance.now() >= end || cluster.faults.length > 0,
     tell: (fault) => faults.push({ ...fault, start: performance.now() }),
-  });
-  clearInterval(ticker);
+  }).finally(() => clearInterval(ticker));
 
   await Promise.all([load.stop(), allReady()]);
   await Promise.all(cluster.names.map((name) => persist(name, { op: "put", key: "end", value: name, id: name })));

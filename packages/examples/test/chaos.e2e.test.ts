@@ -27,6 +27,7 @@ test("real replicas that are killed, paused and partitioned leave a linearizable
   const history = JSON.parse(readFileSync(box.path("history.json"), "utf8"));
   expect(new Set(history.faults.map(({ kind }) => kind))).toEqual(new Set(["kill", "pause", "partition"]));
   expect([history.complete, checkHistory(history)]).toEqual([true, []]);
+  expect(history.operations.filter(({ outcome }) => outcome === "ok").length).toBeGreaterThan(20);
   history.operations.findLast(({ response }) => response?.kind === "page").response.items.pop();
   expect(checkHistory(history)).toMatchObject([{ rule: "linearizability" }]);
 }, 400_000);
