@@ -104,6 +104,7 @@ test("a class is never shorter than its keys' time, and at most 0.05% longer", (
       expect(classOf(ttl)).toBeLessThanOrEqual(ttl * 1.0005);
       expect(classOf(classOf(ttl))).toBe(classOf(ttl));
     }),
+    { seed: 1 },
   );
 });
 

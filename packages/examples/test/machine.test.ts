@@ -36,6 +36,7 @@ test("it behaves as a map in which each change takes the next revision", () => {
       const checksum = [...model.values()].reduce((sum, entry) => updateChecksum(sum, undefined, entry), 0n);
       expect(readHead(state)).toMatchObject({ revision, checksum });
     }),
+    { seed: 1 },
   );
 });
 
@@ -46,6 +47,7 @@ test("the same commands leave the same bytes, whoever wrote them", () => {
       for (const command of commands) expect(here.apply(command, "a")).toEqual(there.apply(command, "b"));
       expect(here.state.records).toEqual(there.state.records);
     }),
+    { seed: 1 },
   );
 });
 
@@ -79,7 +81,7 @@ test("no value at all makes it throw", () => {
     fc.property(invented, (command) => {
       expect(["changed", "missing", "invalid"]).toContain(createBench().apply(command).kind);
     }),
-    { numRuns: 1000 },
+    { seed: 1, numRuns: 1000 },
   );
 });
 
@@ -167,5 +169,7 @@ test("no run of well-formed commands makes it throw, or leaves a table out of st
       expect(state.count(Table.history)).toBe(Math.min(8, head().revision));
       expect(state.count(Table.answers)).toBe(Math.min(8, head().windowEnd));
     }),
+    // It restores two expiring keys of one revision.
+    { seed: -1806103960 },
   );
 });

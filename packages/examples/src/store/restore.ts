@@ -1,7 +1,8 @@
-import { replaceEntry } from "./changes.js";
+import type { StateView } from "@nic/replica";
+import { classOf, replaceEntry } from "./changes.js";
 import type { RestoreStep } from "./commands.js";
 import { MAX_LOAD_RECORDS } from "./limits.js";
-import type { Outcome } from "./outcomes.js";
+import type { Entry, Outcome } from "./outcomes.js";
 import { type Draft, keyIn, RANGE_COST, readEntries, readEntry, readJson, Table, writeJson } from "./records.js";
 import { stateHashOf } from "./state-hash.js";
 
@@ -37,11 +38,10 @@ export function applyRestore(draft: Draft, { backup, offset, records }: RestoreS
   }
 
   if (offset === progress.loaded) {
-    // A revision from the future would be given out a second time.
-    if (records.some((record) => "revision" in record && record.revision > backup.revision)) {
-      return answer("mismatch", { id: null, loaded: 0 });
-    }
     for (const record of records) {
+      if ("value" in record && !isOwnRevision(state, record, backup.revision)) {
+        return answer("mismatch", { id: null, loaded: 0 });
+      }
       replaceEntry(draft, record.key, readEntry(state, record.key), "value" in record ? record : undefined);
     }
     progress = { id: backup.id, loaded: offset + records.length };
@@ -55,6 +55,12 @@ export function applyRestore(draft: Draft, { backup, offset, records }: RestoreS
   head.compacted = backup.revision;
   head.restoring = 0;
   return answer("done", progress);
+}
+
+/** One from the future would be given out again, and two keys that share one would share their place among the expiries. */
+function isOwnRevision(state: StateView, { key, revision, ttl }: Entry, last: number): boolean {
+  const holder = ttl ? state.get(keyIn(Table.expiries, classOf(ttl), revision)) : undefined;
+  return revision <= last && (holder === undefined || Buffer.from(key).equals(holder));
 }
 
 /** Removes some of what an abandoned restore left, and says whether that was all. */
