@@ -51,12 +51,6 @@ export default [
     edits: [["store/store.ts", "old.height <= latest", "false"]],
     rules: "S8",
   },
-  {
-    name: "a replica with a lost disk votes at once",
-    pack: "replica",
-    edits: [["seal/sealer.ts", "if (parts.amnesia.mayVote) ", ""]],
-    rules: "S9",
-  },
 ].map(({ rules, ...mutant }) => ({
   ...mutant,
   test: ["campaign", "no promise breaks", "examples"],

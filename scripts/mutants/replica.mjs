@@ -251,6 +251,11 @@ export default [
     test: ["amnesia", "votes from two above"],
   },
   {
+    name: "S9: a replica says that it votes before its disk shows that",
+    edits: [["seal/amnesia.ts", 'return this.record === "durable";', "return this.mayVote;"]],
+    test: ["amnesia", "cannot take that back"],
+  },
+  {
     name: "S9: the bar is one height lower",
     edits: [["seal/amnesia.ts", "proven + 2", "proven + 1"]],
     test: ["amnesia", "votes from two above"],

@@ -53,7 +53,7 @@ export class Member {
 
   get ready(): boolean {
     const { node, peers, journal, store, amnesia, catchingUp } = this.rules;
-    if (this.stopped !== undefined || store.repair !== null || !amnesia.mayVote) return false;
+    if (this.stopped !== undefined || store.repair !== null || !amnesia.recovered) return false;
     peers.observe(node);
     return node.status().ready && peers.enough && !catchingUp && !journal.full && !this.isStalled;
   }

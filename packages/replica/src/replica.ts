@@ -103,7 +103,7 @@ function statusOf(member: Member): ReplicaStatus {
       doneBytes: repair.doneBytes,
       totalBytes: repair.snapshot?.bytes ?? 0,
     },
-    voting: amnesia.mayVote,
+    voting: amnesia.recovered,
     stalledMs: journal.stalledMs,
     attempt: voter.ballot.attempt,
     pendingCommands: commands.count,

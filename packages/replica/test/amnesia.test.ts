@@ -54,6 +54,28 @@ describe("S9", () => {
     expect([cluster.status("n3").height, [...votes]]).toEqual([2, []]);
   });
 
+  test("once it says that it votes, a power cut cannot take that back", async () => {
+    const cluster = await quick({ faulty: ["n3"] });
+    await cluster.write("n0");
+    await cluster.wipe("n3");
+    const replica = await cluster.boot("n3");
+    await cluster.sim.runUntil(() => replica.status().voting);
+    cluster.crash(...cluster.sim.members);
+    await cluster.start("n0", "n1", "n3");
+    expect(await cluster.write("n0")).toBe(2);
+  });
+
+  test("the checker reports a member that votes again where it has forgotten its votes", async () => {
+    const cluster = await quick();
+    await cluster.write("n0");
+    cluster.drop(({ phase }) => phase === "commit");
+    cluster.submit("n0");
+    await cluster.sim.run(D);
+    cluster.checker.forgot("n3");
+    await cluster.sim.run(20 * D);
+    expect(cluster.checker.violations[0]).toContain("S9: n3's prepare at height 2, attempt 1");
+  });
+
   test("until then its word does not count for a read, nor does it serve one", async () => {
     const cluster = await quick({ members: 7, faulty: ["n6"] });
     await cluster.write("n0");

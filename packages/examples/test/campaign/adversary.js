@@ -1,5 +1,5 @@
 import { D } from "../../../replica/test/harness/cluster.js";
-import { faultsOf } from "../../../replica/test/harness/faults.js";
+import { faultsOf, hideLocks } from "../../../replica/test/harness/faults.js";
 import { lie } from "../../../replica/test/harness/liars.js";
 import { attackNames, resolveAttack } from "../../../sim/src/attacks/catalogue.js";
 
@@ -12,6 +12,9 @@ const HARMS = {
   loseRecord: "lost records",
   diverge: "diverged states",
 };
+
+/** Long enough for an attempt to be given up, and for the next to be voted on. */
+const STANDSTILL_MS = 30 * D;
 
 /** All that one seed does to a cluster: the simulator's attacks, lies about the log, and spells of faults. */
 export class Adversary {
@@ -82,6 +85,7 @@ export class Adversary {
       while (cluster.checker.blocks.size < goal && end - sim.now > D) await run(random.between(0, D));
     };
     await respite(random.pick([0, 1, 2, 2, 2]));
+    if (until - sim.now > STANDSTILL_MS && random.chance(0.15)) await this.#standStill();
     while (until - sim.now > D) {
       for (const name of correct) if (random.chance(0.6)) disks.copy(name);
       const mends = Array.from({ length: random.integer(1, 2) }, start);
@@ -90,6 +94,18 @@ export class Adversary {
       for (const mend of mends) mend?.();
       await respite(random.pick([0, 1, 1]));
     }
+  }
+
+  /** Keeps a height open, with locks on it, for longer than any spell. A member may lose its disk meanwhile. */
+  async #standStill() {
+    const { cluster, random } = this;
+    this.note("commits and locks are lost");
+    const stop = hideLocks(cluster);
+    const beforeMs = random.between(3, 10) * D;
+    await cluster.sim.run(beforeMs);
+    if (random.chance(0.5)) this.#harm("wipe")?.();
+    await cluster.sim.run(STANDSTILL_MS - beforeMs);
+    stop();
   }
 
   /** One member misses blocks, or gets no chunks, so that the others' logs and snapshots move on without it. */
@@ -101,9 +117,9 @@ export class Adversary {
     return cluster.drop(({ type }, { to }) => to === victim && (!fetching || type === "chunk"));
   }
 
-  #harm() {
+  #harm(harm = this.random.pick(Object.keys(HARMS))) {
     const { cluster, random } = this;
-    const [name, harm] = [cluster.disks.victim(), random.pick(Object.keys(HARMS))];
+    const name = cluster.disks.victim();
     if (name === undefined) return undefined;
     if (harm !== "rot") cluster.crash(name);
     if (cluster.disks[harm](name)) {

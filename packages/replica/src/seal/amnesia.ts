@@ -27,6 +27,8 @@ export class Amnesia {
   private bar: Bar | undefined;
   /** The highest height that each peer has proven, and whether it has forgotten its own votes. */
   private readonly answers = new Map<number, { readonly height: number; readonly forgot: boolean }>();
+  /** Whether the disk shows that it may vote. */
+  private record: "none" | "writing" | "durable";
   private askedAt = Number.NEGATIVE_INFINITY;
   private readonly nonce: Uint8Array;
   private readonly voteAtOnce: boolean;
@@ -39,10 +41,16 @@ export class Amnesia {
     this.voteAtOnce = voteAtOnce;
     this.nonce = digestOf(encodeValue([world.life, "past"]));
     this.bar = parts.journal.getRecord(Keys.bar, barSchema);
+    this.record = this.mayVote ? "durable" : "none";
   }
 
   get mayVote(): boolean {
     return this.bar?.waived === true || !this.forgot;
+  }
+
+  /** Whether it may vote after a power cut too. Until then it counts among the f, and must not say otherwise. */
+  get recovered(): boolean {
+    return this.record === "durable";
   }
 
   /** Whether it waits for blocks that nobody else may want. */
@@ -75,6 +83,19 @@ export class Amnesia {
   }
 
   step(): void {
+    this.setBar();
+    if (this.record !== "none" || !this.mayVote) return;
+    const { ledger, journal } = this.parts;
+    this.record = "writing";
+    // The certificate that lifted the bar may be in memory only, at every member.
+    if (ledger.tip !== null) ledger.keepTip();
+    journal.sync(() => {
+      this.record = "durable";
+      this.world.wake();
+    });
+  }
+
+  private setBar(): void {
     const bar = this.mayVote ? undefined : this.judge();
     if (bar === undefined || (this.bar !== undefined && !bar.waived)) return;
     // It reaches the disk no later than the first vote.

@@ -84,15 +84,23 @@ export function faultsOf(cluster, weather, { crash, revive, some }) {
         return phase === "commit" || !lucky.get(attempt).includes(to);
       });
     },
-    () => {
-      // Locks that the next attempt's run never hears of, so that only their holders stand between it and a fork.
-      const stops = [
-        cluster.drop(({ phase }) => phase === "commit"),
-        cluster.on("node", (message, { from }) => correct.includes(from) && showsLock(message) && "drop"),
-      ];
-      return () => {
-        for (const stop of stops) stop();
-      };
-    },
+    () => hideLocks(cluster),
   ];
+}
+
+/**
+ * Locks that the next attempt's run never hears of, so that only their holders stand between it and a fork. To empty
+ * the offers is more than a network can do, but S1 must hold whatever a run decides. To drop them would only stall it.
+ */
+export function hideLocks(cluster) {
+  const stops = [
+    cluster.drop(({ phase }) => phase === "commit"),
+    cluster.on(
+      "node",
+      (message) => showsLock(message) && { message: { ...message, body: { batch: null, lock: null } } },
+    ),
+  ];
+  return () => {
+    for (const stop of stops) stop();
+  };
 }
