@@ -83,7 +83,8 @@ test("a value that changes on disk is never served, and is fetched again", async
 
   await cluster.startAll();
   expect((await cluster.get(2, "precious")).text).toBe("the true value");
-  await until("the log tells of it", () => /"reason":"damaged".*"transfer-done"/s.test(logOf(2)));
+  await until("the transfer is logged", () => logOf(2).includes('"transfer-done"'));
+  expect(logOf(2)).toMatch(/"reason":"damaged".*"transfer-done"/s);
 });
 
 test("a replica whose disk fills up stops with a line that says what to do, and loses nothing", async () => {

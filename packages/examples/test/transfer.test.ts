@@ -59,8 +59,12 @@ test("the log tells of a transfer's start, its progress every few seconds, and i
   vi.advanceTimersByTime(7000);
   transfer = null;
   const [[, restored]] = on.mock.calls;
-  restored({ height: 40 });
+  restored({ height: 40, reason: TRANSFER.reason });
   vi.advanceTimersByTime(7000);
+  expect(events.splice(0)).toEqual(["transfer-started", "transfer-progress", "transfer-progress", "transfer-done"]);
+
+  // One that is over before the next look at the status.
+  restored({ height: 50, reason: "damaged" });
   journal.close();
-  expect(events).toEqual(["transfer-started", "transfer-progress", "transfer-progress", "transfer-done"]);
+  expect(events).toEqual(["transfer-started", "transfer-done"]);
 });

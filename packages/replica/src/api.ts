@@ -110,7 +110,7 @@ export interface ReplicaEvents<Result = unknown> {
   /** A block was applied. Heights come in order and without gaps; after a crash the last few may come again. */
   block: AppliedBlock<Result>;
   /** The whole state was replaced by that of `height`, which may be lower or higher. Blocks go on from there. */
-  restored: { readonly height: number };
+  restored: { readonly height: number; readonly reason: TransferReason };
   /**
    * The replica halted, if `status().failure` is now set; otherwise a listener threw and the replica went on. With no
    * listener it goes to the console.

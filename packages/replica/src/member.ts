@@ -145,8 +145,9 @@ export class Member {
   }
 
   private step(): void {
+    const { repair } = this.rules.store;
     const restored = this.rules.upkeep.transfer.step();
-    if (restored !== undefined) this.listeners.emit("restored", { height: restored.height });
+    if (repair && restored) this.listeners.emit("restored", { height: restored.height, reason: repair.reason });
     if (this.stopped !== undefined) return;
     for (let count = 1; this.cancelPause === undefined; count++) {
       const block = this.rules.applyNext();

@@ -1,4 +1,4 @@
-import type { Replica, ReplicaStatus } from "@nic/replica";
+import type { Replica, ReplicaStatus, TransferReason } from "@nic/replica";
 import type { MeshEvent } from "@nic/transport-ws";
 import type { Logger } from "pino";
 import { describeProgress, TRANSFER_CAUSES } from "../transfer-words.js";
@@ -39,8 +39,9 @@ export class Journal {
     this.early = undefined;
     for (const event of early) this.meshEvent(event);
 
-    // This is an event, so even a transfer that fits between two polls leaves a line.
-    this.unsubscribe = replica.on("restored", ({ height }) => {
+    // This is an event, so even a transfer that fits between two polls is logged, with its reason.
+    this.unsubscribe = replica.on("restored", ({ height, reason }) => {
+      if (reason !== this.transfer?.reason) this.transferStarted(reason);
       this.log.info({ event: "transfer-done", height }, `Took over the others' state at height ${height}.`);
       this.transfer = undefined;
     });
@@ -81,15 +82,18 @@ export class Journal {
     return holds && !held;
   }
 
+  private transferStarted(reason: TransferReason): void {
+    this.log.warn({ event: "transfer-started", reason }, `Fetching the state, because ${TRANSFER_CAUSES[reason]}.`);
+    this.transfer = { reason, saidAt: performance.now() };
+  }
+
   private followTransfer(transfer: ReplicaStatus["transfer"]): void {
     const now = performance.now();
     if (!transfer) {
       if (this.transfer) this.log.info({ event: "transfer-dropped" }, "No longer needs the others' state.");
       this.transfer = undefined;
     } else if (transfer.reason !== this.transfer?.reason) {
-      const { reason } = transfer;
-      this.log.warn({ event: "transfer-started", reason }, `Fetching the state, because ${TRANSFER_CAUSES[reason]}.`);
-      this.transfer = { reason, saidAt: now };
+      this.transferStarted(transfer.reason);
     } else if (now - this.transfer.saidAt >= PROGRESS_MS) {
       this.log.info({ event: "transfer-progress", ...transfer }, `Fetching the state: ${describeProgress(transfer)}.`);
       this.transfer.saidAt = now;
