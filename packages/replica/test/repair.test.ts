@@ -127,9 +127,10 @@ describe("H4: states that differ", () => {
     expect(reasons()).toEqual(["differs"]);
   });
 
-  test("f+1 that differ alike do not make the rest give their state up", async () => {
+  test("f+1 that differ alike make nobody give up a state, since either half could be right", async () => {
     const cluster = await slipping(["n2", "n3"]);
-    const reasons = reasonsAt(cluster, "n0");
+    const watched = cluster.sim.members.map((name) => reasonsAt(cluster, name));
+    const reasons = () => watched.flatMap((its) => its());
     await cluster.set(5, 6, 1);
     await cluster.sim.run(20 * D);
     expect([reasons(), cluster.replicas.n0.readLocal(contentsOf)]).toEqual([[], ["0,5=1x1"]]);
