@@ -42,7 +42,15 @@ function copyTree() {
   const copy = mkdtempSync(join(tmpdir(), "nic-mutants-"));
   process.on("exit", () => rmSync(copy, { recursive: true, force: true }));
   const packages = readdirSync(join(root, "packages")).map((name) => join("packages", name));
-  const configs = ["package.json", "tsconfig.json", "tsconfig.base.json", "vitest.config.js", "docs", "scripts"];
+  const configs = [
+    "package.json",
+    "tsconfig.json",
+    "tsconfig.base.json",
+    "vitest.config.js",
+    "docs",
+    "scripts",
+    "test",
+  ];
   for (const path of [...configs, ...packages]) {
     cpSync(join(root, path), join(copy, path), { recursive: true, filter: (from) => !from.endsWith("node_modules") });
   }
