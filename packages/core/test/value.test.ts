@@ -1,6 +1,9 @@
+import { isDeepStrictEqual } from "node:util";
+import { runInNewContext, runInThisContext } from "node:vm";
 import { encodeValue, equalValues, valueSchema } from "@nic/core";
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { footprintOf } from "../src/value/footprint.js";
 import { copyValue } from "../src/value/value.js";
 
 const hex = (value) => Buffer.from(encodeValue(value)).toString("hex");
@@ -100,4 +103,33 @@ test("a getter that encodes something else does not disturb the encoding around 
     },
   };
   expect(hex(sly)).toBe(hex({ a: "first", b: 42 }));
+});
+
+test("a value made in another realm is checked, measured, encoded, compared and copied like one of ours", () => {
+  const source = "({ b: Uint8Array.of(1, 2), a: [{ c: new Uint8Array(200000) }, null], d: {} })";
+  const foreign = runInNewContext(source);
+  const ours = runInThisContext(source);
+  expect(foreign.b).not.toBeInstanceOf(Uint8Array);
+  expect(valueSchema(300_000).safeParse(foreign).success).toBe(true);
+  expect(hex(foreign)).toBe(hex(ours));
+  expect(hex(foreign.b)).toBe("420102");
+  expect(footprintOf(foreign)).toBe(footprintOf(ours));
+  expect([equalValues(foreign, ours), equalValues(foreign.b, { 0: 1, 1: 2 })]).toEqual([true, false]);
+  expect(isDeepStrictEqual(copyValue(foreign), ours)).toBe(true);
+});
+
+test.each([
+  "new Uint8ClampedArray(1)",
+  "new DataView(new ArrayBuffer(1))",
+  "Object.defineProperty(new Int8Array(1), Symbol.toStringTag, { value: 'Uint8Array' })",
+  "Object.create(Uint8Array.prototype)",
+  "new Map()",
+  "new (class Object {})()",
+  "Object.create((class extends null {}).prototype)",
+  "Object.create(Object.create(null))",
+])("%s is no value, in any realm", (source) => {
+  for (const given of [runInNewContext(source), runInThisContext(source)]) {
+    expect(valueSchema().safeParse(given).success).toBe(false);
+    expect(() => encodeValue(given)).toThrow(expect.objectContaining({ code: "INVALID_VALUE" }));
+  }
 });

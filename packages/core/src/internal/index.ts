@@ -1,2 +1,4 @@
 // Helpers that our own packages share. This entry point is not public: it changes without notice.
+
+export { isBytes, isPlainRecord } from "../value/realms.js";
 export { listOf, tryParse } from "./parse.js";

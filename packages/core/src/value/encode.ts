@@ -1,4 +1,5 @@
-import { headBytes, isAscii, isPlainRecord, isSmallInteger, MAX_MESSAGE_DEPTH, measureOrThrow } from "./measure.js";
+import { headBytes, isAscii, isSmallInteger, MAX_MESSAGE_DEPTH, measureOrThrow } from "./measure.js";
+import { isBytes, isPlainRecord } from "./realms.js";
 import { compareBytes, type Value } from "./value.js";
 
 /** Room for the envelopes that a node and a transport put around a protocol's message. */
@@ -48,7 +49,7 @@ class Writer {
     if (typeof value === "boolean") return this.byte(value ? Simple.true : Simple.false);
     if (typeof value !== "object") return false;
     if (value === null) return this.byte(Simple.null);
-    if (value instanceof Uint8Array) return this.string(Major.bytes, value);
+    if (isBytes(value)) return this.string(Major.bytes, value);
     if (depthLeft === 0) return false;
     if (!Array.isArray(value)) return isPlainRecord(value) && this.record(value, depthLeft - 1);
     let fits = this.head(Major.array, value.length);

@@ -1,3 +1,4 @@
+import { isBytes } from "./realms.js";
 import type { Value } from "./value.js";
 
 const SLOT_BYTES = 8;
@@ -12,7 +13,7 @@ export function footprintOf(value: Value): number {
   if (typeof value === "string") return SLOT_BYTES + STRING_BYTES + value.length;
   if (typeof value !== "object" || value === null) return SLOT_BYTES;
   let total = SLOT_BYTES + OBJECT_BYTES;
-  if (value instanceof Uint8Array) return total + value.length;
+  if (isBytes(value)) return total + value.length;
   if (!Array.isArray(value)) for (const key of Object.keys(value)) total += footprintOf(key);
   for (const item of Array.isArray(value) ? value : Object.values(value)) total += footprintOf(item);
   return total;

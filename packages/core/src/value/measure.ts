@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { NicError } from "../errors.js";
+import { isBytes, isPlainRecord } from "./realms.js";
 import type { Value } from "./value.js";
 
 /** How deep arrays and objects may nest in a subject or an input. */
@@ -27,12 +28,6 @@ export function isSmallInteger(value: number): boolean {
 
 export function isAscii(text: string): boolean {
   return !/[\u0080-\uffff]/.test(text);
-}
-
-/** Whether an object is of no class. */
-export function isPlainRecord(given: object): given is Readonly<Record<string, unknown>> {
-  const prototype: unknown = Object.getPrototypeOf(given);
-  return prototype === Object.prototype || prototype === null;
 }
 
 /** The size of the canonical encoding of `value`, or its flaw. The work done is bounded by `maxBytes`. */
@@ -74,7 +69,7 @@ function sizeOf(value: unknown, room: number, depthLeft: number): number | strin
       return value.length > room ? value.length : sizeOfText(value);
     case "object":
       if (value === null) return 1;
-      if (value instanceof Uint8Array) return headBytes(value.length) + value.length;
+      if (isBytes(value)) return headBytes(value.length) + value.length;
       if (depthLeft === 0) return "it is nested too deeply, or contains itself";
       if (Array.isArray(value)) return sizeOfItems(value, headBytes(value.length), room, depthLeft - 1);
       return sizeOfRecord(value, room, depthLeft - 1);

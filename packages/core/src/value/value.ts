@@ -1,3 +1,5 @@
+import { isBytes } from "./realms.js";
+
 /**
  * What nodes can send and decide. Numbers are finite, text is well-formed Unicode, and no key is `__proto__`:
  * the rest would not cross a wire unchanged.
@@ -17,8 +19,8 @@ function isList(value: Value): value is readonly Value[] {
 export function equalValues(a: Value, b: Value): boolean {
   if (a === b) return true;
   if (typeof a !== "object" || typeof b !== "object" || a === null || b === null) return false;
-  if (a instanceof Uint8Array || b instanceof Uint8Array) {
-    return a instanceof Uint8Array && b instanceof Uint8Array && compareBytes(a, b) === 0;
+  if (isBytes(a) || isBytes(b)) {
+    return isBytes(a) && isBytes(b) && compareBytes(a, b) === 0;
   }
   if (isList(a) || isList(b)) {
     return isList(a) && isList(b) && a.length === b.length && a.every((item, i) => equalValues(item, b[i] as Value));
@@ -43,8 +45,9 @@ export function compareBytes(a: Uint8Array, b: Uint8Array): number {
 export function copyValue<T extends Value>(value: T): T;
 export function copyValue(value: Value): Value {
   if (typeof value !== "object" || value === null) return value === 0 ? 0 : value;
-  if (value instanceof Uint8Array) return new Uint8Array(value);
-  if (isList(value)) return value.map((item) => copyValue(item));
+  if (isBytes(value)) return new Uint8Array(value);
+  // The list's own `map` would make the copy in the list's realm.
+  if (isList(value)) return Array.prototype.map.call(value, (item: Value) => copyValue(item)) as Value[];
   const copy: Record<string, Value> = {};
   for (const key of Object.keys(value).sort()) copy[key] = copyValue(value[key] as Value);
   return copy;
