@@ -50,13 +50,23 @@ export default [
   },
   {
     name: "B7: a member that was early owes a message",
-    edits: [["clocks/presence.ts", "if (early.includes(member)) continue;", ""]],
+    edits: [["clocks/presence.ts", "if (early.includes(member)) {", "if (false) {"]],
     test: ["withholding", "before the run starts elsewhere"],
   },
   {
     name: "B7: a member owes a message for a run that it missed",
     edits: [["clocks/presence.ts", "peer.backAt = now;", ""]],
     test: ["withholding", "after it restarts"],
+  },
+  {
+    name: "B7: a member is excused again and again",
+    edits: [["clocks/presence.ts", "if (isFresh(peer.excusedAt, absenceMs, now)) return;", ""]],
+    test: ["withholding", "cannot pass for one that does"],
+  },
+  {
+    name: "B7: any message counts as taking part",
+    edits: [["node/rules.ts", "this.presence.spoke(from, now)", "this.presence.tookPart(from)"]],
+    test: ["withholding", "cannot pass for one that does"],
   },
   {
     name: "B7: a first message that is too long is not replaced",

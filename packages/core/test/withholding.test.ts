@@ -56,6 +56,52 @@ describe("B7: a member that sends only beacons", () => {
   });
 });
 
+describe("B7: a member that takes part in no run cannot pass for one that does", () => {
+  const everyTwoD = (c, act) =>
+    c.sim.intercept(({ from, to, message }) => void (from === "n3" && message.type === "beacon" && act(to)));
+  const changeTick = (c, tickOf) =>
+    c.sim.intercept(({ from, message }) => {
+      if (from !== "n3" || message.type !== "beacon") return undefined;
+      return { message: { ...message, row: message.row.with(3, tickOf(message.row[3])) } };
+    });
+  const disguises = {
+    "a frozen tick": (c) => changeTick(c, () => 5),
+    "a tick that jumps now and then": (c) => changeTick(c, (tick) => (tick + 100 * Math.floor(tick / 6)) % 65_536),
+    "messages of a gate that nobody joined": (c) =>
+      everyTwoD(c, (to) => c.n3.round([to], "gate", "0".repeat(64), 2, true)),
+    "messages of a run that nobody started": (c) =>
+      everyTwoD(c, (to) => c.n3.round([to], "main", "0".repeat(64), 1, ["x"])),
+    "echoes of real labels": (c) =>
+      c.sim.intercept(({ from, to, message }) => {
+        if (to === "n3" && message.type === "echo") c.n3.echo([from], message.label);
+      }),
+  };
+
+  test.each(Object.keys(disguises))("with %s", async (disguise) => {
+    const c = await withheldFrom();
+    disguises[disguise](c);
+    const times = [];
+    for (let i = 0; i < 30; i++) {
+      await c.sim.run(10 * d);
+      times.push(await c.timeToDecide(i));
+    }
+    expect(times[0]).toBeGreaterThan(9 * d);
+    for (const time of times.slice(2)) expect(time).toBeCloseTo(6 * HOP);
+  });
+
+  test("and one that has used up its excuse is awaited again once it takes part", async () => {
+    const c = await readyCluster({ delayMs: HOP });
+    await c.sim.run(15 * d);
+    const stop = c.sim.intercept(({ from, message }) => (from === "n3" && message.stage ? "drop" : undefined));
+    for (const subject of [1, 2, 3, 4]) await c.attempt("n0", subject);
+    expect(viewOf(c, "n0", "n3")).toMatchObject({ withholding: true });
+    stop();
+    await c.attempt("n0", 5);
+    await c.sim.run(d);
+    expect(viewOf(c, "n0", "n3")).toMatchObject({ awaited: true, withholding: false });
+  });
+});
+
 describe("B7: a correct member is not taken for one that withholds", () => {
   const expectAwaited = (c, peer) => {
     for (const name of ["n0", "n1", "n2"]) expect(viewOf(c, name, peer)).toMatchObject({ awaited: true });

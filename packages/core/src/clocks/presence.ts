@@ -7,12 +7,14 @@ interface Peer {
   heardAt: number;
   silent: boolean;
   linkDown: boolean;
-  /** B7: the starts of the first and the last user's run since it sent anything but a beacon. */
+  /** The starts of the first and the last user's run since it took part in one (B7). */
   firstOwedAt: number;
   lastOwedAt: number;
   absent: boolean;
   /** B7: when it last showed signs of a restart or a pause, and so of having missed messages. */
   backAt: number;
+  /** While this is recent, it has had the benefit of the doubt and has taken part in no run since (B7). */
+  excusedAt: number;
 }
 
 /** B5 and B7: which members a round waits for. A correct member is always one of them. */
@@ -30,7 +32,8 @@ export class Presence {
     for (const member of world.members.keys()) {
       if (member === world.self) continue;
       const debts = { firstOwedAt: LONG_AGO, lastOwedAt: LONG_AGO, absent: false, backAt: LONG_AGO };
-      this.peers.set(member, { heardAt: world.clock.now(), silent: false, linkDown: false, ...debts });
+      const heardAt = world.clock.now();
+      this.peers.set(member, { heardAt, silent: false, linkDown: false, excusedAt: LONG_AGO, ...debts });
     }
   }
 
@@ -48,7 +51,7 @@ export class Presence {
   beacon(from: number, isTrusted: boolean, now: number): void {
     const peer = this.peers.get(from);
     if (peer === undefined) return;
-    if (peer.silent || !isTrusted) welcomeBack(peer, now);
+    if (peer.silent || !isTrusted) this.excuse(peer, now);
     peer.heardAt = now;
     peer.silent = false;
     this.alarm.ringBy(now + this.world.timeouts.silenceMs);
@@ -61,8 +64,13 @@ export class Presence {
   expect(early: readonly number[], joinedAt: number, now: number): void {
     const { absenceMs, keepMs, mainFirstMs } = this.world.timeouts;
     for (const [member, peer] of this.peers) {
-      if (early.includes(member)) continue;
-      if (isFresh(peer.backAt, now - joinedAt + keepMs, now)) continue;
+      if (early.includes(member)) {
+        this.tookPart(member);
+        continue;
+      }
+      const mayHaveMissed = isFresh(peer.backAt, now - joinedAt + keepMs, now);
+      if (mayHaveMissed || isFresh(peer.excusedAt, absenceMs, now)) peer.excusedAt = now;
+      if (mayHaveMissed) continue;
       if (!isFresh(peer.lastOwedAt, absenceMs, now)) {
         forgive(peer);
         peer.firstOwedAt = now;
@@ -72,10 +80,18 @@ export class Presence {
     this.alarm.ringBy(now + mainFirstMs);
   }
 
-  /** B7: it sent something other than a beacon. */
+  /** It sent a message of a user's run that has started here (B7). */
   tookPart(member: number): void {
     const peer = this.peers.get(member);
-    if (peer !== undefined) forgive(peer);
+    if (peer === undefined) return;
+    forgive(peer);
+    peer.excusedAt = LONG_AGO;
+  }
+
+  /** It sent something other than a beacon, which may mean that it only lost some messages (B7). */
+  spoke(member: number, now: number): void {
+    const peer = this.peers.get(member);
+    if (peer?.absent) this.excuse(peer, now);
   }
 
   /** Any message is as good as an `up`, which a transport need not give. */
@@ -83,7 +99,7 @@ export class Presence {
     const peer = this.peers.get(member);
     if (peer === undefined || !peer.linkDown) return;
     peer.linkDown = false;
-    welcomeBack(peer, this.world.clock.now());
+    this.excuse(peer, this.world.clock.now());
   }
 
   linkDown(member: number): void {
@@ -98,6 +114,18 @@ export class Presence {
     this.alarm.ringNow();
   }
 
+  /**
+   * Clears a peer that may have missed runs through no fault of its own. Any member can fake the signs of that, so they
+   * count once, and again only after it has taken part in a run.
+   */
+  private excuse(peer: Peer, now: number): void {
+    const { absenceMs } = this.world.timeouts;
+    if (isFresh(peer.excusedAt, absenceMs, now)) return;
+    if (isFresh(peer.lastOwedAt, absenceMs, now)) peer.excusedAt = now;
+    peer.backAt = now;
+    forgive(peer);
+  }
+
   private findMissing(now: number): void {
     const { silenceMs, absenceMs, mainFirstMs } = this.world.timeouts;
     const hasPassed = (dueAt: number): boolean => {
@@ -109,18 +137,13 @@ export class Presence {
       const wasAwaited = this.awaits(member);
       peer.silent = hasPassed(expiresAt(peer.heardAt, silenceMs, now));
       if (peer.silent) peer.heardAt = LONG_AGO;
+      if (!isFresh(peer.excusedAt, absenceMs, now)) peer.excusedAt = LONG_AGO;
       if (hasPassed(expiresAt(peer.lastOwedAt, absenceMs, now))) forgive(peer);
       else peer.absent = hasPassed(expiresAt(peer.firstOwedAt, mainFirstMs, now));
       found ||= wasAwaited && !this.awaits(member);
     }
     if (found) this.onAbsent();
   }
-}
-
-/** It cannot know of the runs that it missed. */
-function welcomeBack(peer: Peer, now: number): void {
-  peer.backAt = now;
-  forgive(peer);
 }
 
 function forgive(peer: Peer): void {

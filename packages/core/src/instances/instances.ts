@@ -29,7 +29,7 @@ export interface InstanceParts {
   readonly kinds: Readonly<Record<Stage, RunKind>>;
   readonly merges: Merges;
   readonly progress: Progress;
-  readonly presence: Pick<Presence, "awaits" | "expect">;
+  readonly presence: Pick<Presence, "awaits" | "expect" | "tookPart">;
 }
 
 interface Instance {
@@ -104,12 +104,14 @@ export class Instances implements Joiner {
   receive(from: number, message: RunMessage, now: number): boolean {
     const { stage, id } = message;
     const table = this.runs[stage];
+    if (stage === "main" && table.has(id)) this.parts.presence.tookPart(from);
     if (table.deliver(from, message, now)) return false;
     // A run ends on n-f verdicts, so stragglers are usual.
     const isOver =
       stage === "gate"
         ? this.knows(id, now)
         : this.finished.get(id, now) !== undefined || this.parts.merges.absorbs(id, now);
+    if (isOver && stage === "main") this.parts.presence.tookPart(from);
     if (isOver) return false;
     // No gate delivers 1 before every correct node has joined it, so a correct member's early message is expected.
     table.hold(from, message, stage === "main" && this.expected.has(id), now);

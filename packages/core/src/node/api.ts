@@ -70,7 +70,7 @@ export interface PeerStatus {
   readonly trusted: boolean;
   /** Whether rounds wait for its messages. */
   readonly awaited: boolean;
-  /** Whether they do not because it has sent nothing but beacons while a run needed it. */
+  /** Whether they do not because it sent nothing for a run that needed it, although its beacons arrive. */
   readonly withholding: boolean;
   /** The estimate of its clock, in beacons modulo 65,536, or `null` before its first beacon. */
   readonly tick: number | null;

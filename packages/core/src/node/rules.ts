@@ -53,7 +53,7 @@ export class Rules {
     const now = this.world.clock.now();
     this.pulse.repair(now);
     this.presence.linkUp(from);
-    if (message.type !== "beacon") this.presence.tookPart(from);
+    if (message.type !== "beacon") this.presence.spoke(from, now);
     switch (message.type) {
       case "beacon":
         this.estimates.receive(from, message.row, now);
