@@ -36,6 +36,24 @@ describe("the page's files", () => {
   });
 });
 
+test("the page may write through a proxy that changes Host, and no other page may", async () => {
+  const [open, local] = [await serveInstantly({ guard: { localOnly: false } }), await serveInstantly()];
+  const origin = "https://kv.example";
+  const cases = [
+    [{ origin, "sec-fetch-site": "same-origin" }, 200, 403],
+    [{ origin, "x-forwarded-host": "kv.example, inner" }, 200, 403],
+    [{ origin: "http://localhost:8080", "sec-fetch-site": "same-origin" }, 200, 200],
+    [{ origin }, 403, 403],
+    [{ origin, "x-forwarded-host": "other.example" }, 403, 403],
+    [{ origin, "x-forwarded-host": "kv.example", "sec-fetch-site": "same-site" }, 403, 403],
+    [{ origin: "null", "sec-fetch-site": "same-origin" }, 403, 403],
+  ] as const;
+  for (const [headers, ...wanted] of cases) {
+    const replies = await Promise.all([open, local].map(({ port }) => send(port, "POST", "/v1/txn", "{}", headers)));
+    expect([headers, ...replies.map(({ status }) => status)]).toEqual([headers, ...wanted]);
+  }
+});
+
 describe("the record of activity", () => {
   function record() {
     const events = new EventEmitter();
@@ -111,14 +129,16 @@ describe("escapes", () => {
 });
 
 test("the summary names members whose hashes differ at one revision, and not one that is only behind", () => {
-  const summaryOf = (...states: [number, string][]) => {
-    const members = states.map(([revision, stateHash], i) => ({
+  const summaryOf = (...states: [number, string, boolean?][]) => {
+    const members = states.map(([revision, stateHash, restoring = false], i) => ({
       name: `n${i}`,
-      report: { ready: true, revision, stateHash },
+      report: { ready: true, revision, stateHash, restoring },
     }));
     return summarize({ self: "n0", f: 0, members });
   };
   expect(summaryOf([2, "aa"], [2, "aa"], [1, "bb"]).tone).toBe("good");
+  expect(summaryOf([0, "aa"], [0, "bb", true]).tone).toBe("good");
+  expect(summaryOf([0, "aa", true], [0, "bb", true]).text).toMatch(/^A backup is being restored/);
   expect(summaryOf([2, "aa"], [2, "cc"], [1, "bb"])).toEqual({
     tone: "bad",
     text: expect.stringMatching(/^n0 and n1 /),

@@ -17,7 +17,7 @@ const PROBES = ["/healthz", "/readyz"];
 /** Throws a `Problem` unless the request may go on to `path`. */
 export function checkRequest({ token, localOnly }: Guard, request: IncomingMessage, path: string): void {
   const { method, headers } = request;
-  if (method !== "GET" && method !== "HEAD" && isCrossOrigin(request)) {
+  if (method !== "GET" && method !== "HEAD" && isCrossOrigin(request, localOnly)) {
     throw new Problem("cross-origin", "A web page from another origin may not write.");
   }
   if (PROBES.includes(path)) return;
@@ -35,13 +35,20 @@ export function checkRequest({ token, localOnly }: Guard, request: IncomingMessa
 }
 
 /** Browsers set both headers, and a page cannot change them. Other clients send neither. */
-function isCrossOrigin({ headers, socket }: IncomingMessage): boolean {
+function isCrossOrigin({ headers, socket }: IncomingMessage, localOnly: boolean): boolean {
   const { origin, host, "sec-fetch-site": site } = headers;
   if (site !== undefined && site !== "same-origin" && site !== "none") return true;
   if (origin === undefined) return false;
   // A proxy in front may have ended the TLS, so a plain socket does not rule out an https page.
   const schemes = "encrypted" in socket ? ["https"] : ["http", "https"];
-  return !schemes.some((scheme) => origin.toLowerCase() === `${scheme}://${host?.toLowerCase()}`);
+  if (schemes.some((scheme) => origin.toLowerCase() === `${scheme}://${host?.toLowerCase()}`)) return false;
+
+  // Many proxies put the replica's address in `Host`. The page's name is then held to the rule for that header.
+  const [, name] = /^https?:\/\/(.+)$/.exec(origin.toLowerCase()) ?? [];
+  if (name === undefined || (localOnly && !isLocalName(name))) return true;
+  // A page of another origin could set X-Forwarded-Host only with the consent of CORS, which no replica gives.
+  const [forwarded] = headers["x-forwarded-host"]?.toString().split(",", 1) ?? [];
+  return site !== "same-origin" && name !== forwarded?.trim().toLowerCase();
 }
 
 /** Whoever owns a domain can point it at 127.0.0.1, and that domain's pages are then of this replica's own origin. */

@@ -13,6 +13,8 @@ const TYPES: Readonly<Record<string, string>> = {
   ".svg": "image/svg+xml",
 };
 
+const template = cached(() => readFile(new URL("static/index.html", PACKAGE), "utf8"));
+
 /** Where the document's script comes from, and what else that needs. */
 interface Variant {
   readonly part: string;
@@ -43,8 +45,7 @@ export async function documentOf({ part, head = "", connect }: Variant): Promise
     "trusted-types 'none'",
   ];
   const script = `<script type="module" src=".${ASSETS}${part}/browser/main.js"></script>`;
-  const template = await readFile(new URL("static/index.html", PACKAGE), "utf8");
-  return new Response(template.replace("</head>", `${head}${script}</head>`), {
+  return new Response((await template()).replace("</head>", `${head}${script}</head>`), {
     headers: {
       ...INERT_HEADERS,
       "content-type": "text/html; charset=utf-8",
@@ -62,15 +63,11 @@ export function addAssets(routes: Routes, part: string): void {
 }
 
 function addFolder(routes: Routes, path: string, folder: URL): void {
-  let files: Promise<ReadonlyMap<string, string>> | undefined;
+  const files = cached(() => readFolder(folder));
   routes.get(`${path}:name`, async ({ req }) => {
-    files ??= readFolder(folder).catch((error: unknown) => {
-      files = undefined;
-      throw error;
-    });
     // A name only ever picks from this table, and never reaches the file system.
     const name = req.param("name") ?? "";
-    const text = (await files).get(name);
+    const text = (await files()).get(name);
     if (text === undefined) throw new Problem("no-such-route", "The page has no such file.");
     return new Response(text, { headers: { ...INERT_HEADERS, "content-type": TYPES[extname(name)] as string } });
   });
@@ -78,7 +75,20 @@ function addFolder(routes: Routes, path: string, folder: URL): void {
 
 async function readFolder(folder: URL): Promise<Map<string, string>> {
   const names = (await readdir(folder)).filter((name) => extname(name) in TYPES);
-  return new Map(
-    await Promise.all(names.map(async (name) => [name, await readFile(new URL(name, folder), "utf8")] as const)),
-  );
+  const files = new Map<string, string>();
+  // One after another, so that one free descriptor is enough.
+  for (const name of names) files.set(name, await readFile(new URL(name, folder), "utf8"));
+  return files;
+}
+
+/** Shares one call of `read` among all callers. After a failure, the next caller tries again. */
+function cached<T>(read: () => Promise<T>): () => Promise<T> {
+  let result: Promise<T> | undefined;
+  return () => {
+    result ??= read().catch((error: unknown) => {
+      result = undefined;
+      throw error;
+    });
+    return result;
+  };
 }

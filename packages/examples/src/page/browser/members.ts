@@ -58,6 +58,7 @@ export class MemberTable {
 
 function stateOf(report: Report | null): Element {
   if (!report) return badge("bad", "no answer");
+  if (report.restoring) return badge("warn", "restoring");
   if (report.ready) return badge("good", "ready");
   return badge("warn", report.transfer ? "fetching state" : report.voting ? "not ready" : "not voting");
 }

@@ -7,12 +7,19 @@ export function summarize({ members, f, self }: Survey): { tone: Tone; text: str
   const named = (test: (member: Survey["members"][number]) => boolean): string =>
     new Intl.ListFormat("en-GB").format(members.filter(test).map(({ name }) => name));
 
-  const differing = named(({ report }) =>
-    members.some(
-      ({ report: other }) => report && other?.revision === report.revision && other.stateHash !== report.stateHash,
-    ),
+  // While a backup is loaded, the entries change and the revision does not.
+  const settled = members.flatMap(({ report }) => (report && !report.restoring ? [report] : []));
+  const differing = named(
+    ({ report }) =>
+      report !== null &&
+      !report.restoring &&
+      settled.some((other) => other.revision === report.revision && other.stateHash !== report.stateHash),
   );
   if (differing) return { tone: "bad", text: `${differing} report different state hashes for the same revision.` };
+
+  if (members.some(({ name, report }) => name === self && report?.restoring)) {
+    return { tone: "warn", text: "A backup is being restored. Until that is done, no key can be read or written." };
+  }
 
   const ready = members.filter(({ report }) => report?.ready).length;
   const silent = named(({ report }) => !report);

@@ -48,6 +48,7 @@ export interface Link {
 export interface Report {
   readonly ready: boolean;
   readonly voting: boolean;
+  readonly restoring: boolean;
   readonly height: number;
   readonly revision: number | null;
   readonly stateHash: string | null;
