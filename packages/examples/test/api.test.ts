@@ -1,3 +1,4 @@
+import { ReplicaError, type ReplicaErrorCode } from "@nic/replica";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { MAX_VALUE_BYTES } from "../src/store/limits.js";
 import { put, SMALL } from "./support/bench.js";
@@ -5,6 +6,10 @@ import { expectProblem, keyPath, openSocket, send } from "./support/http.js";
 import { serveInstantly } from "./support/instant.js";
 import { ODD_KEYS } from "./support/odd-keys.js";
 import { until } from "./support/until.js";
+
+const failWith = (code: ReplicaErrorCode) => () => {
+  throw new ReplicaError(code, "It failed.");
+};
 
 describe("a write", () => {
   test("with a condition gets 412 unless that holds", async () => {
@@ -20,8 +25,11 @@ describe("a write", () => {
   });
 
   test.each([
-    ...["", "1", 'W/"1"', '"1", "2"', '"x"', '"9999999999999999"'].map((value) => ["If-Match", value]),
-    ["If-None-Match", '"1"'],
+    ...["", ",", "1", 'w/"1"', '"1" "2"', '"1', '"1", *', '"a b"'].flatMap((value) => [
+      ["If-Match", value],
+      ["If-None-Match", value],
+    ]),
+    ["Idempotency-Key", '""'],
     ["Idempotency-Key", ""],
     ["Idempotency-Key", "k".repeat(257)],
   ])("with a bad %s is refused (%#)", async (header, value) => {
@@ -41,6 +49,20 @@ describe("a write", () => {
       expect((await send(port, "POST", "/v1/txn", txn, headers)).json().revision).toBe(3);
     }
   });
+});
+
+test.each([
+  ["one", '"one"', "'one'"],
+  ['a"b\\c', '"a\\"b\\\\c"', '"a"b\\c"'],
+  ["k".repeat(256), `"${"k".repeat(256)}"`, "k"],
+])("an Idempotency-Key in quotes equals the bare one (%#)", async (bare, quoted, other) => {
+  const { port } = await serveInstantly();
+  const txn = '{"success":[{"op":"put","key":"t","value":""}]}';
+  const revisions = [];
+  for (const route of ["PUT /v1/kv/k", "POST /v1/txn"])
+    for (const id of [bare, quoted, other])
+      revisions.push((await send(port, ...route.split(" "), txn, { "idempotency-key": id })).json().revision);
+  expect(revisions).toEqual([1, 1, 2, 3, 3, 4]);
 });
 
 describe("a transaction", () => {
@@ -162,11 +184,56 @@ describe("a watch", () => {
     expect(events.map(([id]) => id)).toEqual([2, 3]);
   });
 
+  test.each([
+    ["", "", 2],
+    ["from=2", "", 1],
+    ["from=1", "Last-Event-ID: 2\r\n", 2],
+  ])("opens with the id to resume from (%#)", async (query, header, id) => {
+    const { port, store } = await serveInstantly();
+    for (const key of "ab") await store.write(put(key, ""));
+    const { heard } = watch(port, `prefix=c&${query}`, header);
+    await until("it has begun", () => heard().includes(": from revision"));
+    expect(heard().split("\r\n\r\n")[1]).toBe(`id: ${id}\n\n: from revision ${id + 1}\n\n`);
+  });
+
+  test.each([
+    ["starting", "unavailable", ({ server }) => (server.routes = undefined)],
+    ["out of touch", "unavailable", ({ replica }) => (replica.read = replica.readLocal = failWith("UNAVAILABLE"))],
+    ["overloaded", "overloaded", ({ replica }) => (replica.read = replica.readLocal = failWith("OVERLOADED"))],
+  ])("at a replica that is %s tells an EventSource to come back, and others get 503", async (_, code, spoil) => {
+    const served = await serveInstantly();
+    spoil(served);
+    const ask = (path: string, headers) => send(served.port, "GET", path, undefined, headers);
+    const accept = "text/event-stream";
+    const event = `retry: 1000\nevent: error\ndata: \\{.*"${code}".*\\}\n\n$`;
+    expect(await ask("/v1/watch", { accept })).toMatchObject({
+      status: 200,
+      headers: { "content-type": accept },
+      text: expect.stringMatching(`^${event}`),
+    });
+    expect((await ask("/v1/watch?prefix=a", { accept, "last-event-id": "7" })).text).toMatch(
+      RegExp(`^id: 7\n\n${event}`),
+    );
+    for (const headers of [{}, { accept: "*/*" }, { accept: `${accept}; q=0` }])
+      expectProblem(await ask("/v1/watch", headers), 503, code);
+    expectProblem(await ask("/v1/kv", { accept }), 503, code);
+  });
+
   test("from a revision that is gone gets 410", async () => {
     const { port, store } = await serveInstantly({ retention: SMALL });
     for (let i = 0; i < 10; i++) await store.write(put("k", "v"));
     expectProblem(await send(port, "GET", "/v1/watch?from=2"), 410, "compacted");
+    // Anything else would have an EventSource ask again for ever.
+    expectProblem(await send(port, "GET", "/v1/watch?from=2", "", { accept: "text/event-stream" }), 410, "compacted");
     expect((await watch(port, "from=3").sees(8))[0][0]).toBe(3);
+  });
+
+  test("that the store finds to be from before a restore ends with an error, also once it has begun", async () => {
+    const { port, store } = await serveInstantly();
+    const { changes } = store;
+    store.changes = (...call) => (call[2] === 0 ? changes.apply(store, call) : { kind: "compacted", oldest: 2 ** 52 });
+    const heard = await watch(port, "", `Last-Event-ID: ${2 ** 52 + 9}\r\n`).closed;
+    expect(heard).toMatch(/\nid: 4503599627370505\n.*\nevent: error\ndata: \{.*"compacted".*4503599627370496.*\n\n$/s);
   });
 
   test("that is not read holds up nobody, and is told when it has missed something", async () => {

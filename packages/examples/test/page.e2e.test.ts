@@ -1,9 +1,14 @@
+import { once } from "node:events";
 import { writeFileSync } from "node:fs";
+import { createServer, request } from "node:http";
 import type { Browser, BrowserContext, Page } from "playwright-core";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { CHROMIUM, launchChromium, NO_CHROMIUM } from "../../../scripts/chromium.mjs";
+import { stateHashOf } from "../src/store/state-hash.js";
+import { put, SMALL } from "./support/bench.js";
 import { hasFocus, see, tabTo, visit } from "./support/browser.js";
 import { expectProblem, keyPath, send } from "./support/http.js";
+import { serveInstantly } from "./support/instant.js";
 import { createSandbox, type Running, type Sandbox } from "./support/sandbox.js";
 import { until } from "./support/until.js";
 
@@ -55,6 +60,22 @@ describe.runIf(CHROMIUM)("in Chromium", () => {
   const openDemo = async () => visit(context, endpoint(0), [(await findControls()).origin]);
   const press = (page: Page, name: string) => page.getByRole("button", { name, exact: true }).click();
   const closed = (page: Page) => page.locator("#editor").waitFor({ state: "hidden" });
+
+  /** Serves what `target()` serves under /tools/kv, and puts that address in `Host`, as nginx does by default. */
+  async function startProxy(target: () => number) {
+    const proxy = createServer((incoming, outgoing) => {
+      const [, path] = /^\/tools\/kv(?:\/|$)(.*)/.exec(incoming.url) ?? [];
+      if (path === undefined) return outgoing.writeHead(404).end();
+      const headers = { ...incoming.headers, host: `127.0.0.1:${target()}` };
+      const options = { host: "127.0.0.1", port: target(), method: incoming.method, path: `/${path}`, headers };
+      const relayed = request(options, (reply) => reply.pipe(outgoing.writeHead(reply.statusCode, reply.headers)));
+      incoming.pipe(relayed.on("error", () => outgoing.destroy()));
+      outgoing.on("close", () => relayed.destroy());
+    });
+    await once(proxy.listen(0, "127.0.0.1"), "listening");
+    onTestFinished(() => void proxy.close().closeAllConnections());
+    return { url: `http://127.0.0.1:${proxy.address().port}/tools/kv`, cut: () => proxy.closeAllConnections() };
+  }
 
   beforeAll(async () => {
     box = await createSandbox();
@@ -161,6 +182,85 @@ describe.runIf(CHROMIUM)("in Chromium", () => {
     await enter("Really delete");
     await closed(page);
     expect((await stored("GET", "k+ /new")).status).toBe(404);
+  });
+
+  test("it works under a proxy's path prefix, and says so if the slash is missing", async () => {
+    const { url } = await startProxy(() => box.port(4));
+    const page = await visit(context, url, []);
+    await see(page, "#unstyled:visible", /must end with a slash/);
+    await page.goto(`${url}/`);
+    await page.getByLabel("Token").fill(TOKEN);
+    await page.keyboard.press("Enter");
+    await press(page, "New key");
+    await page.locator("#edit-key").fill("proxied");
+    await page.locator("#edit-value").fill("value");
+    await press(page, "Save");
+    await closed(page);
+    expect((await stored("GET", "proxied")).text).toBe("value");
+    expect(await page.locator("#unstyled").isVisible()).toBe(false);
+  });
+
+  test("an EventSource skips nothing across a cut and a restart, and stops when the history is gone", async () => {
+    const { server, port, store } = await serveInstantly({ retention: SMALL });
+    const { routes } = server;
+    const { url, cut } = await startProxy(() => port);
+    await store.write(put("before", ""));
+    const page = await visit(context, `${url}/`, []);
+    await page.evaluate(() => {
+      const source = new EventSource("v1/watch");
+      const heard = [];
+      source.onopen = () => heard.push("open");
+      source.onmessage = ({ data }) => heard.push(JSON.parse(data).key);
+      source.onerror = ({ data }) =>
+        heard.push(data ? JSON.parse(data).code : ["retry", "", "closed"][source.readyState]);
+      Object.assign(globalThis, { heard });
+    });
+    const hears = (last: RegExp) =>
+      until(`it hears ${last}`, async () => last.test(await page.evaluate(() => globalThis.heard.join(" "))));
+
+    await hears(/^open$/);
+    server.routes = undefined;
+    cut();
+    await store.write(put("missed", ""));
+    await hears(/unavailable retry|closed/);
+    server.routes = routes;
+    await hears(/missed|closed/);
+    expect(await page.evaluate(() => globalThis.heard.join(" "))).toMatch(
+      /^open retry (open unavailable retry )+open missed$/,
+    );
+
+    server.routes = undefined;
+    cut();
+    for (let i = 0; i < 10; i++) await store.write(put("lost", ""));
+    server.routes = routes;
+    await hears(/missed retry (open unavailable retry )*closed$/);
+  });
+
+  test("it follows a restore, and shows and edits keys at revisions near 2^52", async () => {
+    await serve(8, [], []);
+    const page = await visit(context, endpoint(8), []);
+    await page.setViewportSize({ width: 320, height: 640 });
+    await see(page, "#key-list", /No keys yet/);
+    const empty = { revision: 2 ** 52 - 1, checksum: 0n };
+    async function restore(digit: string, records: number) {
+      const backup = { id: digit.repeat(64), revision: empty.revision, stateHash: stateHashOf(empty), records };
+      const writes = [{ op: "restore", backup, offset: 0, records: [] }];
+      const call = { op: "write", request: { client: null, nonce: backup.id, since: 0, writes }, signature: null };
+      return (await send(box.port(8), "POST", "/v1/call", JSON.stringify(call))).json().answer.outcomes[0].phase;
+    }
+    expect(await restore("1", 1)).toBe("loading");
+    await see(page, "#summary", /^A backup is being restored/);
+    await see(page, "#members tbody tr", /^arestoring/);
+    expect(await restore("2", 0)).toBe("done");
+
+    const { revision } = (await persist("PUT", "k", "old", {}, 8)).json();
+    expect(revision).toBeGreaterThanOrEqual(2 ** 52);
+    await see(page, "#key-list li", RegExp(`^koldrevision ${revision.toLocaleString("en")}$`));
+    await press(page, "k");
+    await press(page, "Save");
+    await see(page, "#keys-outcome", RegExp(`^Saved at revision ${revision + 1}.$`));
+    await see(page, "#members tbody tr", RegExp(`^aready.*${(revision + 1).toLocaleString("en")}`));
+    expect(await page.evaluate(() => document.documentElement.scrollWidth - innerWidth)).toBe(0);
   });
 
   test("at phone width it shows every view, and updates keep the focus and the selection", async () => {

@@ -4,9 +4,10 @@ import type { Store } from "../service/store.js";
 import { faultOfWeight, type Write } from "../store/commands.js";
 import { MAX_VALUE_BYTES, PAGE_ITEMS } from "../store/limits.js";
 import { documentOf, documentOfTxn, parseTxn } from "../wire/documents.js";
+import { checkJsonCost } from "./json-cost.js";
 import { Problem } from "./problem.js";
 import { json } from "./replies.js";
-import { consistencyOf, idOf, parametersOf, prefixOf, wholeNumber } from "./request-options.js";
+import { checkWriteHeaders, consistencyOf, idOf, parametersOf, prefixOf, wholeNumber } from "./request-options.js";
 import type { Routes } from "./routes.js";
 import type { Uploads } from "./uploads.js";
 
@@ -14,7 +15,8 @@ import type { Uploads } from "./uploads.js";
 export function addKeyRoutes(routes: Routes, store: Store, uploads: Uploads): void {
   routes.post("/v1/txn", async ({ env: { incoming } }) => {
     parametersOf(incoming, []);
-    const id = idOf(incoming, false);
+    checkWriteHeaders(incoming);
+    const id = idOf(incoming);
     const outcome = await store.write({ ...txnOf(await uploads.read(incoming)), ...id });
     if (outcome.kind === "txn") return json(documentOfTxn(outcome));
     if (outcome.kind !== "too-large") throw new Error(`A transaction had the outcome "${outcome.kind}".`);
@@ -35,8 +37,11 @@ export function addKeyRoutes(routes: Routes, store: Store, uploads: Uploads): vo
 function txnOf(body: Uint8Array): Write {
   let txn: Write;
   try {
-    txn = parseTxn(decodeText(body));
+    const text = decodeText(body);
+    checkJsonCost(text, "transaction");
+    txn = parseTxn(text);
   } catch (error) {
+    if (error instanceof Problem) throw error;
     throw new Problem("bad-request", `The transaction ${reasonOf(error)}`);
   }
   const fault = faultOfWeight(txn);

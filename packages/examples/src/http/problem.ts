@@ -15,6 +15,7 @@ const STATUS_OF = {
   "wrong-method": 405,
   "request-timeout": 408,
   stale: 409,
+  contended: 409,
   compacted: 410,
   "condition-failed": 412,
   "value-too-large": 413,
@@ -30,6 +31,8 @@ const STATUS_OF = {
 export type ProblemCode = keyof typeof STATUS_OF;
 
 const PROBLEM_TYPE = "application/problem+json";
+/** A detail may quote the request. */
+const MAX_DETAIL_LENGTH = 2000;
 
 /** On every answer: stored bytes are never sniffed, run or framed by a browser, and no cache serves an old value. */
 export const INERT_HEADERS = {
@@ -46,12 +49,14 @@ export class Problem extends Error {
   readonly headers: Readonly<Record<string, string>>;
 
   constructor(code: ProblemCode, detail: string, headers: Readonly<Record<string, string>> = {}) {
-    super(detail);
+    super(detail.length > MAX_DETAIL_LENGTH ? `${detail.slice(0, MAX_DETAIL_LENGTH)}...` : detail);
     this.code = code;
     this.status = STATUS_OF[code];
     const retry: Record<string, string> = this.status === 503 ? { "retry-after": "1" } : {};
     const scheme: Record<string, string> = this.status === 401 ? { "www-authenticate": "Bearer" } : {};
-    this.headers = { ...INERT_HEADERS, "content-type": PROBLEM_TYPE, ...retry, ...scheme, ...headers };
+    // The write may yet be applied, so a request that was pipelined behind it must not run.
+    const last: Record<string, string> = this.status === 500 || this.status === 504 ? { connection: "close" } : {};
+    this.headers = { ...INERT_HEADERS, "content-type": PROBLEM_TYPE, ...retry, ...scheme, ...last, ...headers };
   }
 
   get body(): string {

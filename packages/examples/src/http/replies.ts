@@ -11,6 +11,10 @@ export function jsonText(text: string, headers: Record<string, string> = {}): Re
   return new Response(`${text}\n`, { headers: { ...INERT_HEADERS, "content-type": "application/json", ...headers } });
 }
 
+export function notModified(): Response {
+  return new Response(null, { status: 304, headers: INERT_HEADERS });
+}
+
 /** What a client is told of an error, or `undefined` if the error is a bug. */
 export function problemOf(error: unknown): Problem | undefined {
   if (error instanceof Problem) return error;

@@ -1,12 +1,20 @@
 import type { IncomingMessage } from "node:http";
 import type { Consistency } from "../service/store.js";
-import type { Condition } from "../store/commands.js";
 import { faultOfId, faultOfPrefix } from "../store/limits.js";
 import { Problem } from "./problem.js";
 
 /** Each would change what a write does. To skip one would be to apply a write that its sender did not ask for. */
-const UNSUPPORTED_ON_WRITES = ["If-Unmodified-Since", "Content-Encoding", "Content-Range"].map(withField);
-const CONDITIONS = ["If-Match", "If-None-Match"].map(withField);
+const UNSUPPORTED_ON_WRITES = ["Content-Encoding", "Content-Range"].map(withField);
+const DATE_CONDITION = withField("If-Unmodified-Since");
+const UNSUPPORTED = {
+  /** If-Match takes precedence over a date. */
+  besideIfMatch: UNSUPPORTED_ON_WRITES,
+  onOneKey: [DATE_CONDITION, ...UNSUPPORTED_ON_WRITES],
+  onPosts: [DATE_CONDITION, ...UNSUPPORTED_ON_WRITES, ...["If-Match", "If-None-Match"].map(withField)],
+};
+
+/** A string as in RFC 8941, which is the form that the draft standard for `Idempotency-Key` gives it. */
+const QUOTED = /^"((?:[^"\\]|\\["\\])*)"$/;
 
 const NO_PARAMETERS: Parameters = new Map();
 
@@ -17,36 +25,22 @@ function withField(name: string): { readonly name: string; readonly field: strin
 /** A request's query parameters, decoded. */
 export type Parameters = ReadonlyMap<string, string>;
 
-/** The `Idempotency-Key` of a write. Throws a `Problem` for any header that the store would not honour. */
-export function idOf(request: IncomingMessage, takesConditions: boolean): { readonly id?: string } {
-  const refused = takesConditions ? UNSUPPORTED_ON_WRITES : [...UNSUPPORTED_ON_WRITES, ...CONDITIONS];
-  const header = refused.find(({ field }) => request.headers[field] !== undefined)?.name;
+/** Throws a `Problem` for any header of a write that the store would not honour. */
+export function checkWriteHeaders({ method, headers }: IncomingMessage): void {
+  const onOneKey = headers["if-match"] === undefined ? UNSUPPORTED.onOneKey : UNSUPPORTED.besideIfMatch;
+  const refused = method === "POST" ? UNSUPPORTED.onPosts : onOneKey;
+  const header = refused.find(({ field }) => headers[field] !== undefined)?.name;
   if (header) throw new Problem("unsupported", `The header ${header} is not supported here. Nothing was written.`);
-  const id = request.headers["idempotency-key"];
-  if (id === undefined) return {};
-  const fault = faultOfId(String(id));
-  if (fault) throw new Problem("bad-request", `The header Idempotency-Key is wrong. ${fault}`);
-  return { id: String(id) };
 }
 
-/** What `If-Match` and `If-None-Match` ask of `key`. */
-export function conditionsOf({ headers }: IncomingMessage, key: string): { readonly compare?: Condition[] } {
-  const { "if-match": match, "if-none-match": noneMatch } = headers;
-  const compare: Condition[] = [];
-  if (match !== undefined) {
-    const digits = /^"(0|[1-9]\d{0,15})"$/.exec(match)?.[1];
-    if (match !== "*" && !Number.isSafeInteger(Number(digits))) {
-      throw new Problem("bad-request", 'The header If-Match must be * or one revision in quotes, such as "7".');
-    }
-    // The revision 0 would match a missing key, and no ETag does.
-    if (match === "*" || digits === "0") compare.push({ key, exists: true });
-    if (match !== "*") compare.push({ key, revision: Number(digits) });
-  }
-  if (noneMatch !== undefined) {
-    if (noneMatch !== "*") throw new Problem("bad-request", "On a write, the header If-None-Match must be *.");
-    compare.push({ key, exists: false });
-  }
-  return compare.length > 0 ? { compare } : {};
+/** The `Idempotency-Key` of a write, without its quotes if it has them. */
+export function idOf({ headers }: IncomingMessage): { readonly id?: string } {
+  const given = headers["idempotency-key"]?.toString();
+  if (given === undefined) return {};
+  const id = QUOTED.exec(given)?.[1]?.replace(/\\(.)/g, "$1") ?? given;
+  const fault = faultOfId(id);
+  if (fault) throw new Problem("bad-request", `The header Idempotency-Key is wrong. ${fault}`);
+  return { id };
 }
 
 /** Throws a `Problem` for a parameter that is unknown, repeated or badly encoded. */

@@ -6,12 +6,18 @@ import { ACTIVITY_ROUTE, addPageRoutes } from "../page/routes.js";
 import { type CallDesk, keyNeeded } from "../service/call-desk.js";
 import type { Store } from "../service/store.js";
 import { CALL_ROUTE, CREDENTIAL_HEADER, TICKET_HEADER } from "../wire/calls.js";
+import { bufferOf } from "../wire/json.js";
+import { conditionsOf, isNotModified } from "./conditions.js";
+import { isOutOfDescriptors } from "./descriptors.js";
+import { refusalOf, WATCH_ROUTE } from "./event-stream.js";
 import { checkRequest, type Guard } from "./guard.js";
+import { checkJsonCost } from "./json-cost.js";
 import { KEY_ROUTE } from "./key-path.js";
 import { answerKey, type KeyReply } from "./key-requests.js";
 import { addKeyRoutes } from "./key-routes.js";
 import { Problem } from "./problem.js";
-import { departureOf, json, jsonText, problemOf } from "./replies.js";
+import { departureOf, json, jsonText, notModified, problemOf } from "./replies.js";
+import { checkWriteHeaders } from "./request-options.js";
 import { reportStatus } from "./status.js";
 import { Uploads } from "./uploads.js";
 import { addWatchRoute } from "./watch-route.js";
@@ -59,6 +65,14 @@ export function createRoutes({ store, desk, guard, replica, mesh, onBug, addRout
     return problem ?? new Problem("internal", "An internal error. A write may have been applied.");
   }
 
+  async function readCall(incoming: IncomingMessage): Promise<Uint8Array> {
+    checkWriteHeaders(incoming);
+    const body = await uploads.read(incoming);
+    // What gives JSON its structure is ASCII, and Latin-1 is the quickest to decode.
+    checkJsonCost(bufferOf(body).toString("latin1"), "call");
+    return body;
+  }
+
   routes.answerKey = async (incoming, encodedKey) => {
     try {
       admit(incoming, KEY_ROUTE);
@@ -71,10 +85,20 @@ export function createRoutes({ store, desk, guard, replica, mesh, onBug, addRout
     admit(env.incoming, path);
     return next();
   });
+  routes.use(async (context, next) => {
+    const { incoming } = context.env;
+    const conditions = incoming.method === "GET" || incoming.method === "HEAD" ? conditionsOf(incoming) : undefined;
+    await next();
+    // An error comes before the conditions. A watch has begun by now, so it looks at them itself.
+    if (!conditions || !context.res.ok || context.req.path === WATCH_ROUTE || !isNotModified(conditions)) return;
+    // Hono would copy the headers of a response that is still set.
+    context.res = undefined;
+    context.res = notModified();
+  });
   routes.post(CALL_ROUTE, async ({ env: { incoming, outgoing } }) => {
     if (desk.wantsKeys) outgoing.setHeader(TICKET_HEADER, desk.ticket());
     const credential = incoming.headers[CREDENTIAL_HEADER]?.toString();
-    return jsonText(await desk.answer(credential, () => uploads.read(incoming), departureOf(outgoing)));
+    return jsonText(await desk.answer(credential, () => readCall(incoming), departureOf(outgoing)));
   });
   addKeyRoutes(routes, store, uploads);
   addWatchRoute(routes, store, onBug);
@@ -93,6 +117,11 @@ export function createRoutes({ store, desk, guard, replica, mesh, onBug, addRout
     routes.all(path, () => new Problem("wrong-method", `This path takes ${allow}.`, { allow }).toResponse());
   }
   routes.notFound(() => new Problem("no-such-route", `No such path. Keys are at ${KEY_ROUTE}{key}.`).toResponse());
-  routes.onError((error) => explain(error).toResponse());
+  routes.onError((error, { env: { incoming } }) => {
+    // A 503 promises that nothing was applied, which is certain only of a read.
+    const mayRetry = isOutOfDescriptors(error) && incoming.method !== "POST";
+    const problem = mayRetry ? new Problem("overloaded", "This replica is out of file descriptors.") : explain(error);
+    return refusalOf(problem, incoming);
+  });
   return routes;
 }

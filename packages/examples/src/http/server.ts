@@ -6,8 +6,12 @@ import type { Duplex } from "node:stream";
 import { getRequestListener } from "@hono/node-server";
 import { type Address, formatAddress } from "../config/address.js";
 import { codeOf, reasonOf } from "../failure.js";
+import { Backlog } from "./backlog.js";
+import { connectionsThatFit } from "./descriptors.js";
+import { refusalOf } from "./event-stream.js";
 import { splitTarget } from "./key-path.js";
 import type { KeyReply } from "./key-requests.js";
+import { Pipelines } from "./pipeline.js";
 import { Problem } from "./problem.js";
 import type { Bindings, Routes } from "./routes.js";
 import { declaresTooMuch, discardRest } from "./uploads.js";
@@ -20,6 +24,10 @@ const TIMEOUT_CHECK_MS = 2000;
 /** Longer than most clients keep a connection. A write that crosses our closing has, to them, an unknown outcome. */
 const IDLE_TIMEOUT_MS = 120_000;
 const DRAIN_CHECK_MS = 10;
+/** What whole answers may take together while their readers are slow. Watches have a limit of their own. */
+const MAX_UNREAD_BYTES = 512 * 1024 * 1024;
+
+type Handler = (incoming: IncomingMessage, outgoing: ServerResponse) => void;
 
 /** The HTTP socket of a replica. It answers 503 until it has routes, so it can claim its port before the rest starts. */
 export class HttpServer {
@@ -28,6 +36,8 @@ export class HttpServer {
   private readonly latest = new WeakMap<Duplex, ServerResponse>();
   /** The server's own list leaves out those that are still in their TLS handshake. */
   private readonly sockets = new Set<Duplex>();
+  private readonly pipelines = new Pipelines();
+  private readonly backlog = new Backlog(MAX_UNREAD_BYTES);
   private closed: Promise<unknown> | undefined;
 
   private readonly respond = getRequestListener((request, bindings) => this.answer(request, bindings as Bindings), {
@@ -48,22 +58,16 @@ export class HttpServer {
     this.server = tls
       ? createTlsServer({ ...options, ...tls, handshakeTimeout: HEADERS_TIMEOUT_MS })
       : createServer(options);
-    this.server.maxConnections = MAX_CONNECTIONS;
+    this.server.maxConnections = Math.min(MAX_CONNECTIONS, connectionsThatFit());
     // By default headers past a count are dropped in silence, and one of them could be a condition.
     this.server.maxHeadersCount = 0;
     this.server
       .on("connection", (socket) => {
         this.sockets.add(socket.once("close", () => this.sockets.delete(socket)));
       })
-      .on("request", (incoming, outgoing) => this.handle(incoming, outgoing))
-      .on("checkContinue", (incoming, outgoing) => {
-        if (!declaresTooMuch(incoming)) outgoing.writeContinue();
-        this.handle(incoming, outgoing);
-      })
-      .on("checkExpectation", (_incoming, outgoing) => {
-        const problem = new Problem("unmet-expectation", "The only expectation that is supported is 100-continue.");
-        outgoing.writeHead(problem.status, problem.headers).end(problem.body);
-      })
+      .on("request", (incoming, outgoing) => this.inTurn(incoming, outgoing, this.handle))
+      .on("checkContinue", (incoming, outgoing) => this.inTurn(incoming, outgoing, this.invite))
+      .on("checkExpectation", (incoming, outgoing) => this.inTurn(incoming, outgoing, refuseExpectation))
       .on("clientError", (error, socket) => this.refuseUnparsed(error, socket));
   }
 
@@ -74,6 +78,8 @@ export class HttpServer {
     } catch (error) {
       throw new Error(`Cannot serve HTTP on ${formatAddress(address)}: ${reasonOf(error)}.`, { cause: error });
     }
+    // From here an error is one failed accept, for want of descriptors say. Unheard, it would end the process.
+    this.server.on("error", () => {});
     return { host: address.host, port: (this.server.address() as AddressInfo).port };
   }
 
@@ -93,19 +99,51 @@ export class HttpServer {
     await this.closed;
   }
 
-  private handle(incoming: IncomingMessage, outgoing: ServerResponse): void {
+  /** Runs `handler` once every earlier request on the connection has had its answer. */
+  private inTurn(incoming: IncomingMessage, outgoing: ServerResponse, handler: Handler): void {
+    const { socket } = incoming;
+    this.latest.set(socket, outgoing);
+    // A request can arrive after an answer that closed the connection, and its sender takes it as never run.
+    const run = (): void => void (socket.writable && handler(incoming, outgoing));
+    if (outgoing.socket) run();
+    else this.pipelines.hold(socket, outgoing, run, (problem) => sendProblem(problem, outgoing));
+  }
+
+  private readonly invite: Handler = (incoming, outgoing) => {
+    if (!declaresTooMuch(incoming)) outgoing.writeContinue();
+    this.handle(incoming, outgoing);
+  };
+
+  private readonly handle: Handler = (incoming, outgoing) => {
     const { url, encodedKey } = splitTarget(incoming.url ?? "");
     incoming.url = url;
     if (this.closed) outgoing.setHeader("connection", "close");
-    this.latest.set(incoming.socket, outgoing);
     const reply = encodedKey === undefined ? undefined : this.routes?.answerKey?.(incoming, encodedKey);
-    void (reply ? reply.then((ready) => send(ready, incoming, outgoing)) : this.respond(incoming, outgoing));
+    if (reply) void reply.then((ready) => this.send(ready, incoming, outgoing));
+    else void this.respond(incoming, outgoing).then(() => this.limitUnread(outgoing));
+  };
+
+  private async send(reply: KeyReply | Problem, incoming: IncomingMessage, outgoing: ServerResponse): Promise<void> {
+    if (!incoming.complete) await discardRest(incoming);
+    // Node would go on reading a body of any length, to keep the connection.
+    if (!incoming.complete) outgoing.setHeader("connection", "close");
+    if (reply instanceof Problem) sendProblem(reply, outgoing);
+    else outgoing.writeHead(reply.status, reply.headers).end(reply.body);
+    this.limitUnread(outgoing);
+  }
+
+  /** Node has no limit on the memory or the time that an answer takes while its client does not read. */
+  private limitUnread(outgoing: ServerResponse): void {
+    const bytes = outgoing.socket?.writableLength;
+    if (!bytes || !outgoing.writableEnded || outgoing.destroyed) return;
+    outgoing.setTimeout(IDLE_TIMEOUT_MS).once("close", () => this.backlog.release(outgoing));
+    this.backlog.add(outgoing, bytes);
   }
 
   private async answer(request: Request, bindings: Bindings): Promise<Response> {
     const response = this.routes
       ? await this.routes.fetch(request, bindings)
-      : new Problem("unavailable", "This replica is starting.").toResponse();
+      : refusalOf(new Problem("unavailable", "This replica is starting."), bindings.incoming);
     if (!response.ok) await discardRest(bindings.incoming);
     return response;
   }
@@ -127,15 +165,12 @@ export class HttpServer {
   }
 }
 
-async function send(reply: KeyReply | Problem, incoming: IncomingMessage, outgoing: ServerResponse): Promise<void> {
-  if (!incoming.complete) await discardRest(incoming);
-  // Node would go on reading a body of any length, to keep the connection.
-  if (!incoming.complete) outgoing.setHeader("connection", "close");
-  if (!(reply instanceof Problem)) outgoing.writeHead(200, reply.headers).end(reply.body);
-  else {
-    const { status, headers, body } = reply;
-    outgoing.writeHead(status, { ...headers, "content-length": Buffer.byteLength(body) }).end(body);
-  }
+function sendProblem({ status, headers, body }: Problem, outgoing: ServerResponse): void {
+  outgoing.writeHead(status, { ...headers, "content-length": Buffer.byteLength(body) }).end(body);
+}
+
+function refuseExpectation(_incoming: IncomingMessage, outgoing: ServerResponse): void {
+  sendProblem(new Problem("unmet-expectation", "The only expectation that is supported is 100-continue."), outgoing);
 }
 
 function problemOfUnparsed(error: Error): Problem {

@@ -7,10 +7,16 @@ import { Problem } from "./problem.js";
 export const MAX_UPLOAD_BYTES = 64 * MAX_VALUE_BYTES;
 
 const DISCARD_MS = 1000;
+const ONLY_CHUNKED = /^[ \t,]*chunked[ \t,]*$/i;
 const NOTHING = new Uint8Array(0);
 
 function limitOf({ method }: IncomingMessage): number {
   return method === "POST" ? MAX_JSON_BYTES : MAX_VALUE_BYTES;
+}
+
+/** Whether a body follows the headers. */
+export function declaresBody({ headers }: IncomingMessage): boolean {
+  return headers["transfer-encoding"] !== undefined || Number(headers["content-length"]) > 0;
 }
 
 /** Whether a request says in advance that its body is too large. */
@@ -36,6 +42,12 @@ export class Uploads {
   /** The whole body. It rejects with a `Problem` at the first byte too many, and keeps nothing that comes after. */
   read(request: IncomingMessage): Promise<Uint8Array> {
     if (declaresTooMuch(request)) return Promise.reject(tooLarge(request));
+    // Node takes the chunks apart, and would pass on what is in them still encoded.
+    const codings = request.headers["transfer-encoding"];
+    if (codings && !ONLY_CHUNKED.test(codings)) {
+      const detail = "The only Transfer-Encoding that is supported is chunked. Nothing was written.";
+      return Promise.reject(new Problem("unsupported", detail));
+    }
     return new Promise((resolve, reject) => {
       // One growing buffer: a list of chunks would cost far more than their bytes if they came one byte at a time.
       let buffer: Uint8Array = NOTHING;

@@ -5,8 +5,11 @@ import type { Store } from "../service/store.js";
 import type { AnswerOf, Change } from "../store/outcomes.js";
 import { printable } from "../terminal.js";
 import { documentOf } from "../wire/documents.js";
-import { INERT_HEADERS, Problem } from "./problem.js";
-import { departureOf, problemOf } from "./replies.js";
+import { Backlog } from "./backlog.js";
+import { conditionsOf, isNotModified } from "./conditions.js";
+import { errorEventOf, positionOf, STREAM_HEADERS, WATCH_ROUTE } from "./event-stream.js";
+import { Problem } from "./problem.js";
+import { departureOf, notModified, problemOf } from "./replies.js";
 import { parametersOf, prefixOf, wholeNumber } from "./request-options.js";
 import type { Routes } from "./routes.js";
 
@@ -16,11 +19,10 @@ const MAX_UNREAD_BYTES = 64 * 1024 * 1024;
 /** Well within the time after which proxies drop a quiet connection. */
 const HEARTBEAT_MS = 15_000;
 const MAX_REVISION = Number.MAX_SAFE_INTEGER - 1;
-const HEADERS = { ...INERT_HEADERS, "content-type": "text/event-stream", "x-accel-buffering": "no" };
 
 /** Adds `GET /v1/watch`. */
 export function addWatchRoute(routes: Routes, store: Store, onBug: (error: Error) => void): void {
-  const backlog = new Backlog();
+  const backlog = new Backlog(MAX_UNREAD_BYTES);
   let watches = 0;
 
   async function follow(outgoing: ServerResponse, prefix: string, from: number): Promise<void> {
@@ -30,18 +32,18 @@ export function addWatchRoute(routes: Routes, store: Store, onBug: (error: Error
         const page = await store.changes(prefix, next, HEARTBEAT_MS, left);
         if (page.kind === "compacted") throw compacted(page);
         next = page.through + 1;
-        // An id without data moves a reader's Last-Event-ID past the changes to other keys, and is no event.
-        await backlog.send(outgoing, page.changes.map(eventOf).join("") || `id: ${page.through}\n\n`);
+        // Without an event, the reader's position still moves past the changes to other keys.
+        await send(outgoing, page.changes.map(eventOf).join("") || positionOf(page.through), backlog);
       }
     } catch (error) {
       const problem = problemOf(error);
-      if (problem) outgoing.write(`event: error\ndata: ${problem.body}\n`);
+      if (problem) outgoing.write(errorEventOf(problem));
       else onBug(error as Error);
     }
     outgoing.end();
   }
 
-  routes.get("/v1/watch", async ({ env: { incoming, outgoing } }) => {
+  routes.get(WATCH_ROUTE, async ({ env: { incoming, outgoing } }) => {
     const parameters = parametersOf(incoming, ["prefix", "from"]);
     const prefix = prefixOf(parameters, "prefix");
     const asked = wholeNumber('parameter "from"', parameters.get("from"), 0, MAX_REVISION);
@@ -51,10 +53,13 @@ export function addWatchRoute(routes: Routes, store: Store, onBug: (error: Error
 
     const first = await store.changes(prefix, from, 0);
     if (first.kind === "compacted") throw compacted(first);
-    if (incoming.method === "HEAD") return new Response(null, { headers: HEADERS });
+    if (isNotModified(conditionsOf(incoming))) return notModified();
+    if (incoming.method === "HEAD") return new Response(null, { headers: STREAM_HEADERS });
     if (watches >= MAX_WATCHES) throw new Problem("overloaded", `This replica already serves ${MAX_WATCHES} watches.`);
     watches++;
-    outgoing.writeHead(200, HEADERS).write(`: from revision ${Math.max(from, 1)}\n\n`);
+    // A reader that reconnects before its first event resumes here. One that asked for the whole history asks again.
+    const position = seen === undefined && asked !== undefined && asked <= 1 ? "" : positionOf(from - 1);
+    outgoing.writeHead(200, STREAM_HEADERS).write(`${position}: from revision ${Math.max(from, 1)}\n\n`);
     void follow(outgoing, prefix, from).finally(() => watches--);
     return RESPONSE_ALREADY_SENT;
   });
@@ -67,40 +72,24 @@ function eventOf(change: Change): string {
 
 function compacted({ oldest }: AnswerOf<"compacted">): Problem {
   const advice = "List the keys again, and watch from the revision after the list's.";
-  return new Problem("compacted", `The history now starts at revision ${oldest}. ${advice}`);
+  const cause = "The revision to go on from is older than that, or from before a restore.";
+  return new Problem("compacted", `The history now starts at revision ${oldest}. ${cause} ${advice}`);
 }
 
-/** The watchers that have yet to take what was written to them, longest first. */
-class Backlog {
-  private readonly stuck = new Map<ServerResponse, number>();
-  private bytes = 0;
-
-  /** Resolves when the reader can take more, or is gone. */
-  async send(outgoing: ServerResponse, text: string): Promise<void> {
-    const chunk = Buffer.from(text);
-    if (!outgoing.destroyed && !outgoing.write(chunk)) {
-      this.stuck.set(outgoing, chunk.length);
-      this.bytes += chunk.length;
-      for (const [oldest] of this.stuck) {
-        if (this.bytes <= MAX_UNREAD_BYTES) break;
-        this.release(oldest);
-        oldest.destroy();
-      }
-      await new Promise<void>((resolve) => {
-        const done = (): void => {
-          outgoing.off("drain", done).off("close", done);
-          resolve();
-        };
-        outgoing.on("drain", done).on("close", done);
-      });
-      this.release(outgoing);
-    }
-    // A fast reader far back in the history would otherwise keep the event loop to itself.
-    await nextTurn();
+/** Resolves when the reader can take more, or is gone. */
+async function send(outgoing: ServerResponse, text: string, backlog: Backlog): Promise<void> {
+  const chunk = Buffer.from(text);
+  if (!outgoing.destroyed && !outgoing.write(chunk)) {
+    backlog.add(outgoing, chunk.length);
+    await new Promise<void>((resolve) => {
+      const done = (): void => {
+        outgoing.off("drain", done).off("close", done);
+        resolve();
+      };
+      outgoing.on("drain", done).on("close", done);
+    });
+    backlog.release(outgoing);
   }
-
-  private release(outgoing: ServerResponse): void {
-    this.bytes -= this.stuck.get(outgoing) ?? 0;
-    this.stuck.delete(outgoing);
-  }
+  // A fast reader far back in the history would otherwise keep the event loop to itself.
+  await nextTurn();
 }
