@@ -1,9 +1,13 @@
 import { createHash } from "node:crypto";
+import { runInNewContext } from "node:vm";
+import { ed25519 as noble } from "@noble/curves/ed25519.js";
 import fc from "fast-check";
 import nacl from "tweetnacl";
 import { describe, expect, test } from "vitest";
-import { fastestEd25519, platformEd25519, portableEd25519, sodiumEd25519 } from "../src/keys/ed25519.js";
+import { fastestEd25519, firstCorrect, platformEd25519, portableEd25519, sodiumEd25519 } from "../src/keys/ed25519.js";
+import { givesKnownAnswers, KNOWN_ANSWERS, MESSAGE, SEED } from "../src/keys/known-answers.js";
 import { isStrictPoint } from "../src/keys/strictness.js";
+import { holds, makeCases } from "./signature-cases.js";
 
 const P = 2n ** 255n - 19n;
 const L = 2n ** 252n + 27742317777372353535851937790883648493n;
@@ -40,6 +44,20 @@ describe.each(NAMED)("%s Ed25519", (_, ed25519) => {
     );
     expect(sign(new Uint8Array())).toEqual(signature);
     expect(verify(new Uint8Array(), signature)).toBe(true);
+  });
+
+  test("gives the known answers", () => {
+    expect(givesKnownAnswers(ed25519)).toBe(true);
+  });
+
+  test("takes bytes of another realm, and nothing but bytes", () => {
+    const foreign = (bytes) => runInNewContext("Uint8Array").from(bytes);
+    const signature = ed25519.signer(foreign(seed))(foreign(message));
+    expect(signature).toEqual(ed25519.signer(seed)(message));
+    const verify = ed25519.verifier(foreign(publicKey));
+    expect(verify(foreign(message), foreign(signature))).toBe(true);
+    for (const odd of ["\x01\x02\x03", [1, 2, 3], Int8Array.from(message)]) expect(verify(odd, signature)).toBe(false);
+    expect(verify(message, Int8Array.from(signature))).toBe(false);
   });
 
   test("refuses an S that is not reduced", () => {
@@ -111,12 +129,34 @@ test("all agree on a key with a part of small order, where the cofactor decides"
   expect(new Set(answers)).toEqual(new Set(["true", "false"]));
 });
 
-test("the portable one stands in only where the platform has none", () => {
-  const missing = {
-    signer() {
-      throw new Error("unsupported");
-    },
+test("the known answers are what another library makes of the rule", () => {
+  expect(KNOWN_ANSWERS).toEqual(makeCases(SEED, MESSAGE));
+  expect(KNOWN_ANSWERS.filter(({ valid }) => valid)).toHaveLength(3);
+});
+
+describe("a library is passed over", () => {
+  const verifying = (verify) => ({ signer: platformEd25519.signer, verifier: (key) => verify.bind(undefined, key) });
+  const isPrimeOrder = (bytes) => noble.Point.fromBytes(bytes).isTorsionFree();
+  const withheld = () => {
+    throw new Error("unsupported");
   };
-  expect(fastestEd25519()).toBe(sodiumEd25519 ?? platformEd25519);
-  expect(fastestEd25519(missing)).toBe(portableEd25519);
+
+  test.each([
+    ["if it multiplies by the cofactor", verifying((key, message, signature) => holds(key, message, signature, 8n))],
+    ["if it overlooks a part of order 2", verifying((key, message, signature) => holds(key, message, signature, 2n))],
+    ["if it refuses mixed keys", verifying((key, ...rest) => holds(key, ...rest) && isPrimeOrder(key))],
+    ["if it refuses a mixed R", verifying((...given) => holds(...given) && isPrimeOrder(given[2].subarray(0, 32)))],
+    ["if it accepts everything", verifying(() => true)],
+    ["if it signs otherwise", { ...platformEd25519, signer: () => platformEd25519.signer(seed) }],
+    ["if it is withheld", { signer: withheld }],
+  ])("%s", (_, odd) => {
+    expect(firstCorrect([undefined, odd, platformEd25519, portableEd25519])).toBe(platformEd25519);
+    expect(() => firstCorrect([odd])).toThrow(/gives the known answers/);
+  });
+
+  test("only then", () => {
+    const correct = verifying(holds);
+    expect(firstCorrect([correct, platformEd25519])).toBe(correct);
+    expect(fastestEd25519()).toBe(sodiumEd25519 ?? platformEd25519);
+  });
 });

@@ -1,6 +1,9 @@
 import { Buffer } from "node:buffer";
 import { createPrivateKey, createPublicKey, sign, verify } from "node:crypto";
+import { NicError } from "@nic/core";
+import { isBytes } from "@nic/core/internal";
 import nacl from "tweetnacl";
+import { givesKnownAnswers } from "./known-answers.js";
 import { type Sodium, sodium } from "./sodium.js";
 import { isStrictPoint, isStrictSignature } from "./strictness.js";
 
@@ -34,26 +37,32 @@ export const platformEd25519: Ed25519 = strict({
   },
 });
 
-/** tweetnacl, which is plain JavaScript. */
+/** tweetnacl, which is plain JavaScript. It refuses bytes of another realm, so it is given copies. */
 export const portableEd25519: Ed25519 = strict({
   signer(seed) {
-    const { secretKey } = nacl.sign.keyPair.fromSeed(seed);
-    return (message) => nacl.sign.detached(message, secretKey);
+    const { secretKey } = nacl.sign.keyPair.fromSeed(ownCopyOf(seed));
+    return (message) => nacl.sign.detached(ownCopyOf(message), secretKey);
   },
-  verifier: (publicKey) => (message, signature) => nacl.sign.detached.verify(message, signature, publicKey),
+  verifier: (publicKey) => (message, signature) =>
+    nacl.sign.detached.verify(ownCopyOf(message), ownCopyOf(signature), ownCopyOf(publicKey)),
 });
 
 /** libsodium's, where there is one. It takes little more than half the time of Node's. */
 export const sodiumEd25519: Ed25519 | undefined = sodium && strict(ed25519Of(sodium));
 
-/** A native Ed25519, unless there is none or it is withheld, as OpenSSL can do in FIPS mode. */
-export function fastestEd25519(native: Ed25519 = sodiumEd25519 ?? platformEd25519): Ed25519 {
-  try {
-    native.signer(new Uint8Array(32))(new Uint8Array(1));
-    return native;
-  } catch {
-    return portableEd25519;
-  }
+let fastest: Ed25519 | undefined;
+
+/** The fastest implementation here that agrees with every other member's on which signatures are valid. */
+export function fastestEd25519(): Ed25519 {
+  fastest ??= firstCorrect([sodiumEd25519, platformEd25519, portableEd25519]);
+  return fastest;
+}
+
+/** Throws `INVALID_CONFIG` if none gives the known answers, since a member that used one could split from the rest. */
+export function firstCorrect(candidates: readonly (Ed25519 | undefined)[]): Ed25519 {
+  const correct = candidates.find((candidate) => candidate && givesKnownAnswers(candidate));
+  if (correct) return correct;
+  throw new NicError("INVALID_CONFIG", "No Ed25519 library here gives the known answers. Install tweetnacl 1.0.3.");
 }
 
 function ed25519Of(library: Sodium): Ed25519 {
@@ -73,6 +82,11 @@ function ed25519Of(library: Sodium): Ed25519 {
   };
 }
 
+function ownCopyOf(bytes: Uint8Array): Uint8Array {
+  if (!isBytes(bytes)) throw new TypeError("Only a Uint8Array can be signed.");
+  return new Uint8Array(bytes);
+}
+
 function strict(lenient: Ed25519): Ed25519 {
   return {
     signer: lenient.signer,
@@ -80,6 +94,8 @@ function strict(lenient: Ed25519): Ed25519 {
       if (!isStrictPoint(publicKey)) return () => false;
       let check: Verify | undefined;
       return (message, signature) => {
+        // One library takes text or any typed array, where another refuses it.
+        if (!isBytes(message) || !isBytes(signature)) return false;
         try {
           // One runtime throws on importing a key that is off the curve, where another only fails its signatures.
           check ??= lenient.verifier(publicKey);

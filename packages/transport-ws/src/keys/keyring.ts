@@ -1,5 +1,6 @@
 import { Buffer } from "node:buffer";
 import { encodeValue } from "@nic/core";
+import { isBytes } from "@nic/core/internal";
 import type { Keyring } from "../api.js";
 import type { Config } from "../options/config.js";
 import { digest } from "./digest.js";
@@ -25,7 +26,7 @@ export function createKeyrings({ cluster, members, seed }: Config): Keyrings {
       clusterId: clusterId.slice(),
       sign: (message) => sign(Buffer.concat([prefix, message])),
       verify(member, message, signature) {
-        if (!(message instanceof Uint8Array && signature instanceof Uint8Array)) return false;
+        if (!isBytes(message)) return false;
         return verifiers.get(member)?.(Buffer.concat([prefix, message]), signature) ?? false;
       },
     };

@@ -1,6 +1,7 @@
 import { Buffer } from "node:buffer";
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import type { Server } from "node:http";
+import { isBytes } from "@nic/core/internal";
 import { type Address, type Endpoint, isPath, parseAddress } from "../address.js";
 import type { MeshOptions } from "../api.js";
 import { fieldsOf, found, isRecord, refuse } from "./fields.js";
@@ -78,5 +79,5 @@ function certificateOf(pem: string, name: string): X509Certificate {
 
 function pemOf(value: unknown, name: string): string | undefined {
   if (value === undefined || typeof value === "string") return value;
-  return value instanceof Uint8Array ? Buffer.from(value).toString() : refuse(`The option tls.${name} must be PEM.`);
+  return isBytes(value) ? Buffer.from(value).toString() : refuse(`The option tls.${name} must be PEM.`);
 }
