@@ -2,6 +2,16 @@
 // An edit is [file under src, text that stands there once, what replaces it].
 export default [
   {
+    name: "a signature library is used untried",
+    edits: [["keys/ed25519.ts", "candidate && givesKnownAnswers(candidate)", "candidate"]],
+    test: ["ed25519", "multiplies by the cofactor"],
+  },
+  {
+    name: "an offer of HTTP/2 counts as an upgrade",
+    edits: [["links/attach.ts", "return isOnlyListener() || meshFor", "return meshFor"]],
+    test: ["upgrades", "offer HTTP/2"],
+  },
+  {
     name: "a silent link is kept",
     edits: [["links/link.ts", "++this.silentTicks > SILENT_TICKS", "++this.silentTicks < 0"]],
     test: ["links", "nothing comes for 3 s"],

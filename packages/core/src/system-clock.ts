@@ -6,7 +6,10 @@ const MAX_TIMEOUT_MS = 2 ** 31 - 1;
 /** Within so many turns of its event loop the runtime reads its sockets. A busy Deno does so only once in 61. */
 const TURNS_PER_READ = "Deno" in globalThis ? 64 : 1;
 
-/** The runtime's monotonic clock. It never reads the wall clock. */
+/**
+ * The runtime's monotonic clock. It never reads the wall clock. On Linux it stands still while the machine is suspended,
+ * so a suspend breaks the bound on drift, and every timer goes on where it left off.
+ */
 export function systemClock(): Clock {
   // I1: labels are numbered from the clock's reading, and `performance.now()` starts near zero in every process.
   const originMs = crypto.getRandomValues(new Uint32Array(1))[0] as number;

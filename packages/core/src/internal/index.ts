@@ -1,4 +1,5 @@
 // Helpers that our own packages share. This entry point is not public: it changes without notice.
 
 export { isBytes, isPlainRecord } from "../value/realms.js";
+export { keepAccepting } from "./keep-accepting.js";
 export { listOf, tryParse } from "./parse.js";

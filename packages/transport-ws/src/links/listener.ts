@@ -3,6 +3,7 @@ import { createServer, type RequestListener } from "node:http";
 import { createServer as createSecureServer } from "node:https";
 import type { AddressInfo, Socket } from "node:net";
 import { NicError } from "@nic/core";
+import { keepAccepting } from "@nic/core/internal";
 import { type Address, formatAddress } from "../address.js";
 import { MAX_UPGRADE_BYTES } from "../limits.js";
 import type { Port } from "../options/network.js";
@@ -78,6 +79,7 @@ export async function listen(host: ConnectionHost, port: Port): Promise<Listener
   }
   // From here an error is one failed accept, for want of file descriptors say. The caller dials again.
   server.on("error", () => {});
+  server.once("close", keepAccepting(server));
 
   const bound = server.address() as AddressInfo;
   return {
