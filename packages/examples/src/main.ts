@@ -1,5 +1,6 @@
 import { runProgram } from "./cli/program.js";
 import { codeOf, reasonOf } from "./failure.js";
+import { finishOutput } from "./output/standard-streams.js";
 import { printNotice } from "./terminal.js";
 
 let outputLost = false;
@@ -15,3 +16,4 @@ process.stderr.on("error", () => undefined);
 
 const status = await runProgram(process.argv.slice(2));
 process.exitCode ||= status;
+await finishOutput();

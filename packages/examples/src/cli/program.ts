@@ -2,12 +2,14 @@ import { readFileSync } from "node:fs";
 import { Command, CommanderError } from "commander";
 import { z } from "zod";
 import { reasonOf, UsageError } from "../failure.js";
+import { makeLossy } from "../output/standard-streams.js";
 import { printNotice } from "../terminal.js";
 import { addBackupCommands } from "./backup-commands.js";
 import { addClientCommands } from "./client-commands.js";
 import { addClusterCommands } from "./cluster-commands.js";
 import { examplesOf } from "./examples.js";
 import { addOperatorCommands } from "./operator-commands.js";
+import { ignoreHangupWithoutTerminal } from "./stop-signal.js";
 import { CommandWithVariables, VARIABLE_RULE } from "./variables.js";
 
 const Exit = { success: 0, failure: 1, usage: 2 } as const;
@@ -36,6 +38,7 @@ export function createProgram(): Command {
     .exitOverride()
     .configureOutput({ outputError: (text) => printNotice(tidy(text)) });
   program.createCommand = (name) => new CommandWithVariables(name);
+  program.hook("preAction", (_, command) => prepareProcess(command.name()));
   addClusterCommands(program);
   addClientCommands(program);
   addBackupCommands(program);
@@ -44,6 +47,13 @@ export function createProgram(): Command {
     command.addHelpText("after", `\n${VARIABLE_RULE}\n\n${examplesOf(command.name())}`);
   }
   return program;
+}
+
+/** The commands that run replicas must outlast whatever reads their output. The output of the others is their result. */
+function prepareProcess(command: string): void {
+  if (command === "serve" || command === "demo") makeLossy("stderr");
+  if (command === "demo") makeLossy("stdout");
+  if (command === "serve") ignoreHangupWithoutTerminal();
 }
 
 /** Commander's message in the form of ours, with its suggestion on the same line. */

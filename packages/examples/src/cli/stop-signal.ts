@@ -7,3 +7,11 @@ export function abortOn(...signals: readonly NodeJS.Signals[]): AbortSignal {
   for (const signal of signals) process.on(signal, () => controller.abort());
   return controller.signal;
 }
+
+/**
+ * To a process that logs to a terminal, SIGHUP means that the terminal has closed. To any other it comes from a tool
+ * that rotates logs or asks for a reload, and systemd would count the death as a clean stop.
+ */
+export function ignoreHangupWithoutTerminal(): void {
+  if (!process.stderr.isTTY) process.on("SIGHUP", () => undefined);
+}

@@ -1,6 +1,7 @@
 // The entry point of a demo replica. Unlike `serve`, it lives no longer than the process that started it, and that
 // process can tamper with its clocks and links.
 import { reasonOf } from "../failure.js";
+import { finishOutput } from "../output/standard-streams.js";
 import { runMember } from "../server/member.js";
 import type { Orders, Report, Tampering } from "./child.js";
 import { offsetWallClock, PacedClock } from "./clocks.js";
@@ -48,3 +49,4 @@ try {
 
 if (process.connected) process.disconnect();
 else leaveHome(home);
+await finishOutput();

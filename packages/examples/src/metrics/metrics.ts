@@ -3,6 +3,7 @@ import type { Mesh } from "@nic/transport-ws";
 import { Registry } from "prom-client";
 import { INERT_HEADERS } from "../http/problem.js";
 import { type Counts, reportStatus } from "../http/status.js";
+import { droppedLogLines } from "../output/standard-streams.js";
 import { recordActivity } from "./activity.js";
 import { registerState } from "./state.js";
 
@@ -29,7 +30,7 @@ export function createMetrics({ replica, mesh, survey, maxDelayMs }: MetricSourc
       const status = reportStatus(replica, mesh);
       // The status leaves out the zeros, which an alert on an increase needs.
       const dropped = { ...status.dropped, messages: replica.status().dropped };
-      update({ ...status, dropped, maxDelayMs, surveyDropped: survey.dropped });
+      update({ ...status, dropped, maxDelayMs, surveyDropped: survey.dropped, droppedLogLines: droppedLogLines() });
       const headers = { ...INERT_HEADERS, "content-type": registry.contentType };
       return new Response(await registry.metrics(), { headers });
     },

@@ -6,6 +6,7 @@ import type { Counts, PeerReport, StatusReport } from "../http/status.js";
 export interface Reading extends StatusReport {
   readonly maxDelayMs: number;
   readonly surveyDropped: Counts;
+  readonly droppedLogLines: number;
 }
 
 type Row<From> = readonly [name: string, help: string, read: (from: From) => number | boolean | null];
@@ -54,6 +55,11 @@ export function registerState(registry: Registry): (reading: Reading) => void {
     labelNames: ["reason"],
     registers,
   });
+  const unlogged = new Counter({
+    name: "nic_dropped_log_lines_total",
+    help: "Lines that standard error could not take.",
+    registers,
+  });
 
   return (reading) => {
     for (const { gauge, read } of own) {
@@ -67,6 +73,8 @@ export function registerState(registry: Registry): (reading: Reading) => void {
     // The totals are kept elsewhere, and a counter has no `set`. Every reason is a constant of ours, never a peer's text.
     dropped.reset();
     unsent.reset();
+    unlogged.reset();
+    unlogged.inc(reading.droppedLogLines);
     for (const [layer, counts] of Object.entries({ ...reading.dropped, survey: reading.surveyDropped })) {
       for (const [reason, count] of Object.entries(counts)) dropped.inc({ layer, reason }, count);
     }

@@ -1,5 +1,6 @@
 import { isatty } from "node:tty";
-import { type Logger, pino } from "pino";
+import { type Logger, type LoggerOptions, pino } from "pino";
+import { makeLossy } from "../output/standard-streams.js";
 import { paint, printable } from "../terminal.js";
 
 /** `auto` is text on a terminal, and JSON elsewhere. */
@@ -18,20 +19,33 @@ interface Entry {
   readonly err?: { readonly stack?: string };
 }
 
-/** One line per event, on standard error. Lines are few, so each is written at once and a crash loses none. */
+/** One line per event, on standard error. What that cannot take is dropped, and a later line says how much. */
 export function createLog(member: string, format: LogFormat = "auto"): Logger {
   const onTerminal = isatty(STANDARD_ERROR);
   const asText = format === "text" || (format === "auto" && onTerminal);
-  return pino(
-    {
-      base: { member },
-      timestamp: pino.stdTimeFunctions.isoTime,
-      formatters: { level: (level) => ({ level }) },
-      // A refused stranger chooses some of the words in a line.
-      hooks: { streamWrite: (line) => `${asText ? textOf(line, onTerminal) : printable(line.trimEnd())}\n` },
+  const options: LoggerOptions = {
+    base: { member },
+    timestamp: pino.stdTimeFunctions.isoTime,
+    formatters: { level: (level) => ({ level }) },
+    // A refused stranger chooses some of the words in a line.
+    hooks: { streamWrite: (line) => `${asText ? textOf(line, onTerminal) : printable(line.trimEnd())}\n` },
+  };
+  const output = makeLossy("stderr");
+  output.describeLoss = describeLossWith(options);
+  return pino(options, output);
+}
+
+function describeLossWith(options: LoggerOptions): (lines: number) => string {
+  let latest = "";
+  const log = pino(options, {
+    write(line) {
+      latest = line;
     },
-    pino.destination({ dest: STANDARD_ERROR, sync: true }),
-  );
+  });
+  return (lines) => {
+    log.warn({ event: "log-dropped", lines }, `Lines that standard error could not take: ${lines}.`);
+    return latest;
+  };
 }
 
 /** A line of our own JSON, for a person. Each message says in words what its other fields hold. */
