@@ -45,6 +45,9 @@ importers:
       commander:
         specifier: ^14.0.0
         version: 14.0.3
+      fs-native-extensions:
+        specifier: 1.5.1
+        version: 1.5.1
       hono:
         specifier: ^4.13.0
         version: 4.13.27
@@ -55,7 +58,7 @@ importers:
         specifier: ^3.3.1
         version: 3.3.1
       lmdb:
-        specifier: ^3.5.0
+        specifier: ^3.5.9
         version: 3.5.9
       pino:
         specifier: ^10.0.0
@@ -167,11 +170,11 @@ importers:
       '@nic/core':
         specifier: workspace:*
         version: link:../core
-      cbor-x:
-        specifier: ^1.6.9
-        version: 1.6.9
+      fs-native-extensions:
+        specifier: 1.5.1
+        version: 1.5.1
       lmdb:
-        specifier: ^3.5.0
+        specifier: ^3.5.9
         version: 3.5.9
       zod:
         specifier: ^4.6.0
@@ -912,6 +915,9 @@ packages:
     peerDependenciesMeta:
       picomatch:
         optional: true
+
+  fs-native-extensions@1.5.1:
+    resolution: {integrity: sha512-abjiHKkYdcH5M9ikBEJb0MKb/fEpPtZx/yfLHzTptvUAoiFayX0tIe0BTLBU4SAoRyjZLzA0dP1Rn2p0+QRyVg==}
 
   fsevents@2.3.3:
     resolution: {integrity: sha512-5xoDfX+fL7faATnagmWPpbFtwh/R77WmMMqqHGS65C3vvB0YHrgF+B1YmZ3441tMj5n63k0212XNoJwzlhffQw==}
@@ -1765,7 +1771,6 @@ snapshots:
       bare-host-parser: 1.0.0
       bare-module-resolve: 1.12.6
       bare-semver: 1.1.0
-    optional: true
 
   bare-ansi-escapes@2.2.3(bare-events@2.10.3):
     dependencies:
@@ -1790,8 +1795,7 @@ snapshots:
   bare-events@2.10.3:
     optional: true
 
-  bare-host-parser@1.0.0:
-    optional: true
+  bare-host-parser@1.0.0: {}
 
   bare-inspect@3.1.10(bare-events@2.10.3):
     dependencies:
@@ -1807,10 +1811,8 @@ snapshots:
   bare-module-resolve@1.12.6:
     dependencies:
       bare-semver: 1.1.0
-    optional: true
 
-  bare-semver@1.1.0:
-    optional: true
+  bare-semver@1.1.0: {}
 
   bare-stream@2.13.4(bare-events@2.10.3):
     dependencies:
@@ -1888,6 +1890,13 @@ snapshots:
   fdir@6.5.0(picomatch@4.0.7):
     optionalDependencies:
       picomatch: 4.0.7
+
+  fs-native-extensions@1.5.1:
+    dependencies:
+      require-addon: 1.3.0
+      which-runtime: 1.4.0
+    transitivePeerDependencies:
+      - bare-url
 
   fsevents@2.3.3:
     optional: true
@@ -2090,7 +2099,6 @@ snapshots:
       bare-addon-resolve: 1.12.0
     transitivePeerDependencies:
       - bare-url
-    optional: true
 
   rolldown@1.5.1:
     dependencies:
@@ -2275,8 +2283,7 @@ snapshots:
 
   weak-lru-cache@1.2.3: {}
 
-  which-runtime@1.4.0:
-    optional: true
+  which-runtime@1.4.0: {}
 
   why-is-node-running@2.3.0:
     dependencies:

@@ -94,7 +94,11 @@ test("a replica whose disk fills up stops with a line that says what to do, and 
   roomBytes = undefined;
   const writing = load(1, "full", "x".repeat(20_000));
   expect((await cluster.processes[1].done).status).toBe(1);
-  expect(logOf(1).trimEnd().split("\n").at(-1)).toMatch(/has halted.*Make room on its disk/);
+  const unlogged = logOf(1)
+    .trimEnd()
+    .split("\n")
+    .filter((line) => !line.startsWith("{"));
+  expect(unlogged).toEqual([expect.stringMatching(/has halted.*Make room on its disk/)]);
   await writing.stop();
 });
 

@@ -1,9 +1,9 @@
-import { copyFileSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { copyFileSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { afterEach, beforeEach, expect, test } from "vitest";
 import { openSocket, send } from "./support/http.js";
-import { createSandbox, ROOT, type Sandbox } from "./support/sandbox.js";
+import { BIN, createSandbox, ROOT, type Sandbox } from "./support/sandbox.js";
 import { until } from "./support/until.js";
 
 // A data directory as format 1 wrote it, with snapshots, a cut log, history, a remembered answer and an expiring key.
@@ -68,4 +68,23 @@ test("a data file that was cut short is refused in one line that says what to do
   writeFileSync(box.path("data/data.mdb"), readFileSync(box.path("data/data.mdb")).subarray(0, 30_000));
   const stderr = expect.stringMatching(/^.*data.mdb is damaged.*Move the directory aside.*\n$/);
   expect(await serve().done).toMatchObject({ status: 1, stderr });
+});
+
+test.each(["empty", "missing"])(
+  "a data file that is %s is refused, and never starts as an empty store",
+  async (state) => {
+    if (state === "empty") writeFileSync(box.path("data/data.mdb"), "");
+    else rmSync(box.path("data/data.mdb"));
+    const stderr = expect.stringMatching(
+      new RegExp(`^.*data.mdb is damaged: it is ${state}.*Move the directory aside.*\n$`),
+    );
+    expect(await serve().done).toMatchObject({ status: 1, stderr });
+  },
+);
+
+test.each([24, 48])("a limit of %i open files gives one line, or is enough", async (limit) => {
+  const { status, stderr } = await box.shell(
+    `sh -c 'ulimit -n ${limit}; exec "${process.execPath}" "${BIN}" --version'`,
+  ).done;
+  expect(stderr).toMatch(status === 0 ? /^$/ : /^nic-kv: .*limit on open files\.\n$/);
 });

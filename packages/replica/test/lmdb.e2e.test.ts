@@ -1,44 +1,14 @@
-import { spawn } from "node:child_process";
-import { once } from "node:events";
-import { cpSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { cpSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { execPath, platform } from "node:process";
-import { createInterface } from "node:readline";
-import { fileURLToPath } from "node:url";
+import { platform } from "node:process";
 import { openLmdbStorage } from "@nic/replica/lmdb";
 import { createSimulation } from "@nic/sim";
-import { beforeEach, expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
+import { bytes, directory, elsewhere, open, useDirectories } from "./harness/directories.js";
 
-const root = fileURLToPath(new URL("..", import.meta.url));
-const bytes = (...values) => Uint8Array.of(...values);
 const plain = (entries) => [...entries].map((entry) => entry.map((part) => [...part]));
-let directory;
 
-beforeEach(() => {
-  const parent = mkdtempSync(join(tmpdir(), "nic-replica-"));
-  directory = join(parent, "new", "data.d");
-  return () => rmSync(parent, { recursive: true });
-});
-
-async function open() {
-  const storage = await openLmdbStorage(directory);
-  onTestFinished(() => storage.close());
-  return storage;
-}
-
-/** Runs `body` in another process, with `storage` open, after the shell command `setUp`. */
-function elsewhere(body, setUp = ":") {
-  const script = `
-    import { openLmdbStorage } from "@nic/replica/lmdb";
-    const storage = await openLmdbStorage(${JSON.stringify(directory)});
-    ${body}`;
-  const args = ["-c", `${setUp}; exec "$@"`, "sh", execPath, "--input-type=module", "-e", script];
-  const child = spawn("sh", args, { cwd: root, stdio: ["ignore", "pipe", "ignore"] });
-  onTestFinished(() => void child.kill("SIGKILL"));
-  const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
-  return { child, exited: once(child, "exit"), line: async () => (await lines.next()).value };
-}
+useDirectories();
 
 test.runIf(platform === "linux")("maps a growing file once, and keeps it no longer than its data needs", async () => {
   const storage = await open();
@@ -108,15 +78,16 @@ test("refuses a directory that another process has open, and takes it over after
 });
 
 test("rejects a write that the file cannot grow for, keeps none of it, and lets the process live", async () => {
-  const { exited, line } = elsewhere(
+  const { exited, line, stderr } = elsewhere(
     `await storage.write([[Uint8Array.of(1), Uint8Array.of(1)]]);
     const changes = [[Uint8Array.of(1), Uint8Array.of(2)], [Uint8Array.of(2), new Uint8Array(2 ** 23)]];
     console.log(await storage.write(changes).then(() => "written", () => "rejected"));
     await storage.close();
     console.log("closed");`,
-    "ulimit -f 2048",
+    { setUp: "ulimit -f 2048" },
   );
   expect([await line(), await line(), await exited]).toEqual(["rejected", "closed", [0, null]]);
+  expect(await stderr).toBe("");
   expect(plain((await open()).range(bytes(0), bytes(255)))).toEqual([[[1], [1]]]);
 });
 
@@ -130,7 +101,9 @@ test("a file whose pages are damaged is refused or can be read, and never kills 
   const file = join(directory, "data.mdb");
   const sound = readFileSync(file);
   const { random } = createSimulation({ seed: 1 });
-  const anywhere = () => random.integer(4096, sound.length - 4096);
+  // The file ends in zeros, which are room for later writes.
+  const used = sound.findLastIndex((byte) => byte !== 0);
+  const anywhere = () => random.integer(4096, used - 4096);
   const damages = [
     () => sound,
     () => sound.subarray(0, anywhere()),

@@ -1,4 +1,4 @@
-import { existsSync, mkdtempSync, renameSync, rmSync } from "node:fs";
+import { existsSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { formatAddress } from "../config/address.js";
@@ -6,7 +6,7 @@ import type { Cluster } from "../config/cluster.js";
 import { clusterPathIn, createCluster } from "../config/cluster-directory.js";
 import { clusterFile, readClusterFile } from "../config/cluster-file.js";
 import { DEMO } from "../config/defaults.js";
-import { createFiles } from "../config/new-files.js";
+import { replaceFile } from "../config/new-files.js";
 import { reasonOf, UsageError } from "../failure.js";
 import { findMeshPorts } from "./ports.js";
 
@@ -44,11 +44,7 @@ export async function openHome(dir: string | undefined, nodes: number | undefine
  * their data, which shows that no other demo is running from this directory.
  */
 export function saveAddresses({ directory, cluster }: Home): void {
-  const path = clusterPathIn(directory);
-  const draft = `${path}.new`;
-  rmSync(draft, { force: true });
-  createFiles([clusterFile(draft, cluster)]);
-  renameSync(draft, path);
+  replaceFile(clusterFile(clusterPathIn(directory), cluster));
 }
 
 /** Removes the directory, if it was made for this run only. */

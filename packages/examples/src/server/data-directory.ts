@@ -1,7 +1,8 @@
-import { open, readFile, rename } from "node:fs/promises";
+import { readFile, stat } from "node:fs/promises";
 import { join } from "node:path";
 import type { Storage } from "@nic/replica";
 import { openLmdbStorage } from "@nic/replica/lmdb";
+import { replaceFile } from "../config/new-files.js";
 import { codeOf, reasonOf } from "../failure.js";
 
 /** The version of all that a data directory holds: its files, the log's records and the store's. */
@@ -17,8 +18,11 @@ export async function openDataDirectory(path: string): Promise<Storage> {
   if (found !== undefined) checkFormat(found, path, file);
   let storage: Storage | undefined;
   try {
+    if (found !== undefined) await expectData(path);
+    muteLmdb();
     storage = await openLmdbStorage(path);
-    if (found === undefined) await writeFormat(file).catch((error: unknown) => Promise.reject(unusable(path, error)));
+    // Whole or not at all, since an empty file would look like damage after a power cut.
+    if (found === undefined) replaceFile({ path: file, text: `${FORMAT}\n`, mode: 0o600 });
     return storage;
   } catch (error) {
     await storage?.close();
@@ -40,22 +44,36 @@ export function withAdvice(error: Error): string {
   if (/no space|too large|quota|input\/output/i.test(message)) {
     return `${message} Make room on its disk, or if it has room check the disk, and start it again.`;
   }
+  if (/too many open files/i.test(message)) return `${message} Raise the limit on open files, and start it again.`;
   if (/damaged|MDB_(CORRUPTED|INVALID|PAGE_NOTFOUND)/.test(message)) {
     return `${message} Move the directory aside and start again: the replica then fetches everything from the others.`;
   }
   return message;
 }
 
-/** Whole or not at all, since an empty file would look like damage after a power cut. */
-async function writeFormat(file: string): Promise<void> {
-  const handle = await open(`${file}.new`, "w");
-  try {
-    await handle.writeFile(`${FORMAT}\n`);
-    await handle.sync();
-  } finally {
-    await handle.close();
-  }
-  await rename(`${file}.new`, file);
+/** The file `format` is written after the data file, so it shows that there was one, whatever else is gone. */
+async function expectData(path: string): Promise<void> {
+  const found = await stat(join(path, "data.mdb")).catch((error: unknown) => {
+    if (codeOf(error) !== "ENOENT") throw unusable(path, error);
+  });
+  if (found && found.size > 0) return;
+  throw new Error(
+    `The data directory ${path} has been used, but data.mdb is damaged: it is ${found ? "empty" : "missing"}.`,
+  );
+}
+
+let isLmdbMuted = false;
+
+/** lmdb prints the stack of a failed commit before it rejects with the same error, which we report in one line. */
+function muteLmdb(): void {
+  if (isLmdbMuted) return;
+  isLmdbMuted = true;
+  const print = console.error;
+  console.error = (...args: unknown[]) => {
+    const [first] = args;
+    const isLmdbs = typeof codeOf(first) === "number" && /[\\/]lmdb[\\/]/.test(String((first as Error).stack));
+    if (!isLmdbs) print(...args);
+  };
 }
 
 function unusable(path: string, cause: unknown): Error {

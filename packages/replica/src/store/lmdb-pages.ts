@@ -1,5 +1,5 @@
 import { Buffer } from "node:buffer";
-import { closeSync, fstatSync, openSync, readSync } from "node:fs";
+import { closeSync, fstatSync, openSync, readFileSync, readSync, statSync } from "node:fs";
 
 // LMDB's data format 2, as a 64-bit little-endian machine writes it.
 const MAGIC_AND_VERSION = 0x0000_0002_beef_c0den;
@@ -10,6 +10,8 @@ const Node = { flags: 4, keySize: 6, key: 8 } as const;
 const Kind = { branch: 1, leaf: 2, mask: 0x6f } as const;
 const IN_OVERFLOW_PAGES = 1;
 const MAX_DEPTH = 32;
+const [MAGIC_LE, MAGIC_BE] = [Buffer.from("dec0efbe", "hex"), Buffer.from("beefc0de", "hex")];
+const [MIN_PAGE_BYTES, MAX_PAGE_BYTES] = [4096, 65_536];
 
 class Damage extends Error {}
 
@@ -33,6 +35,17 @@ export function findDamage(file: string): string | undefined {
   }
 }
 
+/** Whether LMDB was cut off while it made `file`: nothing in it shows a transaction, or could be data. */
+export function isUnwritten(file: string): boolean {
+  if (statSync(file).size > 2 * MAX_PAGE_BYTES) return false;
+  const bytes = readFileSync(file);
+  const isBlank = (start: number, end?: number): boolean => bytes.subarray(start, end).every((byte) => byte === 0);
+  const size = bytes.length < Meta.bytes ? 0 : bytes.readUInt32LE(Meta.pageSize);
+  const second = Math.min(Math.max(size, MIN_PAGE_BYTES), MAX_PAGE_BYTES);
+  const isFresh = (header: number): boolean => isBlank(header + Meta.transaction, header + Meta.bytes);
+  return isFresh(0) && isFresh(second) && isBlank(2 * second);
+}
+
 class Walk {
   private pageSize = 0;
   private readonly fileSize: number;
@@ -44,10 +57,13 @@ class Walk {
   }
 
   checkTrees(): void {
-    if (this.fileSize < Meta.bytes) return;
+    expect(this.fileSize >= Meta.bytes, `it has only ${this.fileSize} bytes`);
     const first = this.read(0, Meta.bytes);
+    expect(first.includes(MAGIC_LE) || first.includes(MAGIC_BE), "its first header is not one");
     if (first.readBigUInt64LE(Meta.magic) !== MAGIC_AND_VERSION) return;
     this.pageSize = first.readUInt32LE(Meta.pageSize);
+    expect(this.pageSize >= MIN_PAGE_BYTES && this.pageSize <= MAX_PAGE_BYTES, "its header is wrong");
+    this.expectInFile(2 * this.pageSize);
     const second = this.read(this.pageSize, Meta.bytes);
     // The first alone may be one write behind, and that write may have been a vote.
     expect(second.readBigUInt64LE(Meta.magic) === MAGIC_AND_VERSION, "its second header is not one");
