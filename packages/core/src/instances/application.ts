@@ -1,4 +1,6 @@
+import type { z } from "zod";
 import { NicError } from "../errors.js";
+import { screen } from "../internal/parse.js";
 import type { Initiation } from "../node/api.js";
 import type { Protocol } from "../protocols/protocol.js";
 import { MAX_VALUE_DEPTH, measure } from "../value/measure.js";
@@ -30,13 +32,20 @@ export function readOpinion(world: World, application: Application, initiation: 
     world.report("accept", error);
   }
 
+  if (input === undefined) {
+    // A subject that does not fit is the initiator's fault, so this node's user hears nothing of it.
+    const subject = snapshot(initiation.subject);
+    const parsed = protocol.input === undefined ? { data: subject } : screen(protocol.input, subject);
+    if (parsed !== undefined) return { accepted, input: { value: parsed.data } };
+    world.drop("malformed");
+    return { accepted: false };
+  }
+
   try {
-    const value = input === undefined ? initiation.subject : synchronous(input(copyOf(initiation)));
+    const value = synchronous(input(copyOf(initiation)));
     return { accepted, input: { value: checkInput(protocol, snapshot(value), "The input") } };
   } catch (error) {
-    // Without `input` it is the initiator's subject that does not fit, which is no fault of this node's user.
-    if (input === undefined) world.drop("malformed");
-    else world.report("input", error);
+    world.report("input", error);
     return { accepted: false };
   }
 }
@@ -44,7 +53,12 @@ export function readOpinion(world: World, application: Application, initiation: 
 /** Returns `value` as the protocol takes it, or throws `INVALID_VALUE` or `TOO_LARGE`. */
 export function checkInput(protocol: Protocol<unknown, unknown>, value: unknown, what: string): unknown {
   if (protocol.input === undefined) return value;
-  const parsed = protocol.input.safeParse(value);
+  let parsed: z.ZodSafeParseResult<unknown>;
+  try {
+    parsed = protocol.input.safeParse(value);
+  } catch (cause) {
+    throw new NicError("INVALID_VALUE", `${what} does not suit the protocol: its schema threw an error.`, { cause });
+  }
   if (parsed.success) return parsed.data;
   const [issue] = parsed.error.issues;
   const problem = `${what} does not suit the protocol: ${issue?.message}.`;

@@ -2,4 +2,4 @@
 
 export { isBytes, isPlainRecord } from "../value/realms.js";
 export { keepAccepting } from "./keep-accepting.js";
-export { listOf, tryParse } from "./parse.js";
+export { listOf, parseWithIssues, tryParse } from "./parse.js";

@@ -8,10 +8,32 @@ const STOP_EARLY = { abortEarly: true } as z.core.ParseContext<z.core.$ZodIssue>
  * length check on anything that has a `length`, even after the type check has failed.
  */
 export function tryParse<T>(schema: z.ZodType<T>, input: unknown): T | undefined {
+  return screen(schema, input)?.data;
+}
+
+/** `tryParse` for a user's schema, whose refinements may throw too, and whose output may be `undefined`. */
+export function screen<T>(schema: z.ZodType<T>, input: unknown): { readonly data: T } | undefined {
   try {
-    return schema.safeParse(input, STOP_EARLY).data;
+    const parsed = schema.safeParse(input, STOP_EARLY);
+    return parsed.success ? parsed : undefined;
   } catch {
     return undefined;
+  }
+}
+
+/**
+ * `safeParse` that never throws, for input whose author is told what is wrong. It finds every issue, so the caller must
+ * have bounded the input's size.
+ */
+export function parseWithIssues<T>(
+  schema: z.ZodType<T>,
+  input: unknown,
+): { readonly data: T } | { readonly issues: readonly z.core.$ZodIssue[] } {
+  try {
+    const parsed = schema.safeParse(input, { reportInput: true });
+    return parsed.success ? parsed : { issues: parsed.error.issues };
+  } catch {
+    return { issues: [{ code: "custom", path: [], message: "holds a value of the wrong type", input }] };
   }
 }
 

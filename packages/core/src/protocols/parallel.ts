@@ -1,7 +1,7 @@
 import { z } from "zod";
+import { screen } from "../internal/parse.js";
 import type { Value } from "../value/value.js";
 import type { Inbox, Step, Steps } from "./protocol.js";
-import { screen } from "./screen.js";
 
 /**
  * One message of each protocol: `[]` where it sends nothing, else `[message]`. Each slot is checked as it is opened.

@@ -1,7 +1,7 @@
 import type { z } from "zod";
 import { NicError } from "../errors.js";
+import { screen } from "../internal/parse.js";
 import type { Inbox, Step, Steps } from "../protocols/protocol.js";
-import { screen } from "../protocols/screen.js";
 import { MAX_MESSAGE_DEPTH, measureOrThrow } from "../value/measure.js";
 import { copyValue, type Value } from "../value/value.js";
 import type { World } from "../world.js";

@@ -1,4 +1,5 @@
 import { encodeValue, type Value } from "@nic/core";
+import { tryParse } from "@nic/core/internal";
 import { z } from "zod";
 import { MAX_BODY_BYTES, MAX_BODY_ITEMS, MAX_MESSAGE_DEPTH, MAX_WHOLE_BYTES, STREAMS } from "../limits.js";
 import { decodeScanned } from "./decode.js";
@@ -77,7 +78,7 @@ function addRecord(body: Body, kind: number, content: Value): boolean {
     if (typeof content !== "number" || !Number.isSafeInteger(content) || content < 0) return false;
     body.receipt = content;
   } else {
-    const piece = pieceSchema.safeParse(content).data;
+    const piece = tryParse(pieceSchema, content);
     if (!piece) return false;
     const [stream, total, offset, bytes] = piece;
     body.pieces.push({ stream, total, offset, bytes });

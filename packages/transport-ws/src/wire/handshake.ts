@@ -1,4 +1,5 @@
 import { encodeValue } from "@nic/core";
+import { tryParse } from "@nic/core/internal";
 import { z } from "zod";
 import { digest } from "../keys/digest.js";
 import type { Keyrings } from "../keys/keyring.js";
@@ -99,7 +100,7 @@ export class Handshake {
     const { keyrings } = this.credentials;
     const peer = theirs.name;
     const incoming = laneOf(transcript, peer);
-    const proof = proofSchema.safeParse(decodeEnvelope(bytes, PROOF_BUDGET)).data?.proof;
+    const proof = tryParse(proofSchema, decodeEnvelope(bytes, PROOF_BUDGET))?.proof;
     if (!proof || !keyrings.handshake.verify(peer, incoming, proof)) {
       return {
         kind: "refused",

@@ -1,5 +1,6 @@
 import { Buffer } from "node:buffer";
 import { equalValues, type Value } from "@nic/core";
+import { tryParse } from "@nic/core/internal";
 import { z } from "zod";
 import type { RefusalReason } from "../api.js";
 import { digest } from "../keys/digest.js";
@@ -60,7 +61,7 @@ export function readHello(
   dialled: string | undefined,
 ): Hello | Refusal {
   const value: Value | undefined = decodeEnvelope(bytes, HELLO_BUDGET);
-  const claim = versionSchema.safeParse(value).data;
+  const claim = tryParse(versionSchema, value);
   const member = peers.find(({ name }) => name === claim?.name);
   const refuse = (reason: RefusalReason, detail: string): Refusal => ({
     reason,
@@ -71,7 +72,7 @@ export function readHello(
   if (claim && claim.version !== ours.version) {
     return refuse("wire-version", `it speaks wire version ${claim.version}, and this member version ${ours.version}`);
   }
-  const theirs = helloSchema.safeParse(value).data;
+  const theirs = tryParse(helloSchema, value);
   if (!theirs) return refuse("malformed", "it sent something other than a hello");
   if (theirs.cluster !== ours.cluster) {
     return refuse("other-cluster", `it is in the cluster ${quote(theirs.cluster)}, not ${quote(ours.cluster)}`);
