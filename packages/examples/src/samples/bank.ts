@@ -25,7 +25,9 @@ const centres = Object.entries(wallClocks).map(([name, wallClock]) => {
     input: () => received.filter((transfer) => !batches.flat().includes(transfer)),
   });
   node.on("decision", ({ subject, value }) => {
-    batches[Number(subject)] = sim.members.flatMap((member) => value[member] ?? []);
+    // All agree on a faulty centre's entry, but it can be any value.
+    const entries: unknown[] = sim.members.flatMap((member) => value[member]);
+    batches[Number(subject)] = entries.filter((transfer) => typeof transfer === "string");
   });
 
   // Each centre asks for the next batch whenever its own wall clock shows another second.

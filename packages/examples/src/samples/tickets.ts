@@ -3,12 +3,14 @@ import { createReplica, type StateMachine } from "@nic/replica";
 import { createSimulation } from "@nic/sim";
 import { z } from "zod";
 
-const order = z.object({ seat: z.string().max(8), buyer: z.string().max(64) });
+// Not `.max()`: zod runs that on anything with a `length`, even of the wrong type, and then `safeParse` can throw.
+const text = (most: number) => z.string().refine(({ length }) => length <= most);
+const order = z.object({ seat: text(8), buyer: text(64) });
 const [encoder, decoder] = [new TextEncoder(), new TextDecoder()];
 
 const machine: StateMachine<string> = {
   apply(command, state) {
-    // A faulty member can send anything, so check it here.
+    // A faulty member can send anything, so check it here, and never throw: that would stop every replica.
     const { data } = order.safeParse(command);
     if (data === undefined) return "not an order";
     const seat = encoder.encode(data.seat);
