@@ -1,10 +1,12 @@
 import { once } from "node:events";
 import { createServer, type ServerResponse } from "node:http";
+import { runInNewContext } from "node:vm";
 import { expect, onTestFinished, test } from "vitest";
 import { createClient } from "../src/client/index.js";
 import { MAX_REPLY_BYTES } from "../src/client/link.js";
+import { examine } from "../src/doctor/doctor.js";
 import { Problem, type ProblemCode } from "../src/http/problem.js";
-import { MAX_VALUE_BYTES } from "../src/store/limits.js";
+import { MAX_KEY_BYTES, MAX_VALUE_BYTES } from "../src/store/limits.js";
 import { bytes, text } from "./support/bench.js";
 import { send } from "./support/http.js";
 import { serveInstantly } from "./support/instant.js";
@@ -101,6 +103,62 @@ test("odd keys and the largest value come back as themselves", async () => {
   expect(text(results[1].entry.value) === largest).toBe(true);
 });
 
+test("the longest answers that a replica gives are within the client's limits", async () => {
+  const client = clientOf([(await serveInstantly()).port]);
+  const escaped = (i: number) => String(1000 + i).padEnd(MAX_KEY_BYTES, "\u0001");
+  await Promise.all(Array.from({ length: 963 }, (_, i) => client.put(escaped(i), "")));
+  await client.put(escaped(963), new Uint8Array(MAX_VALUE_BYTES));
+  expect((await client.list()).items).toHaveLength(964);
+
+  const puts = (i: number) =>
+    Array.from({ length: 128 }, (_, j) => ({ op: "put", key: `s${i}.${j}`, value: "", ttl: 999 }));
+  await Promise.all(Array.from({ length: 130 }, (_, i) => client.txn({ success: puts(i) })));
+  expect((await client.list({ prefix: "s", limit: 10_000 })).items).toHaveLength(10_000);
+});
+
+test("bytes from another realm are taken wherever bytes are", async () => {
+  const client = clientOf([(await serveInstantly()).port]);
+  const value = runInNewContext("Uint8Array.of(0, 97, 98).subarray(1)");
+  expect(value).not.toBeInstanceOf(Uint8Array);
+  await client.put("plain", value);
+  await client.put("with options", value, { ttl: 99 });
+  const transaction = `({
+    compare: [{ key: "plain", value }],
+    success: [{ op: "put", key: "success", value }],
+    failure: [{ op: "put", key: "failure", value }],
+  })`;
+  await client.txn(runInNewContext(transaction, { value }));
+  const { items } = await client.list();
+  expect(items.map(({ key, value }) => `${key}=${text(value)}`)).toEqual(["plain=ab", "success=ab", "with options=ab"]);
+  await expect(client.put("k", runInNewContext("Uint16Array.of(1)"))).rejects.toMatchObject({ code: "invalid" });
+});
+
+test("every route is asked under an endpoint's path prefix, and two prefixes of one host are two endpoints", async () => {
+  const { port } = await serveInstantly();
+  const asked = new Set();
+  const proxy = createServer(async (request, response) => {
+    asked.add(request.url);
+    const body = Buffer.concat(await request.toArray());
+    const reply = await send(port, request.method, request.url.replace("/kv/a", ""), body);
+    response.writeHead(reply.status).end(reply.body);
+  });
+  await once(proxy.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => proxy.close().closeAllConnections());
+  const host = `127.0.0.1:${proxy.address().port}`;
+
+  for (const endpoint of [`${host}/kv/a`, `http://${host}/kv/a/`, new URL(`http://${host}/kv/a`)]) {
+    const client = clientOf([], { endpoints: [endpoint] });
+    expect(await client.put("k", "v")).toBeGreaterThan(0);
+    await client.status().catch(() => {});
+  }
+  const endpoints = [new URL(`http://${host}/kv/a/`)];
+  const findings = [];
+  for await (const { text } of examine({ endpoints, access: { timeoutMs: 60_000 } })) findings.push(text);
+  expect(findings).toEqual([expect.stringContaining(`http://${host}/kv/a: `)]);
+  expect([...asked]).toEqual(["/kv/a/v1/call", "/kv/a/v1/status", "/kv/a/v1/cluster"]);
+  expect(() => clientOf([], { endpoints: [`${host}/a`, `${host}/b`], cluster })).not.toThrow();
+});
+
 test("a value may be changed as soon as the call returns", async () => {
   const client = clientOf([(await serveInstantly()).port]);
   const value = bytes("a");
@@ -130,6 +188,10 @@ const two = ["127.0.0.1:1", "127.0.0.1:2"];
 test.each([
   [{ endpoints: [] }, "endpoints"],
   [{ endpoints: ["ftp://127.0.0.1"] }, "http://HOST:PORT"],
+  [{ endpoints: ["http://127.0.0.1/kv?x"] }, "path prefix"],
+  [{ endpoints: ["http://127.0.0.1/kv#x"] }, "path prefix"],
+  [{ endpoints: ["http://me@127.0.0.1/kv"] }, "path prefix"],
+  [{ endpoints: [`${two[0]}/kv`, `http://${two[0]}/kv/`], cluster }, "signatures of 2 replicas"],
   [{ endpoints: two, clusterFile: cluster }, "clusterFile"],
   [{ endpoints: two, cluster: "conf/cluster.json" }, "not its path"],
   [{ endpoints: two, key: IDENTITIES.n0.secretKey }, "needs the cluster"],

@@ -44,7 +44,7 @@ describe("wrong usage gives one line and status 2", () => {
     ["put k v --file DIR --endpoint CLOSED", "VALUE or --file"],
     ["put k v --endpoint CLOSED --ttl 0", "--ttl"],
     ["put k -V --endpoint CLOSED", "-V"],
-    ["get k --endpoint http://CLOSED/v1", "nothing after the port"],
+    ["get k --endpoint http://CLOSED/v1?x", "nothing after the port"],
     ["get k --endpoint CLOSED --\u001b[31m\n", "--\\u001b[31m\\u000a"],
   ])("%j", async (line, cause) => {
     const args = line.split(" ").map((word) => word.replace("DIR", box.path("unmade")).replace("CLOSED", local(9)));

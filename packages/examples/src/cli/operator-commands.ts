@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { connect } from "../client/connect.js";
+import { nameOf } from "../client/link.js";
 import { readAuthorities } from "../config/tls-files.js";
 import { readToken } from "../config/token.js";
 import type { Finding } from "../doctor/finding.js";
@@ -65,7 +66,7 @@ async function status(flags: ConnectionOptions): Promise<void> {
   const reasons: string[] = [];
   for (const endpoint of endpoints) {
     const survey = await askCluster(endpoint, { ...access, timeoutMs: access.timeoutMs / endpoints.length });
-    if ("reason" in survey) reasons.push(`${endpoint.origin}: ${survey.reason}.`);
+    if ("reason" in survey) reasons.push(`${nameOf(endpoint)}: ${survey.reason}.`);
     else return print(...describeCluster(survey, await droppedAt(endpoint, access)));
   }
   throw new Error(`No replica could answer. ${reasons.join(" ")}`);

@@ -3,7 +3,7 @@ import type { Change, Entry, OperationResult } from "../store/outcomes.js";
 
 /** The options of `createClient`. */
 export interface ClientOptions {
-  /** The replicas' HTTP addresses, the preferred one first. To outlast f faulty replicas, give at least 2f+1. */
+  /** The replicas' HTTP addresses, with any path prefix, the preferred one first. To outlast f faults, give 2f+1. */
   readonly endpoints: readonly (string | URL)[];
   /** The cluster file's text, or its parsed JSON. With it, only what f+1 members have signed is believed. */
   readonly cluster?: string | object | undefined;

@@ -8,6 +8,7 @@ import { bytesOf, checkTxn } from "../wire/documents.js";
 import type { Client, ClientOptions, WatchOptions } from "./api.js";
 import { checked, connect } from "./connect.js";
 import { ClientError } from "./errors.js";
+import type { Feed } from "./feed.js";
 import type { Session } from "./session.js";
 
 // Strict, because a misspelt option could be a condition.
@@ -53,18 +54,19 @@ export function clientOn(session: Session): Client {
 
   async function* watch(options: WatchOptions = {}): AsyncGenerator<Change> {
     const { prefix, from, signal } = checked(watchOptions, options, "options");
+    let feed: Feed | undefined;
     try {
-      let next = Math.max(1, from ?? (await session.query<"head">({ op: "head" })).revision + 1);
+      feed = session.follow(prefix, Math.max(1, from ?? (await session.query<"head">({ op: "head" })).revision + 1));
       for (;;) {
-        const { changes, through } = await session.changes(prefix, next, signal);
-        for (const change of changes) {
+        for (const change of (await feed.next(signal)).changes) {
           if (signal?.aborted) return;
           yield change;
         }
-        next = Math.max(next, through + 1);
       }
     } catch (error) {
       if (!(error instanceof ClientError && error.code === "closed")) throw error;
+    } finally {
+      feed?.close();
     }
   }
 

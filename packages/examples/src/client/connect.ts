@@ -1,4 +1,5 @@
 import { systemClock } from "@nic/core";
+import { parseWithIssues } from "@nic/core/internal";
 import { z } from "zod";
 import { type ClusterIdentity, isPublicKey } from "../access/signatures.js";
 import { reasonOf } from "../failure.js";
@@ -6,7 +7,7 @@ import { fromJson } from "../wire/json.js";
 import type { ClientOptions } from "./api.js";
 import { type Trust, trustIn } from "./endpoint.js";
 import { ClientError } from "./errors.js";
-import { ENDPOINT_FORM, httpLink, parseEndpoint } from "./link.js";
+import { ENDPOINT_FORM, httpLink, nameOf, parseEndpoint } from "./link.js";
 import { Session } from "./session.js";
 
 /** Past a replica's own deadline at the default delay. */
@@ -45,12 +46,12 @@ const identitySchema = z.object({
 /** Checks the options, and makes a session over HTTP. It opens no connection yet. */
 export function connect(options: ClientOptions): Session {
   const { endpoints, cluster, key, token, ca, timeoutMs } = checked(optionsSchema, options, "options");
-  const origins = endpoints.map((endpoint) => {
+  const names = endpoints.map((endpoint) => {
     const url = parseEndpoint(String(endpoint));
-    if (url) return url.origin;
+    if (url) return nameOf(url);
     throw new ClientError("invalid", `Each endpoint must be ${ENDPOINT_FORM}.`);
   });
-  const links = [...new Set(origins)].map((origin) => httpLink(new URL(origin), token, ca));
+  const links = [...new Set(names)].map((name) => httpLink(new URL(name), token, ca));
 
   const trust = trustOf(cluster, key);
   if (links.length < trust.needed) {
@@ -62,9 +63,9 @@ export function connect(options: ClientOptions): Session {
 
 /** `given` as `schema` reads it. Throws `invalid`, with the place and the reason. */
 export function checked<T>(schema: z.ZodType<T>, given: unknown, what: string): T {
-  const parsed = schema.safeParse(given);
-  if (parsed.success) return parsed.data;
-  const { path = [], message = "" } = parsed.error.issues[0] ?? {};
+  const parsed = parseWithIssues(schema, given);
+  if ("data" in parsed) return parsed.data;
+  const { path = [], message = "" } = parsed.issues[0] ?? {};
   throw new ClientError("invalid", `Bad ${[what, ...path].join(".")}: ${message.replace(/\.?$/, ".")}`);
 }
 

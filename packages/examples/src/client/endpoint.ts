@@ -1,15 +1,18 @@
 import { createHash } from "node:crypto";
 import { quorumsOf } from "@nic/core";
+import { tryParse } from "@nic/core/internal";
 import { z } from "zod";
 import { type ClusterIdentity, type Sign, Signatures } from "../access/signatures.js";
 import { digestOf } from "../store/commands.js";
 import type { Answer } from "../store/outcomes.js";
-import { signedAnswerSchema } from "../wire/calls.js";
+import { parseSignedAnswer } from "../wire/calls.js";
 import { fromJson } from "../wire/json.js";
 import type { Link, Reply, Silence } from "./link.js";
 
 /** A liar chooses these words, and they end up in the caller's error. */
 const MAX_REASON_LENGTH = 300;
+/** A replica's problem is a sentence or two. A longer body is not parsed. */
+const MAX_PROBLEM_LENGTH = 16 * 1024;
 
 const problemSchema = z.object({ code: z.string(), detail: z.string() });
 
@@ -69,7 +72,7 @@ export class Endpoint {
     }
     if ("sent" in reply || reply.status !== 200) return failureOf(reply);
 
-    const signed = signedAnswerSchema.safeParse(fromJson(reply.text)).data;
+    const signed = parseSignedAnswer(reply.text);
     const digest = signed && digestOfAnswer(signed.answer);
     if (!signed || !digest) return failureOf(reply);
     const { member, answer, signature } = signed;
@@ -108,7 +111,8 @@ export function describeFailures(failures: ReadonlyMap<Endpoint, Failure>): stri
 }
 
 function problemIn(reply: Reply | Silence): z.infer<typeof problemSchema> | undefined {
-  return "sent" in reply || reply.status < 400 ? undefined : problemSchema.safeParse(fromJson(reply.text)).data;
+  if ("sent" in reply || reply.status < 400 || reply.text.length > MAX_PROBLEM_LENGTH) return undefined;
+  return tryParse(problemSchema, fromJson(reply.text));
 }
 
 function digestOfAnswer(answer: Answer): string | undefined {

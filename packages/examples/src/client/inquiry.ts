@@ -5,16 +5,18 @@ import { type Call, digestOfCall } from "../wire/calls.js";
 import { toJson } from "../wire/json.js";
 import { describeFailures, type Endpoint, type Failure, type Testimony, type Trust } from "./endpoint.js";
 import { ClientError } from "./errors.js";
+import type { Ranking } from "./ranking.js";
 
 /** How long the replicas that were asked get, before more are. It doubles each time. */
 const PATIENCE_MS = { first: 400, most: 1600 } as const;
+/** After the first answer, the others that were asked get as long again as that took, and at least this. */
+const STRAGGLER_MS = 25;
 
 /** The replicas of a client. */
 export interface Panel {
   readonly clock: Clock;
   readonly trust: Trust;
-  /** Those that served well last time come first. */
-  endpoints: readonly Endpoint[];
+  readonly ranking: Ranking;
   readonly closed: AbortSignal;
 }
 
@@ -40,10 +42,16 @@ class Inquiry {
   private readonly digest: string;
   private readonly bodies: Readonly<Record<"lead" | "witness", Uint8Array>>;
   private readonly over = new AbortController();
+  private readonly startedAt: number;
   private lead: Seat | undefined;
+  /** When each lead was first asked. */
+  private readonly leads = new Map<Endpoint, number>();
+  /** The seats that have testified, the earliest first. */
+  private readonly testified = new Set<Seat>();
   /** How many copies of a write may have got into the log. */
   private doubts = 0;
   private cancelTimer = (): void => {};
+  private cancelStragglerTimer = (): void => {};
   private readonly onClose = (): void => this.giveUp("closed", "The client was closed.");
 
   constructor(
@@ -53,7 +61,8 @@ class Inquiry {
     private readonly resolve: (answer: Answer | undefined) => void,
     private readonly reject: (error: ClientError) => void,
   ) {
-    this.seats = panel.endpoints.map((endpoint) => ({ endpoint, open: new Set() }));
+    this.seats = panel.ranking.endpoints.map((endpoint) => ({ endpoint, open: new Set() }));
+    this.startedAt = panel.clock.now();
     setMaxListeners(0, this.over.signal);
     this.digest = digestOfCall(call);
     const lead = Buffer.from(toJson(call));
@@ -93,6 +102,7 @@ class Inquiry {
       const lead = inTurn.find((seat) => silent.includes(seat) && !seat.open.has("lead"));
       if (lead) {
         this.lead = lead;
+        if (!this.leads.has(lead.endpoint)) this.leads.set(lead.endpoint, this.panel.clock.now());
         void this.ask(lead, "lead");
       }
     }
@@ -112,13 +122,24 @@ class Inquiry {
   private hear(seat: Seat, testimony: Testimony): void {
     const { needed, quorum } = this.panel.trust;
     seat.testimony = testimony;
-    const agreeing = this.seats.filter((other) => other.testimony?.digest === testimony.digest);
+    if (this.testified.size === 0) this.awaitStragglers();
+    this.testified.add(seat);
+    const agreeing = [...this.testified].filter((other) => other.testimony?.digest === testimony.digest);
     if (this.heard(agreeing) >= needed) {
-      const best = new Set([...(this.lead ? [this.lead] : []), ...agreeing, ...this.seats]);
-      this.panel.endpoints = [...best].map(({ endpoint }) => endpoint);
+      // Of two endpoints that speak for one member, the earlier is kept.
+      const served = new Map(agreeing.toReversed().map((each) => [each.testimony?.member, each.endpoint]));
+      this.panel.ranking.note(new Set(served.values()), this.leads);
       this.finish(testimony.answer);
     } else if (this.call.op !== "write" && this.heard() >= quorum) this.finish(undefined);
     else if (this.heard() >= needed) this.askAmong(this.untried());
+  }
+
+  /** Without this, a liar that answers just before the patience runs out would set the pace of every call. */
+  private awaitStragglers(): void {
+    const { clock } = this.panel;
+    this.cancelStragglerTimer = clock.schedule(Math.max(STRAGGLER_MS, clock.now() - this.startedAt), () => {
+      for (const seat of this.untried()) void this.ask(seat, "witness");
+    });
   }
 
   private miss(seat: Seat, role: "lead" | "witness", failure: Failure): void {
@@ -176,6 +197,7 @@ class Inquiry {
 
   private end(): void {
     this.cancelTimer();
+    this.cancelStragglerTimer();
     this.panel.closed.removeEventListener("abort", this.onClose);
     this.over.abort("answered");
   }

@@ -8,10 +8,12 @@ import { readResponseText } from "./response-text.js";
 const CONNECT_TIMEOUT_MS = 3000;
 /** Below the time after which a replica closes an idle connection. */
 const IDLE_TIMEOUT_MS = 60_000;
-/** More than the largest page takes with every character escaped. */
-export const MAX_REPLY_BYTES = 16 * 1024 * 1024;
+/** The largest page, with every character of its keys escaped and the largest value at its end, takes 7.1 MiB. */
+export const MAX_REPLY_BYTES = 8 * 1024 * 1024;
+/** Far more than the status of a hundred members takes. */
+const MAX_STATUS_BYTES = 1024 * 1024;
 
-export const ENDPOINT_FORM = "http://HOST:PORT or https://HOST:PORT, with nothing after the port";
+export const ENDPOINT_FORM = "http://HOST:PORT or https://HOST:PORT, with nothing after the port but a path prefix";
 
 /** A whole response. */
 export interface Reply {
@@ -35,10 +37,21 @@ export interface Link {
   close(): void;
 }
 
+/** A path is the prefix under which a proxy serves the replica's routes. */
 export function parseEndpoint(text: string): URL | undefined {
-  const full = parseAddress(text) ? `http://${text}` : text;
+  const full = parseAddress(text.split("/", 1)[0] ?? "") ? `http://${text}` : text;
   const url = /^https?:\/\//i.test(full) && URL.canParse(full) ? new URL(full) : undefined;
-  return url && url.href === `${url.origin}/` ? url : undefined;
+  return url && url.href === url.origin + url.pathname ? url : undefined;
+}
+
+/** The one spelling of an endpoint. It does not end in a slash. */
+export function nameOf(endpoint: URL): string {
+  return endpoint.origin + endpoint.pathname.replace(/(?<!\/)\/+$/, "");
+}
+
+/** Where `endpoint` serves `route`, which starts with a slash. */
+export function urlOf(endpoint: URL, route: string): URL {
+  return new URL(nameOf(endpoint) + route);
 }
 
 /** It does not use `fetch`, which does not tell whether a failed request was sent, and takes no certificate authority. */
@@ -49,7 +62,8 @@ export function httpLink(endpoint: URL, token: string | undefined, ca: string | 
   const bearer = token === undefined ? {} : { authorization: `Bearer ${token}` };
 
   function exchange(
-    path: string,
+    url: URL,
+    maxBytes: number,
     signal: AbortSignal,
     body?: Uint8Array,
     credential?: string,
@@ -57,9 +71,8 @@ export function httpLink(endpoint: URL, token: string | undefined, ca: string | 
     if (signal.aborted) return Promise.resolve({ sent: false, reason: "no answer in time" });
     return new Promise((resolve) => {
       const headers = { ...bearer, ...(credential !== undefined && { [CREDENTIAL_HEADER]: credential }) };
-      const request = (tls ? tlsRequest : plainRequest)(endpoint, {
+      const request = (tls ? tlsRequest : plainRequest)(url, {
         method: body ? "POST" : "GET",
-        path,
         headers,
         agent,
       });
@@ -91,16 +104,17 @@ export function httpLink(endpoint: URL, token: string | undefined, ca: string | 
         onOpen();
         const status = response.statusCode ?? 0;
         const ticket = response.headers[TICKET_HEADER]?.toString();
-        readResponseText(response, MAX_REPLY_BYTES, (text) => settle({ status, text, ticket }), fail);
+        readResponseText(response, maxBytes, (text) => settle({ status, text, ticket }), fail);
       });
       request.end(body);
     });
   }
 
+  const [callUrl, statusUrl] = [urlOf(endpoint, CALL_ROUTE), urlOf(endpoint, "/v1/status")];
   return {
-    name: endpoint.origin,
-    call: (body, credential, signal) => exchange(CALL_ROUTE, signal, body, credential),
-    status: (signal) => exchange("/v1/status", signal),
+    name: nameOf(endpoint),
+    call: (body, credential, signal) => exchange(callUrl, MAX_REPLY_BYTES, signal, body, credential),
+    status: (signal) => exchange(statusUrl, MAX_STATUS_BYTES, signal),
     close: () => agent.destroy(),
   };
 }

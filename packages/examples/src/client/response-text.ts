@@ -14,7 +14,8 @@ export function readResponseText(
   response.on("data", (chunk: Buffer) => {
     const needed = length + chunk.length;
     if (needed > maxBytes) return onFailure("the answer is too large");
-    if (needed > buffer.length) buffer = Buffer.concat([buffer], Math.max(needed, 2 * buffer.length));
+    if (needed > buffer.length)
+      buffer = Buffer.concat([buffer], Math.min(maxBytes, Math.max(needed, 2 * buffer.length)));
     length += chunk.copy(buffer, length);
   });
   response.on("end", () => onText(buffer.toString("utf8", 0, length)));

@@ -7,11 +7,12 @@ import { digestOf, type Query, type RestoreStep, travelsAlone, type Write, weigh
 import { MAX_KEY_BYTES } from "../store/limits.js";
 import type { AnswerOf, Finding, Outcome } from "../store/outcomes.js";
 import { Batcher } from "./batcher.js";
-import { pollChanges } from "./changes.js";
 import { Endpoint, type Trust } from "./endpoint.js";
 import { ClientError } from "./errors.js";
+import { Feed } from "./feed.js";
 import { inquire, type Panel } from "./inquiry.js";
 import type { Link } from "./link.js";
+import { Ranking } from "./ranking.js";
 import { askStatus } from "./status.js";
 
 /** How old a mark may be when a write is signed with it. The rest of the window is the time that retries have. */
@@ -34,6 +35,7 @@ export class Session {
   private readonly closing = new AbortController();
   private readonly writes: Batcher<Write | RestoreStep, Outcome>;
   private readonly reads: Readonly<Record<Consistency, Batcher<Query, Finding>>>;
+  private idleFeed: Feed | undefined;
   private mark: { readonly value: Promise<number>; readonly askedAt: number } | undefined;
 
   constructor({ links, trust, clock, timeoutMs }: SessionOptions) {
@@ -45,7 +47,10 @@ export class Session {
     this.panel = {
       clock,
       trust,
-      endpoints: links.map((link) => new Endpoint(link, trust)),
+      ranking: new Ranking(
+        clock,
+        links.map((link) => new Endpoint(link, trust)),
+      ),
       closed: this.closing.signal,
     };
     this.writes = new Batcher(clock, timeoutMs, (writes) => this.sendWrites(writes));
@@ -71,8 +76,22 @@ export class Session {
     return finding as Extract<Finding, { kind: Kind }>;
   }
 
-  changes(prefix: string, from: number, signal?: AbortSignal): Promise<AnswerOf<"changes">> {
-    return pollChanges(this.panel, prefix, from, this.timeoutMs, signal);
+  /** A feed of the changes under `prefix` from the revision `from` on. The caller closes it. */
+  follow(prefix: string, from: number): Feed {
+    return new Feed(this.panel, this.timeoutMs, prefix, from);
+  }
+
+  /** One page of such a feed. A call that goes on where the last one ended uses the same feed, and so keeps its pace. */
+  async changes(prefix: string, from: number): Promise<AnswerOf<"changes">> {
+    const feed = this.idleFeed?.standsAt(prefix, from) ? this.idleFeed : this.follow(prefix, from);
+    if (feed === this.idleFeed) this.idleFeed = undefined;
+    const page = await feed.next().catch((error: unknown) => {
+      feed.close();
+      throw error;
+    });
+    this.idleFeed?.close();
+    this.idleFeed = feed;
+    return page;
   }
 
   status(): Promise<StatusReport> {
@@ -81,6 +100,7 @@ export class Session {
 
   close(): void {
     this.closing.abort();
+    this.idleFeed?.close();
     for (const link of this.links) link.close();
   }
 

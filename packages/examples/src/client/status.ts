@@ -1,12 +1,16 @@
 import type { Clock } from "@nic/core";
+import { tryParse } from "@nic/core/internal";
 import { z } from "zod";
 import type { StatusReport } from "../http/status.js";
 import { count } from "../store/commands.js";
-import { fromJson } from "../wire/json.js";
+import { fromUntrustedJson } from "../wire/json.js";
 import { transferSchema } from "../wire/transfer.js";
 import { failureOf } from "./endpoint.js";
 import { ClientError } from "./errors.js";
 import type { Link } from "./link.js";
+
+/** Fields and list items in all. A status has up to 7 for each peer. */
+const MAX_ITEMS = 8192;
 
 const counts = z.record(z.string(), count);
 
@@ -55,7 +59,8 @@ export async function askStatus(
     const cancel = clock.schedule(timeoutMs / links.length, () => late.abort());
     const reply = await link.status(late.signal);
     cancel();
-    const status = "text" in reply && reply.status === 200 && statusSchema.safeParse(fromJson(reply.text)).data;
+    const status =
+      "text" in reply && reply.status === 200 && tryParse(statusSchema, fromUntrustedJson(reply.text, MAX_ITEMS));
     if (status) return status;
     const { kind, reason } = failureOf(reply);
     refused &&= kind === "refused";

@@ -1,3 +1,4 @@
+import { parseWithIssues } from "@nic/core/internal";
 import type { z } from "zod";
 import { reasonOf } from "../failure.js";
 import { type Cluster, clusterSchema } from "./cluster.js";
@@ -13,9 +14,9 @@ export function clusterFile(path: string, cluster: Cluster): NewFile {
 /** Reads a cluster file. An error names the file, the field and the reason. */
 export async function readClusterFile(path: string): Promise<Cluster> {
   try {
-    const parsed = clusterSchema.safeParse(parseStrictJson(await readTextFile(path)), { reportInput: true });
-    if (parsed.success) return parsed.data;
-    throw new Error(describe(parsed.error.issues));
+    const parsed = parseWithIssues(clusterSchema, parseStrictJson(await readTextFile(path)));
+    if ("data" in parsed) return parsed.data;
+    throw new Error(describe(parsed.issues));
   } catch (error) {
     throw new Error(`The cluster file ${path} ${reasonOf(error)}`, { cause: error });
   }

@@ -1,6 +1,8 @@
+import { nameOf } from "../client/link.js";
 import type { Cluster } from "../config/cluster.js";
 import { askCluster } from "../survey/ask.js";
 import type { Access } from "../survey/http-get.js";
+import type { ClusterReport } from "../survey/report.js";
 import { judgeDelay } from "./delay.js";
 import { judgeDrift } from "./drift.js";
 import { checkEndpoints, heardIn, type Witness } from "./endpoints.js";
@@ -11,6 +13,8 @@ import { checkMesh, checkOwnAddress } from "./mesh.js";
 
 /** A replica spaces its surveys, so the longest measurement takes fewer. This stops one that answers at once. */
 const MAX_SURVEYS = 256;
+/** The surveys that are kept report on no more links than this, and one survey's. A hundred members have 9,900. */
+const MAX_LINKS = 50_000;
 
 export interface Examination {
   readonly clusterPath: string | undefined;
@@ -54,13 +58,16 @@ export async function* examine(examination: Examination): AsyncIterable<Finding>
 async function* measure({ url, report }: Witness, access: Access, measureMs: number): AsyncIterable<Finding> {
   const surveys = [report];
   let last = report;
-  for (const until = performance.now() + measureMs; performance.now() < until && surveys.length < MAX_SURVEYS; ) {
+  let links = linksIn(report);
+  const until = performance.now() + measureMs;
+  while (performance.now() < until && surveys.length < MAX_SURVEYS && links < MAX_LINKS) {
     const next = await askCluster(url, access);
     if ("reason" in next) {
-      yield findingsOn("endpoint").problem(`${url.origin} stopped answering: ${next.reason}.`, "Read its log.");
+      yield findingsOn("endpoint").problem(`${nameOf(url)} stopped answering: ${next.reason}.`, "Read its log.");
       break;
     }
     surveys.push(next);
+    links += linksIn(next);
     last = next;
   }
   yield judgeQuorum(last);
@@ -68,4 +75,8 @@ async function* measure({ url, report }: Witness, access: Access, measureMs: num
   yield* judgeSteadiness(surveys);
   yield* judgeDelay(surveys, last.maxDelayMs);
   yield* judgeDrift(surveys);
+}
+
+function linksIn({ members }: ClusterReport): number {
+  return members.reduce((sum, { report }) => sum + (report?.peers.length ?? 0), 0);
 }

@@ -1,3 +1,4 @@
+import { nameOf } from "../client/link.js";
 import type { Cluster } from "../config/cluster.js";
 import { TOKEN_VARIABLE } from "../config/token.js";
 import { askCluster, type NoReport } from "../survey/ask.js";
@@ -25,16 +26,16 @@ export async function checkEndpoints(
   let witness: Witness | undefined;
   for (const { url, report } of answers) {
     if ("reason" in report) {
-      findings.push(endpoint.problem(`${url.origin}: ${report.reason}.`, adviceOn(report)));
+      findings.push(endpoint.problem(`${nameOf(url)}: ${report.reason}.`, adviceOn(report)));
       continue;
     }
     const expected = file?.cluster ?? witness?.report.cluster ?? report.cluster;
     if (report.cluster !== expected) {
-      const text = `${url.origin} serves the cluster ${report.cluster}, and not ${expected}.`;
+      const text = `${nameOf(url)} serves the cluster ${report.cluster}, and not ${expected}.`;
       findings.push(endpoint.problem(text, "Give the endpoints and the file of one cluster."));
       continue;
     }
-    findings.push(endpoint.ok(`${url.origin} is ${report.self}.`), ...(file ? compare(report, file) : []));
+    findings.push(endpoint.ok(`${nameOf(url)} is ${report.self}.`), ...(file ? compare(report, file) : []));
     if (!witness || heardIn(report).length > heardIn(witness.report).length) witness = { url, report };
   }
   return { witness, findings };
@@ -48,6 +49,8 @@ export function heardIn({ members }: ClusterReport): string[] {
 function adviceOn({ status, code }: NoReport): string {
   if (status === undefined) return adviceOnSocket(code, "--ca");
   if (status === 401) return `Give the replica's token, by --token-file or ${TOKEN_VARIABLE}.`;
+  if (status === 404)
+    return "Give the replica's --http address, with a path only if a proxy serves it under that prefix.";
   return "Give the address that the replica has as --http. That is not its address in the cluster file.";
 }
 

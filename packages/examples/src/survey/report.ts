@@ -1,4 +1,5 @@
 import type { Distrust } from "@nic/core";
+import { listOf } from "@nic/core/internal";
 import type { TransferStatus } from "@nic/replica";
 import { z } from "zod";
 import { FRAME_MODES } from "../config/defaults.js";
@@ -80,11 +81,9 @@ export const readingSchema = z.number().min(-MAX_READING_MS).max(MAX_READING_MS)
 const tick = count.max(0xffff);
 const text = z.string().max(MAX_TEXT_LENGTH);
 
-/** Checks the length before it looks at any item. */
-function listOf<Item>(item: z.ZodType<Item>): z.ZodType<Item[]> {
-  return z
-    .custom<unknown[]>((list) => Array.isArray(list) && list.length <= MAX_LIST_LENGTH)
-    .pipe(z.array<z.ZodType<Item, unknown>>(item));
+/** With one name throughout, the work of judging a report would grow with the cube of its members. */
+function listByName<Item extends { readonly name: string }>(item: z.ZodType<Item>): z.ZodType<Item[]> {
+  return listOf(item, MAX_LIST_LENGTH).refine((list) => new Set(list.map(({ name }) => name)).size === list.length);
 }
 
 const linkSchema = z.strictObject({
@@ -114,7 +113,7 @@ export const memberReportSchema: z.ZodType<MemberReport> = z.strictObject({
   tick,
   clockMs: readingSchema,
   wallMs: readingSchema,
-  peers: listOf(linkSchema),
+  peers: listByName(linkSchema),
 });
 
 export const clusterReportSchema: z.ZodType<ClusterReport> = z.object({
@@ -124,5 +123,5 @@ export const clusterReportSchema: z.ZodType<ClusterReport> = z.object({
   frames: z.enum(FRAME_MODES),
   f: count,
   wantsKeys: z.boolean(),
-  members: listOf(z.object({ name: text, report: memberReportSchema.nullable() })),
+  members: listByName(z.object({ name: text, report: memberReportSchema.nullable() })),
 });

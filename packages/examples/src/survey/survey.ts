@@ -1,4 +1,5 @@
 import type { Transport, Value } from "@nic/core";
+import { tryParse } from "@nic/core/internal";
 import { Allowance } from "./allowance.js";
 import { envelope, isSurvey, messageSchema } from "./channel.js";
 import { type Measured, ownReport, type Sources } from "./own-report.js";
@@ -141,7 +142,7 @@ export class Survey {
 
   private receive(from: string, raw: unknown): void {
     const { transport, clock, onBug } = this.options;
-    const message = messageSchema.safeParse(raw).data;
+    const message = tryParse(messageSchema, raw);
     if (!message) return void this.dropped.malformed++;
     this.silent.delete(from);
     if (message[0] === "pong") this.hearPong(from, message[1], message[2]);
@@ -170,7 +171,7 @@ export class Survey {
 
   private hearReport(from: string, askedMs: number, raw: unknown): void {
     if (askedMs !== this.asking?.sentMs || this.asking.reports.has(from)) return;
-    const report = memberReportSchema.safeParse(raw).data;
+    const report = tryParse(memberReportSchema, raw);
     const others = this.options.transport.members.filter((name) => name !== from);
     const fits =
       report?.name === from &&

@@ -1,3 +1,4 @@
+import { tryParse } from "@nic/core/internal";
 import { z } from "zod";
 import {
   count,
@@ -10,6 +11,7 @@ import {
   writeRequestSchema,
 } from "../store/commands.js";
 import { answerSchema } from "../store/outcomes.js";
+import { fromUntrustedJson } from "./json.js";
 
 // What the client and a replica say to each other. Each answer is signed together with the digest of what was asked.
 
@@ -21,6 +23,9 @@ export const TICKET_HEADER = "nic-ticket";
 /** How long a replica holds a `watch` call that has nothing to report. */
 export const POLL_MS = 4000;
 
+/** The most fields and list items in a call or a reply. The heaviest batch of the smallest puts has about 105,000. */
+export const MAX_CALL_ITEMS = 2 ** 17;
+
 export const callSchema = z.discriminatedUnion("op", [
   z.strictObject({ op: z.literal("read"), request: readRequestSchema, consistency: z.enum(["linearizable", "local"]) }),
   z.strictObject({ op: z.literal("read-in-log"), request: readRequestSchema }),
@@ -29,9 +34,19 @@ export const callSchema = z.discriminatedUnion("op", [
   z.strictObject({ op: z.literal("watch"), nonce, prefix, from: count.min(1) }),
 ]);
 
-export const signedAnswerSchema = z.object({ member: z.string(), answer: answerSchema, signature });
+const signedAnswerSchema = z.object({ member: z.string(), answer: answerSchema, signature });
 
 export type Call = z.infer<typeof callSchema>;
+
+/** The call that `text` is, if any. */
+export function parseCall(text: string): Call | undefined {
+  return tryParse(callSchema, fromUntrustedJson(text, MAX_CALL_ITEMS));
+}
+
+/** The reply that `text` is, if any. Its signature is yet to be checked. */
+export function parseSignedAnswer(text: string): z.infer<typeof signedAnswerSchema> | undefined {
+  return tryParse(signedAnswerSchema, fromUntrustedJson(text, MAX_CALL_ITEMS));
+}
 
 /** What an answer to `call` is signed with. A witness signs the same as the replica that took the request. */
 export function digestOfCall(call: Call): string {

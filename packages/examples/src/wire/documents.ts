@@ -1,8 +1,11 @@
 import { isUtf8 } from "node:buffer";
+import { isUint8Array } from "node:util/types";
+import { parseWithIssues, tryParse } from "@nic/core/internal";
 import { z } from "zod";
 import { formatPath, parseStrictJson } from "../config/strict-json.js";
 import { reasonOf } from "../failure.js";
 import { type Write, writeSchema } from "../store/commands.js";
+import { MAX_TXN_ITEMS } from "../store/limits.js";
 import type { OperationResult } from "../store/outcomes.js";
 import { bufferOf } from "./json.js";
 
@@ -12,6 +15,10 @@ import { bufferOf } from "./json.js";
 type Txn = Extract<Write, { op: "txn" }>;
 
 const LISTS = ["compare", "success", "failure"] as const;
+/** zod's message names every unknown field. */
+const MAX_MESSAGE_LENGTH = 300;
+
+const base64 = z.base64();
 
 /** An entry or a change, with its bytes spelled out. */
 export function documentOf(item: { readonly key: string; readonly value?: Uint8Array }): object {
@@ -38,8 +45,9 @@ export function parseTxn(text: string): Txn {
     if (!("valueBase64" in item)) return item;
     const { valueBase64, ...rest } = item;
     if ("value" in rest) throw new Error("It has both value and valueBase64.");
-    if (!z.base64().safeParse(valueBase64).success) throw new Error("Its valueBase64 is not base64 with padding.");
-    return { ...rest, value: Buffer.from(String(valueBase64), "base64") };
+    const encoded = tryParse(base64, valueBase64);
+    if (encoded === undefined) throw new Error("Its valueBase64 is not base64 with padding.");
+    return { ...rest, value: Buffer.from(encoded, "base64") };
   });
 }
 
@@ -51,7 +59,7 @@ export function checkTxn(given: unknown, prepare: (item: object) => object = (it
 
   const lists = LISTS.map((name) => {
     const list = given[name] === undefined ? [] : given[name];
-    if (!Array.isArray(list)) return [name, list];
+    if (!Array.isArray(list) || list.length > MAX_TXN_ITEMS) return [name, list];
     const items = list.map((item: unknown, i) => {
       try {
         return isRecord(item) ? withBytes(prepare(item)) : item;
@@ -61,19 +69,19 @@ export function checkTxn(given: unknown, prepare: (item: object) => object = (it
     });
     return [name, items];
   });
-  const parsed = writeSchema.safeParse({ op: "txn", ...Object.fromEntries(lists) });
-  if (parsed.success) return parsed.data as Txn;
-  const { issues } = parsed.error;
+  const parsed = parseWithIssues(writeSchema, { op: "txn", ...Object.fromEntries(lists) });
+  if ("data" in parsed) return parsed.data as Txn;
+  const { issues } = parsed;
   // A misspelt field explains a missing one.
   const { path = [], message = "" } = issues.find(({ code }) => code === "unrecognized_keys") ?? issues[0] ?? {};
-  throw new Error(`is wrong at ${formatPath(path)}. ${message.replace(/\.?$/, ".")}`);
+  throw new Error(`is wrong at ${formatPath(path)}. ${message.slice(0, MAX_MESSAGE_LENGTH).replace(/\.?$/, ".")}`);
 }
 
-/** Text as UTF-8, or a copy of bytes. */
+/** Text as UTF-8, or a copy of bytes. Under Jest the caller's bytes, or the runtime's own, are of another realm. */
 export function bytesOf(value: string | Uint8Array): Uint8Array {
-  if (typeof value !== "string") return value instanceof Uint8Array ? new Uint8Array(value) : value;
+  if (typeof value !== "string") return isUint8Array(value) ? new Uint8Array(value) : value;
   if (/\p{Surrogate}/u.test(value)) throw new Error("The value is not Unicode text.");
-  return new TextEncoder().encode(value);
+  return new Uint8Array(Buffer.from(value));
 }
 
 function withBytes(item: object): object {

@@ -1,3 +1,6 @@
+import { isUint8Array } from "node:util/types";
+import { countFieldsWithin } from "./json-limits.js";
+
 /** No field of ours has this name, and users' text is never a field's name. */
 const BYTES = "$base64";
 
@@ -17,6 +20,11 @@ export function fromJson(text: string): unknown {
   }
 }
 
+/** `fromJson` for text that anybody may have written. It gives `undefined`, without parsing, past `maxItems`. */
+export function fromUntrustedJson(text: string, maxItems: number): unknown {
+  return countFieldsWithin(text, maxItems) === undefined ? undefined : fromJson(text);
+}
+
 /** A view of the same memory. */
 export function bufferOf(bytes: Uint8Array): Buffer {
   return bytes instanceof Buffer ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
@@ -24,7 +32,7 @@ export function bufferOf(bytes: Uint8Array): Buffer {
 
 function withoutBytes(value: unknown): unknown {
   if (typeof value !== "object" || value === null) return value;
-  if (value instanceof Uint8Array) return { [BYTES]: bufferOf(value).toString("base64") };
+  if (isUint8Array(value)) return { [BYTES]: bufferOf(value).toString("base64") };
   if (Array.isArray(value)) return value.map(withoutBytes);
   let copy: Fields | undefined;
   for (const name in value) {
