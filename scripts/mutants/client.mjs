@@ -73,7 +73,7 @@ export default [
   },
   {
     name: "bytes from another realm are refused",
-    edits: [["wire/documents.ts", "isUint8Array(value)", "value instanceof Uint8Array"]],
+    edits: [["wire/documents.ts", "isBytes(value)", "value instanceof Uint8Array"]],
     test: ["client", "another realm"],
   },
   {

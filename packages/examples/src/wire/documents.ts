@@ -1,6 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { isUint8Array } from "node:util/types";
-import { parseWithIssues, tryParse } from "@nic/core/internal";
+import { isBytes, parseWithIssues, tryParse } from "@nic/core/internal";
 import { z } from "zod";
 import { formatPath, parseStrictJson } from "../config/strict-json.js";
 import { reasonOf } from "../failure.js";
@@ -79,7 +78,7 @@ export function checkTxn(given: unknown, prepare: (item: object) => object = (it
 
 /** Text as UTF-8, or a copy of bytes. Under Jest the caller's bytes, or the runtime's own, are of another realm. */
 export function bytesOf(value: string | Uint8Array): Uint8Array {
-  if (typeof value !== "string") return isUint8Array(value) ? new Uint8Array(value) : value;
+  if (typeof value !== "string") return isBytes(value) ? new Uint8Array(value) : value;
   if (/\p{Surrogate}/u.test(value)) throw new Error("The value is not Unicode text.");
   return new Uint8Array(Buffer.from(value));
 }

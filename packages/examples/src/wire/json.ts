@@ -1,4 +1,4 @@
-import { isUint8Array } from "node:util/types";
+import { isBytes } from "@nic/core/internal";
 import { countFieldsWithin } from "./json-limits.js";
 
 /** No field of ours has this name, and users' text is never a field's name. */
@@ -32,7 +32,7 @@ export function bufferOf(bytes: Uint8Array): Buffer {
 
 function withoutBytes(value: unknown): unknown {
   if (typeof value !== "object" || value === null) return value;
-  if (isUint8Array(value)) return { [BYTES]: bufferOf(value).toString("base64") };
+  if (isBytes(value)) return { [BYTES]: bufferOf(value).toString("base64") };
   if (Array.isArray(value)) return value.map(withoutBytes);
   let copy: Fields | undefined;
   for (const name in value) {
