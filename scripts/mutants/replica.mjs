@@ -143,7 +143,7 @@ export default [
     edits: [
       [
         "seal/voter.ts",
-        "ledger.restored ?? blank",
+        "ledger.ballot ?? blank",
         "(ledger.restored && { ...ledger.restored, prepared: null }) ?? blank",
       ],
     ],
@@ -152,7 +152,7 @@ export default [
   {
     name: "S3: a restart forgets the lock",
     edits: [
-      ["seal/voter.ts", "ledger.restored ?? blank", "(ledger.restored && { ...ledger.restored, lock: null }) ?? blank"],
+      ["seal/voter.ts", "ledger.ballot ?? blank", "(ledger.restored && { ...ledger.restored, lock: null }) ?? blank"],
     ],
     test: ["sealing", "never comes back"],
   },
@@ -278,12 +278,15 @@ export default [
   },
   {
     name: "H4: f+1 others overrule a state",
-    edits: [["repair/holdings.ts", "Math.floor(n / 2) + 1", "oneCorrect"]],
+    edits: [["repair/holdings.ts", '"marks", this.majority', '"marks", oneCorrect']],
     test: ["repair", "differ alike"],
   },
   {
     name: "S9: a replica with no disk votes at once",
-    edits: [["seal/sealer.ts", "if (parts.amnesia.mayVote) ", ""]],
+    edits: [
+      ["seal/sealer.ts", " || !parts.amnesia.mayVote", ""],
+      ["seal/outbox.ts", "amnesia.mayVote ?", "true ?"],
+    ],
     test: ["amnesia", "votes from two above"],
   },
   {
@@ -303,7 +306,68 @@ export default [
   },
   {
     name: "S9: an answer to an earlier question counts",
-    edits: [["seal/amnesia.ts", " || !equalValues(nonce, this.nonce)", ""]],
+    edits: [["seal/inquiry.ts", "if (!equalValues(nonce, question.nonce)) return;", ""]],
     test: ["amnesia", "an earlier question"],
+  },
+  {
+    name: "S9: a waiver makes a replica ready",
+    edits: [
+      [
+        "seal/amnesia.ts",
+        "this.parts.ledger.applied + 1 >= this.bar.height",
+        "(this.bar.waived || this.parts.ledger.applied + 1 >= this.bar.height)",
+      ],
+    ],
+    test: ["amnesia", "not ready until"],
+  },
+  {
+    name: "S9: a replica is ready without the blocks below its bar",
+    edits: [["seal/amnesia.ts", "this.parts.ledger.applied + 1 >= this.bar.height", "!this.forgot"]],
+    test: ["amnesia", "holds the blocks"],
+  },
+  {
+    name: "S9: an empty disk counts as moved",
+    edits: [["seal/amnesia.ts", "ledger.ballot !== undefined && ", ""]],
+    test: ["amnesia", "no move"],
+  },
+  {
+    name: "S9: a copy that is proven old counts as moved",
+    edits: [["seal/amnesia.ts", "undefined && witness.forgottenAt === 0;\n    return", "undefined;\n    return"]],
+    test: ["amnesia", "no move"],
+  },
+  {
+    name: "S9: disks that were lost in turn add up to a move",
+    edits: [["seal/inquiry.ts", " && question === current", ""]],
+    test: ["amnesia", "in turn"],
+  },
+  {
+    name: "S9: voteAtOnce holds where it is not needed",
+    edits: [["seal/amnesia.ts", " && this.inquiry.remembering < quorum", ""]],
+    test: ["amnesia", "left on"],
+  },
+  {
+    name: "S9: the quickest answers make a cluster new",
+    edits: [["seal/inquiry.ts", ' && this.world.waited("resend", this.enoughAt)', ""]],
+    test: ["amnesia", "slowest"],
+  },
+  {
+    name: "S10: a restart votes before it has asked",
+    edits: [["seal/amnesia.ts", "return this.inquiry.complete && ", "return "]],
+    test: ["rollback", "before it votes"],
+  },
+  {
+    name: "S10: a vote is believed without its signature",
+    edits: [["seal/witness.ts", "if (notary.checkVote(this.world.self, vote)) ", ""]],
+    test: ["rollback", "faulty member"],
+  },
+  {
+    name: "S10: a vote below the bar stops a replica again",
+    edits: [["seal/amnesia.ts", "Math.max(1, this.bar.height)", "1"]],
+    test: ["rollback", "before it votes"],
+  },
+  {
+    name: "H5: members that have named no hash count against a majority",
+    edits: [["repair/holdings.ts", "most + this.world.quorums.n - hashes.length", "most"]],
+    test: ["repair", "no warning"],
   },
 ];

@@ -85,7 +85,7 @@ export interface ReplicaOptions<Result = unknown> {
   readonly snapshotBytes?: number;
   /**
    * For when f+1 members have lost their disks at once, so that none of them can ever safely vote again: vote all the
-   * same. If another member is faulty, a recent block may then be lost.
+   * same, unless n-f others say that they can do without. A recent block may then be lost.
    */
   readonly voteAtOnce?: boolean;
 }
@@ -127,8 +127,8 @@ export interface ReplicaEvents<Result = unknown> {
   /** For metrics and timelines. Several for each block, so keep the listener quick. Later releases may add types. */
   trace: ReplicaTrace;
   /**
-   * The replica halted, if `status().failure` is now set; otherwise a listener threw and the replica went on. With no
-   * listener it goes to the console.
+   * The replica halted, if `status().failure` is now set. Otherwise it goes on: this is a warning, as in
+   * `status().warning`, or a listener threw. With no listener it goes to the console.
    */
   error: Error;
 }
@@ -183,7 +183,7 @@ export interface ReplicaStatus {
   readonly stateHash: string;
   /** Set while it fetches the state. Every call then fails with `UNAVAILABLE`. */
   readonly transfer: TransferStatus | null;
-  /** False while its disk is empty or a copy, until it is past every block that it may have voted on. */
+  /** False while its disk is empty, a copy or rolled back, until it is past every block that it may have voted on. */
   readonly voting: boolean;
   /** For how long the storage has been busy with one write. */
   readonly stalledMs: number;
@@ -195,6 +195,8 @@ export interface ReplicaStatus {
   readonly peers: readonly ReplicaPeerStatus[];
   /** How many messages were dropped since the start, by reason. */
   readonly dropped: Readonly<Record<ReplicaDropReason, number>>;
+  /** What is wrong although it runs (`STATES_DIFFER` or `ROLLED_BACK`), or `null`. It is not ready meanwhile. */
+  readonly warning: ReplicaError | null;
   /** Why it halted (`STORAGE_FAILED`, `MACHINE_FAILED` or `BROKEN`), or `null`. */
   readonly failure: ReplicaError | null;
 }

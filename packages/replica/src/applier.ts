@@ -1,3 +1,4 @@
+import { types } from "node:util";
 import type { Value } from "@nic/core";
 import type { AppliedBlock, AppliedCommand, CommandContext, StateMachine } from "./api.js";
 import { decodeBatch, type Proof } from "./block.js";
@@ -77,7 +78,7 @@ function applyCommands(parts: ApplyParts, commands: Value[], context: CommandCon
 }
 
 function synchronous(result: unknown): unknown {
-  if (!(result instanceof Promise)) return result;
+  if (!types.isPromise(result)) return result;
   // The halt is the report. A rejection must not end the process as well.
   result.catch(() => {});
   throw new TypeError("It returned a promise, and apply must be synchronous.");

@@ -1,6 +1,7 @@
 import { Buffer } from "node:buffer";
 import { hash } from "node:crypto";
 import { encodeValue, type Value } from "@nic/core";
+import { isBytes } from "@nic/core/internal";
 import { decodeValue } from "./decode.js";
 import { MAX_BATCH_COMMANDS, MAX_BATCH_OBJECTS } from "./limits.js";
 
@@ -50,8 +51,6 @@ export function decodeBatch(batch: Uint8Array): Value[] {
   const items = decodeValue(batch, { objects: 2 + MAX_BATCH_COMMANDS }, "borrow");
   if (!Array.isArray(items) || items.length > 1 + MAX_BATCH_COMMANDS) return [];
   const budget = { objects: MAX_BATCH_OBJECTS };
-  const commands = items
-    .slice(1)
-    .map((item: Value) => (item instanceof Uint8Array ? decodeValue(item, budget) : undefined));
+  const commands = items.slice(1).map((item: Value) => (isBytes(item) ? decodeValue(item, budget) : undefined));
   return commands.every((command) => command !== undefined) ? commands : [];
 }

@@ -25,8 +25,9 @@ export function decodeValue(
     const value = reader.value(MAX_DEPTH);
     return reader.at === bytes.length ? value : undefined;
   } catch (error) {
-    // The second is how `TextDecoder` refuses. Anything else, such as a failed allocation, is not the bytes' fault.
-    if (error instanceof NotAValue || error instanceof TypeError) return undefined;
+    // The second is how `TextDecoder` refuses, perhaps from another realm. Anything else, such as a failed allocation,
+    // is not the bytes' fault.
+    if (error instanceof NotAValue || (error as Error).name === "TypeError") return undefined;
     throw error;
   }
 }

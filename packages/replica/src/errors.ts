@@ -1,3 +1,5 @@
+import { types } from "node:util";
+
 /** Why a call failed. Only after `OUTCOME_UNKNOWN` may a submitted command have been applied. */
 export type ReplicaErrorCode =
   /** The command had left this replica when its deadline passed or the replica stopped. */
@@ -17,7 +19,11 @@ export type ReplicaErrorCode =
   /** The machine threw, and the replica has halted. */
   | "MACHINE_FAILED"
   /** Something else threw, such as the keyring or the transport, and the replica has halted. */
-  | "BROKEN";
+  | "BROKEN"
+  /** A warning, which no call fails with: a peer holds a vote of this member that its disk does not. */
+  | "ROLLED_BACK"
+  /** A warning, which no call fails with: no state has a majority, so the machine is probably not deterministic. */
+  | "STATES_DIFFER";
 
 /** The error that a replica throws and rejects with. Branch on `code`; the message is one line. */
 export class ReplicaError extends Error {
@@ -32,6 +38,11 @@ export class ReplicaError extends Error {
 
 /** An error of `code` whose message ends with the first line of what `cause` says. */
 export function causedBy(code: ReplicaErrorCode, what: string, cause: unknown): ReplicaError {
-  const reason = cause instanceof Error ? cause.message : typeof cause === "string" ? cause : "no reason was given";
+  const reason =
+    cause instanceof Error || types.isNativeError(cause)
+      ? cause.message
+      : typeof cause === "string"
+        ? cause
+        : "no reason was given";
   return new ReplicaError(code, `${what}: ${reason.split("\n", 1)[0]}`, { cause });
 }

@@ -58,6 +58,8 @@ export const Waits = {
   resend: 2,
   /** X2: spans the gap between two statuses of a busy peer, and their delay. */
   help: 5,
+  /** S9: how long one question about the past stands. Far less than a replaced member takes to become ready. */
+  question: 6,
   /** X4: a round trip, and the d for which X5 may put the answer off. It is also a source's turn. */
   catchUp: 3,
   /** T1: statuses bring a lagging member level in half of this, so declines that last longer have another cause. */

@@ -1,3 +1,4 @@
+import { types } from "node:util";
 import type { ReplicaEvents } from "./api.js";
 import { ReplicaError } from "./errors.js";
 
@@ -13,7 +14,7 @@ export class Listeners {
   };
 
   on<Name extends keyof ReplicaEvents>(name: Name, listener: Listener<Name>): () => void {
-    if (!Object.hasOwn(this.byName, name) || typeof listener !== "function") {
+    if (typeof name !== "string" || !Object.hasOwn(this.byName, name) || typeof listener !== "function") {
       throw new ReplicaError(
         "INVALID_CONFIG",
         'Call on("block", listener), or the same with "restored", "trace" or "error".',
@@ -30,7 +31,7 @@ export class Listeners {
     for (const listener of [...this.byName[name]]) {
       try {
         const result = listener(event);
-        if (result instanceof Promise) result.catch((cause) => this.report(name, cause));
+        if (types.isPromise(result)) result.catch((cause) => this.report(name, cause));
       } catch (cause) {
         this.report(name, cause);
       }

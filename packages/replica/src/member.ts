@@ -1,4 +1,5 @@
 import { type Multiplexer, multiplex, quorumsOf, type Transport } from "@nic/core";
+import { tryParse } from "@nic/core/internal";
 import type { ReplicaDropReason } from "./api.js";
 import type { Call } from "./calls/call.js";
 import { causedBy, ReplicaError } from "./errors.js";
@@ -23,6 +24,7 @@ export class Member {
   failure: ReplicaError | null = null;
   /** What every call fails with from now on. */
   private stopped: ReplicaError | undefined;
+  private readonly reported = new WeakSet<ReplicaError>();
   private awake = false;
   private cancelTick: (() => void) | undefined;
   private cancelPause: (() => void) | undefined;
@@ -53,8 +55,9 @@ export class Member {
   }
 
   get ready(): boolean {
-    const { node, peers, journal, store, amnesia, catchingUp } = this.rules;
-    if (this.stopped !== undefined || store.repair !== null || !amnesia.recovered) return false;
+    const { node, peers, journal, store, amnesia, catchingUp, warnings } = this.rules;
+    if (this.stopped !== undefined || store.repair !== null || warnings.length > 0) return false;
+    if (!amnesia.recovered || !amnesia.mayVote) return false;
     peers.observe(node);
     return node.status().ready && peers.enough && !catchingUp && !journal.full && !this.isStalled;
   }
@@ -122,11 +125,11 @@ export class Member {
 
   private receive(name: string, message: unknown): void {
     const from = this.world.members.indexOf(name);
-    const parsed = this.world.schemas.message.safeParse(message);
+    const parsed = tryParse(this.world.schemas.message, message);
     if (!this.world.peers.includes(from)) this.world.drop("stranger");
-    else if (!parsed.success) this.world.drop("malformed");
+    else if (parsed === undefined) this.world.drop("malformed");
     else {
-      this.rules.receive(from, parsed.data);
+      this.rules.receive(from, parsed);
       this.wake();
     }
   }
@@ -161,9 +164,18 @@ export class Member {
     }
     this.rules.step();
     this.scheduleUpkeep();
+    this.reportWarnings();
     if (this.readyCalls.size === 0 || !this.ready) return;
     for (const call of this.readyCalls) call.resolve();
     this.readyCalls.clear();
+  }
+
+  private reportWarnings(): void {
+    for (const warning of this.rules.warnings) {
+      if (this.reported.has(warning)) continue;
+      this.reported.add(warning);
+      this.listeners.emit("error", warning);
+    }
   }
 
   /** From a timer, so that messages get their turn between two slices. */

@@ -1,4 +1,5 @@
 import type { Quorums } from "@nic/core";
+import { isBytes, listOf } from "@nic/core/internal";
 import { z } from "zod";
 import type { Proof, Proposal, Vote } from "./block.js";
 import {
@@ -46,6 +47,8 @@ type ChunkName = { readonly height: number; readonly start: Uint8Array };
 export type Message =
   | Status
   | ({ readonly type: "vote" } & Vote)
+  /** S10: the receiver's latest vote that the sender holds. */
+  | ({ readonly type: "yourVote" } & Vote)
   | { readonly type: "getBatch"; readonly height: number; readonly digest: Uint8Array }
   | { readonly type: "batch"; readonly height: number; readonly batch: Uint8Array }
   /** `skip` is how many of the first block's batches the sender needs no longer. */
@@ -70,10 +73,14 @@ export type MessageOf<Type extends Message["type"]> = Extract<Message, { type: T
 /** A4: what a member sends in a run's first round. */
 export type Offer = { readonly batch: Uint8Array | null; readonly lock: Proof | null };
 
+/** An offer, with a digest in place of the batch. */
+export type Header = { readonly digest: Uint8Array | null; readonly lock: Proof | null };
+
 /** The shapes of all that a peer can send, in a cluster of a given size. */
 export interface Schemas {
   readonly message: z.ZodType<Message>;
   readonly offer: z.ZodType<Offer>;
+  readonly header: z.ZodType<Header | null>;
   readonly proposal: z.ZodType<Proposal>;
   readonly block: z.ZodType<Proposal["block"]>;
   readonly lock: z.ZodType<Proof>;
@@ -87,15 +94,11 @@ const DIGEST_BYTES = 32;
 const MAX_ANSWER_BYTES = CATCH_UP_BYTES + MAX_BATCH_BYTES;
 
 const bytes = (min: number, max: number = min): z.ZodType<Uint8Array> =>
-  z.custom<Uint8Array>((given) => given instanceof Uint8Array && given.length >= min && given.length <= max);
-
-/** Checks the length first, so that a huge list costs nothing. */
-const list = <T>(item: z.ZodType<T>, min: number, max: number = min): z.ZodType<T[]> =>
-  z.custom<unknown>((given) => Array.isArray(given) && given.length >= min && given.length <= max).pipe(z.array(item));
+  z.custom<Uint8Array>((given) => isBytes(given) && given.length >= min && given.length <= max);
 
 /** One slot for each member, with so many bytes or `null`. It copies nothing, since every vote has one. */
 const slots = (n: number, length: number): z.ZodType<(Uint8Array | null)[]> => {
-  const isWrong = (slot: unknown): boolean => slot !== null && !(slot instanceof Uint8Array && slot.length === length);
+  const isWrong = (slot: unknown): boolean => slot !== null && !(isBytes(slot) && slot.length === length);
   return z.custom<(Uint8Array | null)[]>(
     (given) => Array.isArray(given) && given.length === n && given.findIndex(isWrong) === -1,
   );
@@ -132,7 +135,7 @@ export function schemasFor(quorums: Quorums): Schemas {
   const proof = z.object({ ...statement, signatures });
   const lock = proof.extend({ phase: z.literal("prepare") });
   const certificate = proof.extend({ phase: z.literal("commit") });
-  const blocks = list(z.object({ certificate, batches: list(batch, 0, n) }), 0, blocksPerAnswer(quorums)).refine(
+  const blocks = listOf(z.object({ certificate, batches: listOf(batch, n) }), blocksPerAnswer(quorums)).refine(
     (all) => all.flatMap(({ batches }) => batches).reduce((sum, { length }) => sum + length, 0) <= MAX_ANSWER_BYTES,
   );
 
@@ -141,6 +144,7 @@ export function schemasFor(quorums: Quorums): Schemas {
     lock,
     certificate,
     offer: z.object({ batch: batch.nullable(), lock: lock.nullable() }),
+    header: z.object({ digest: digestSchema.nullable(), lock: lock.nullable() }).nullable(),
     proposal: z.object({ block, lock: lock.nullable() }),
     message: z.discriminatedUnion("type", [
       z.object({
@@ -151,6 +155,7 @@ export function schemasFor(quorums: Quorums): Schemas {
         asks: z.boolean(),
       }),
       z.object({ type: z.literal("vote"), ...statement, signature }),
+      z.object({ type: z.literal("yourVote"), ...statement, signature }),
       z.object({ type: z.literal("getBatch"), height, digest: digestSchema }),
       z.object({ type: z.literal("batch"), height, batch }),
       z.object({ type: z.literal("getBlocks"), height, skip: count.max(n) }),
@@ -161,8 +166,8 @@ export function schemasFor(quorums: Quorums): Schemas {
       z.object({ type: z.literal("past"), nonce: digestSchema, proof: proof.nullable(), forgot: z.boolean() }),
       z.object({
         type: z.literal("holding"),
-        marks: list(mark, 0, MAX_LISTED),
-        snapshots: list(snapshotSchema, 0, MAX_LISTED),
+        marks: listOf(mark, MAX_LISTED),
+        snapshots: listOf(snapshotSchema, MAX_LISTED),
         floor: count,
         asks: z.boolean(),
       }),

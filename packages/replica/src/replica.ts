@@ -117,6 +117,7 @@ function statusOf(member: Member): ReplicaStatus {
       height: peers.reached(member.world.members.indexOf(name)),
     })),
     dropped,
+    warning: member.rules.warnings[0] ?? null,
     failure: member.failure,
   };
 }

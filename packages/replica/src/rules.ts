@@ -6,6 +6,7 @@ import type { AppliedBlock, StateMachine } from "./api.js";
 import { applyBlock } from "./applier.js";
 import { Commands } from "./calls/commands.js";
 import { Reads } from "./calls/reads.js";
+import type { ReplicaError } from "./errors.js";
 import { Allowance } from "./exchange/allowance.js";
 import { Batches } from "./exchange/batches.js";
 import { CatchUp } from "./exchange/catch-up.js";
@@ -23,6 +24,7 @@ import { certify, vote } from "./seal/sealer.js";
 import { Tally } from "./seal/tally.js";
 import { changeAttempt } from "./seal/timeouts.js";
 import { Voter } from "./seal/voter.js";
+import { Witness } from "./seal/witness.js";
 import type { Journal } from "./store/journal.js";
 import { Ledger } from "./store/ledger.js";
 import { Store } from "./store/store.js";
@@ -40,6 +42,7 @@ export class Rules {
   readonly notary: Notary;
   readonly tally: Tally;
   readonly voter: Voter;
+  readonly witness: Witness;
   readonly amnesia: Amnesia;
   readonly outbox: Outbox;
   readonly commands: Commands;
@@ -65,6 +68,7 @@ export class Rules {
     this.notary = new Notary(world, config.keyring);
     this.tally = new Tally(world, this.notary);
     this.voter = new Voter(this.ledger, this.notary);
+    this.witness = new Witness(world, this);
     this.amnesia = new Amnesia(world, this, config.voteAtOnce);
     this.outbox = new Outbox(world, this);
     this.commands = new Commands(world);
@@ -94,14 +98,24 @@ export class Rules {
     return this.ledger.certified - this.ledger.applied > MAX_LAG_BLOCKS;
   }
 
+  /** What is wrong without halting the replica. */
+  get warnings(): ReplicaError[] {
+    return [this.upkeep.holdings.warning, this.amnesia.warning].filter((warning) => warning !== null);
+  }
+
   receive(from: number, message: Message): void {
     switch (message.type) {
       case "status":
+        this.witness.examineProof(message.certificate);
         this.statuses.receive(from, message);
         break;
       case "vote":
         if (message.phase === "commit") this.peers.heardCommit(from, message.height);
+        this.witness.heard(from, message);
         this.tally.add(from, message, this.ledger.open);
+        break;
+      case "yourVote":
+        this.witness.examine(message);
         break;
       case "getBatch":
         this.server.serveBatch(from, message);
@@ -122,9 +136,11 @@ export class Rules {
         this.reads.receive(from, message);
         break;
       case "getPast":
+        this.witness.tell(from);
         this.amnesia.answer(from, message);
         break;
       case "past":
+        this.witness.examineProof(message.proof);
         this.amnesia.receive(from, message);
         break;
       case "holding":
@@ -141,6 +157,7 @@ export class Rules {
 
   /** A link has come up. */
   greet(peer: number): void {
+    this.witness.tell(peer);
     this.statuses.tell(peer, true);
     this.upkeep.holdings.tell(peer, true);
     this.amnesia.ask(peer);

@@ -1,16 +1,9 @@
 import { describe, expect, test } from "vitest";
 import { Cluster, D, failureOf } from "./harness/cluster.js";
-import { countOf } from "./harness/machine.js";
+import { asCopy, snapshotOf, votesOf } from "./harness/copies.js";
+import { countOf, listOf } from "./harness/machine.js";
 
 const quick = (options = {}) => Cluster.ready({ delayMs: 1, ...options });
-const asCopy = { change: ({ storage }) => ({ storage: { ...storage, place: "elsewhere" } }) };
-
-/** The heights at which `name` votes from now on. */
-function votesOf(cluster, name) {
-  const heights = new Set();
-  cluster.on("log", ({ type, height }, { from }) => void (type === "vote" && from === name && heights.add(height)));
-  return heights;
-}
 
 describe("S9", () => {
   test.each([
@@ -149,5 +142,169 @@ describe("S9", () => {
     await cluster.boot("n3", { change: () => ({ voteAtOnce: true }) });
     await cluster.sim.settle(cluster.replicas.n2.ready());
     expect(await cluster.write("n0")).toBe(2);
+  });
+});
+
+describe("S9: the waivers", () => {
+  const allReady = (cluster, names = cluster.sim.members) =>
+    cluster.sim.runUntil(() => names.every((name) => cluster.status(name).ready), 100 * D);
+  const lie = (cluster, liar, change) =>
+    cluster.on(
+      "log",
+      (message, { from }) => from === liar && message.type === "past" && { message: { ...message, ...change } },
+    );
+
+  async function move(cluster, names = cluster.sim.members, gapMs = 0) {
+    cluster.crash(...names);
+    for (const name of names) {
+      await cluster.boot(name, asCopy);
+      await cluster.sim.run(gapMs);
+    }
+  }
+
+  test.each([
+    [4, 0, 4],
+    [4, 40, 4],
+    [4, 7, 3],
+    [7, 20, 7],
+    [3, 20, 3],
+    [1, 0, 1],
+  ])("a moved cluster of %i, started %i d apart with %i members, gets ready unasked", async (members, gap, alive) => {
+    const cluster = await quick({ members });
+    await cluster.write("n0");
+    await cluster.sim.run(2 * D);
+    const names = cluster.sim.members.slice(0, alive);
+    cluster.crash(...cluster.sim.members.slice(alive));
+    await move(cluster, names, gap * D);
+    await allReady(cluster, names);
+    expect(await cluster.write("n0")).toBe(2);
+    await cluster.verify();
+  });
+
+  test("so does one that needs a member which has not voted since its disk was replaced", async () => {
+    const cluster = await quick();
+    await cluster.write("n0");
+    await cluster.wipe("n3");
+    await cluster.start("n3");
+    cluster.crash("n0");
+    await move(cluster, ["n1", "n2", "n3"]);
+    await allReady(cluster, ["n1", "n2", "n3"]);
+    expect(await cluster.write("n3")).toBe(2);
+  });
+
+  test("a moved member is not ready until it has stopped saying that it forgot", async () => {
+    const cluster = await quick();
+    await cluster.write("n0");
+    const mend = cluster.drop(({ phase }) => phase === "commit");
+    await move(cluster);
+    await cluster.sim.run(30 * D);
+    for (const name of cluster.correct) expect(cluster.status(name)).toMatchObject({ ready: false, voting: false });
+    mend();
+    await allReady(cluster);
+    const messages = cluster.record("log");
+    await cluster.wipe("n3");
+    await cluster.start("n3");
+    expect(new Set(messages.flatMap(({ type, forgot }) => (type === "past" ? [forgot] : [])))).toEqual(
+      new Set([false]),
+    );
+  });
+
+  test("after a move, a block that only one member knows to be final outlives the replacement of disks", async () => {
+    const cluster = await quick();
+    await cluster.write("n0", "first");
+    await move(cluster);
+    await allReady(cluster);
+    const mend = cluster.drop(({ phase, certificate }, { from, to }) =>
+      phase === "commit" ? to !== "n0" : (phase === "prepare" && to === "n1") || (from === "n0" && certificate),
+    );
+    await cluster.write("n0", "acknowledged");
+    cluster.sim.partition(["n0"]);
+    mend();
+
+    await cluster.wipe("n2");
+    cluster.checker.forgot("n2");
+    await cluster.boot("n2", asCopy);
+    await cluster.sim.run(60 * D);
+    expect(cluster.status("n2")).toMatchObject({ ready: false, voting: false });
+    cluster.sim.heal();
+    await allReady(cluster);
+    await cluster.wipe("n3");
+    await cluster.start("n3");
+    await cluster.write("n1", "last");
+    expect(cluster.replicas.n1.readLocal(listOf)).toEqual(["first", "acknowledged", "last"]);
+    await cluster.verify();
+  });
+
+  test.each(["empty", "an old copy"])(
+    "f+1 that say that they forgot are no move to a disk that is %s",
+    async (disk) => {
+      const cluster = await quick({ faulty: ["n1", "n2"] });
+      await cluster.write("n0");
+      const rollBack = snapshotOf(cluster, "n3");
+      await cluster.write("n0");
+      await (disk === "empty" ? cluster.wipe("n3") : rollBack());
+      cluster.crash("n0");
+      for (const liar of cluster.faulty) lie(cluster, liar, { forgot: true });
+      const votes = votesOf(cluster, "n3");
+      await cluster.boot("n3", asCopy);
+      cluster.submit("n1");
+      await cluster.sim.run(40 * D);
+      expect([...votes]).toEqual([]);
+    },
+  );
+
+  test("nor are members that said so in turn", async () => {
+    const cluster = await quick({ faulty: ["n1", "n2"] });
+    await cluster.write("n0");
+    cluster.crash("n0");
+    for (const liar of cluster.faulty) lie(cluster, liar, { forgot: true });
+    let unheard = "n2";
+    cluster.drop(({ type }, { from }) => type === "past" && from === unheard);
+    await move(cluster, ["n3"]);
+    const votes = votesOf(cluster, "n3");
+    await cluster.sim.run(3 * D);
+    unheard = "n1";
+    const mend = cluster.drop(({ type }) => type === "past");
+    await cluster.sim.run(13 * D);
+    mend();
+    cluster.submit("n1");
+    await cluster.sim.run(40 * D);
+    expect([...votes]).toEqual([]);
+  });
+
+  test("voteAtOnce that was left on waives nothing while the others can go on", async () => {
+    const cluster = await quick({ replica: { voteAtOnce: true } });
+    await cluster.write("n0");
+    await cluster.wipe("n3");
+    const votes = votesOf(cluster, "n3");
+    await cluster.start("n3");
+    expect([cluster.status("n3").height, [...votes]]).toEqual([2, []]);
+  });
+
+  test("empty disks do not found a new cluster while the slowest answer, in time, shows an old one", async () => {
+    const cluster = await quick({ faulty: ["n1", "n2", "n3"] });
+    await cluster.write("n0");
+    for (const name of cluster.faulty) await cluster.wipe(name);
+    cluster.on("log", (_message, { from, to }) => (from === "n0" || to === "n0") && { delayMs: 0.9 * D });
+    const votes = cluster.faulty.map((name) => votesOf(cluster, name));
+    await cluster.sim.settle(Promise.all(cluster.faulty.map((name) => cluster.launch(name))));
+    cluster.submit("n1");
+    await cluster.sim.run(40 * D);
+    expect(votes.flatMap((heights) => [...heights])).toEqual([]);
+  });
+
+  test("in a cluster of two, a replaced member is ready only once it holds the blocks", async () => {
+    const cluster = await quick({ members: 2, faulty: ["n0", "n1"] });
+    await cluster.write("n0", "acknowledged");
+    await cluster.wipe("n1");
+    const mend = cluster.drop(({ type }) => type === "batch" || type === "blocks");
+    await cluster.boot("n1");
+    await cluster.sim.run(40 * D);
+    expect(cluster.status("n1")).toMatchObject({ height: 0, certifiedHeight: 2, ready: false });
+    mend();
+    await allReady(cluster);
+    await cluster.wipe("n0");
+    await cluster.start("n0");
+    expect(cluster.replicas.n0.readLocal(listOf)).toEqual(["acknowledged"]);
   });
 });

@@ -1,6 +1,7 @@
+import { randomUUID } from "node:crypto";
 import { describe, expect, test } from "vitest";
 import { Keys } from "../src/store/keys.js";
-import { D } from "./harness/cluster.js";
+import { Cluster, D } from "./harness/cluster.js";
 import { contentsOf, tableCluster, tableMachine } from "./harness/table.js";
 
 const recordOf = (all, number) => all.find(([key]) => Buffer.compare(key, Keys.state(Uint8Array.of(0, number))) === 0);
@@ -188,5 +189,69 @@ describe("H4: states that differ", () => {
     await cluster.set(5, 6, 1);
     await cluster.sim.run(20 * D);
     expect([reasons(), cluster.replicas.n0.readLocal(contentsOf)]).toEqual([[], ["0,5=1x1"]]);
+  });
+});
+
+describe("H5: no state has a majority", () => {
+  const KEY = Uint8Array.of(1);
+  const machine = {
+    apply(command, state) {
+      if (command === "delete") state.delete(KEY);
+      else state.put(KEY, new TextEncoder().encode(command === "random" ? randomUUID() : command));
+      return null;
+    },
+  };
+  /** The checker would object to these states. */
+  const unchecked = (members) =>
+    Cluster.ready({
+      delayMs: 1,
+      members,
+      faulty: Array.from({ length: members }, (_, i) => `n${i}`),
+      replica: { machine },
+    });
+  const warning = { code: "STATES_DIFFER", message: expect.stringMatching(/height 1,.*not deterministic/) };
+
+  test.each([
+    [4, 0],
+    [4, 1],
+    [2, 0],
+    [7, 2],
+  ])("%i members, with %i down, each report that once, until their states agree again", async (members, down) => {
+    const cluster = await unchecked(members);
+    const names = cluster.sim.members.slice(0, members - down);
+    cluster.crash(...cluster.sim.members.slice(members - down));
+    await cluster.write("n0", "random");
+    await cluster.sim.run(5 * D);
+    await cluster.write("n0", "random");
+    await cluster.sim.run(10 * D);
+    expect(cluster.errors).toMatchObject(names.map(() => warning));
+    for (const name of names) expect(cluster.status(name)).toMatchObject({ ready: false, failure: null, warning });
+
+    await cluster.write("n0", "delete");
+    await cluster.sim.run(5 * D);
+    for (const name of names) expect(cluster.status(name)).toMatchObject({ ready: true, warning: null });
+  });
+
+  test("also under a load that never lets up", async () => {
+    const cluster = await unchecked(4);
+    for (let i = 0; i < 150 && cluster.errors.length < 4; i++) await cluster.write("n0", "random");
+    expect(cluster.errors.map(({ code }) => code)).toEqual(Array(4).fill("STATES_DIFFER"));
+  });
+
+  test.each([
+    [4, ["n3"]],
+    [7, ["n5", "n6"]],
+  ])("of %i members, %j cause no warning, even while they alone are heard", async (members, faulty) => {
+    const cluster = await Cluster.ready({ delayMs: 1, members, faulty });
+    let lies = 0;
+    cluster.on("log", (message, { from }) => {
+      if (message.type !== "holding") return undefined;
+      if (!faulty.includes(from)) return "drop";
+      const marks = Array.from({ length: 4 }, () => ({ height: 1, hash: `${++lies}`.padStart(32, "0") }));
+      return { message: { ...message, marks } };
+    });
+    await cluster.write("n0");
+    await cluster.sim.run(10 * D);
+    expect([lies > 0, cluster.errors, cluster.status("n0").ready]).toEqual([true, [], true]);
   });
 });

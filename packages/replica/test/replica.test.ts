@@ -111,6 +111,7 @@ describe("a calm cluster", () => {
       attempt: 0,
       pendingCommands: 0,
       peers: [peer("n1", true), peer("n2", true), peer("n3", false)],
+      warning: null,
       failure: null,
     });
     expect(new Set(Object.values(dropped))).toEqual(new Set([0]));

@@ -99,7 +99,7 @@ describe("S1, S2: votes and locks", () => {
 
   test("a replica that restarts after a prepare casts no other in that attempt", async () => {
     const cluster = await Cluster.ready({ delayMs: D / 4 });
-    const mend = cluster.drop(() => true);
+    const mend = cluster.drop(({ type }) => type !== "getPast" && type !== "past");
     cluster.submit("n0");
     await untilVoted(cluster, { phase: "prepare" }, 4);
     cluster.crash(...cluster.correct);

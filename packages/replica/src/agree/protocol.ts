@@ -1,7 +1,8 @@
 import { defineProtocol, multiValued, type Protocol, parallel, type RunContext, type Steps } from "@nic/core";
+import { tryParse } from "@nic/core/internal";
 import { digestOf, type Proof, type Proposal } from "../block.js";
 import { MAX_BATCH_BYTES } from "../limits.js";
-import type { Offer } from "../messages.js";
+import type { Header, Offer } from "../messages.js";
 import type { World } from "../world.js";
 
 /** A replica's part in one run. */
@@ -16,9 +17,6 @@ export interface Seat {
   decided(proposal: Proposal): void;
 }
 
-/** An offer, with a digest in place of the batch. */
-type Header = { readonly digest: Uint8Array | null; readonly lock: Proof | null };
-
 /**
  * A4: every member sends its batch and its lock, and then all agree on each member's header. What is agreed is some
  * correct member's input, which came to it over the author's own link. So a header needs no signature, and its batch
@@ -28,6 +26,8 @@ export function blockProtocol(world: World, seatFor: (context: RunContext) => Se
   const { n } = world.quorums;
   // A lock has a digest and a signature per member. The rest is field names and numbers.
   const maxHeaderBytes = 256 + 128 * n;
+  // An agreed header is a correct member's, unless more than f are faulty or a run's memory was corrupted.
+  const checked = (header: unknown): Header | null => tryParse(world.schemas.header, header) ?? null;
   const agree = multiValued<Header | null>({ maxValueBytes: maxHeaderBytes });
 
   return defineProtocol<null, Proposal, Offer>({
@@ -42,14 +42,14 @@ export function blockProtocol(world: World, seatFor: (context: RunContext) => Se
       let open = n;
       const agreements = context.members.map((name, member) =>
         agree.run(headerOf(offers.get(name), seat), context, (header) => {
-          headers[member] = header;
+          headers[member] = checked(header);
           if (--open > 0) return;
           const proposal = proposalOf(headers);
           decide(proposal);
           seat.decided(proposal);
         }),
       );
-      return proposalOf(yield* watched(parallel(agreements), seat));
+      return proposalOf((yield* watched(parallel(agreements), seat)).map(checked));
     },
   });
 }

@@ -1,5 +1,6 @@
 import { hash } from "node:crypto";
 import { type Decision, encodeValue, equalValues, type RunContext, type Value } from "@nic/core";
+import { tryParse } from "@nic/core/internal";
 import { type Proof, type Proposal, textOf } from "../block.js";
 import type { Commands } from "../calls/commands.js";
 import { MAX_RUNS } from "../limits.js";
@@ -104,7 +105,7 @@ export class Runs {
   /** Only the first result counts. The node may give a second decision on a subject, once it has forgotten the first. */
   private settle(run: Run, result: unknown): void {
     if (run.proposal !== undefined) return;
-    const proposal = this.world.schemas.proposal.safeParse(result).data;
+    const proposal = tryParse(this.world.schemas.proposal, result);
     if (proposal !== undefined) run.proposal = proposal;
     run.progressAt = this.world.clock.now();
     this.world.wake();
@@ -128,5 +129,5 @@ export class Runs {
  */
 function mergedSubject({ id, subject }: { id: string; subject: Value }): readonly [number, number] | undefined {
   const isMerged = id === hash("sha256", encodeValue([subject]));
-  return isMerged ? subjectSchema.safeParse(subject).data : undefined;
+  return isMerged ? tryParse(subjectSchema, subject) : undefined;
 }

@@ -1,4 +1,5 @@
 import { encodeValue, equalValues, type Value } from "@nic/core";
+import { isBytes } from "@nic/core/internal";
 import { digestOf, encodeBatch } from "../block.js";
 import { MAX_DEPTH } from "../decode.js";
 import { causedBy, ReplicaError } from "../errors.js";
@@ -159,7 +160,7 @@ export class Commands {
 
 function objectsIn(value: Value, depthLeft: number): number {
   if (typeof value !== "object" || value === null) return 0;
-  if (value instanceof Uint8Array) return 1;
+  if (isBytes(value)) return 1;
   if (depthLeft === 0) throw new ReplicaError("INVALID_VALUE", `The command nests more than ${MAX_DEPTH} deep.`);
   let objects = 1;
   for (const item of Array.isArray(value) ? value : Object.values(value)) objects += objectsIn(item, depthLeft - 1);

@@ -1,4 +1,5 @@
 import { equalValues, type Value } from "@nic/core";
+import { ReplicaError } from "../errors.js";
 import type { Peers } from "../exchange/peers.js";
 import { MARK_BLOCKS, MAX_LISTED } from "../limits.js";
 import type { Holding, Mark, MessageOf, Snapshot } from "../messages.js";
@@ -15,7 +16,7 @@ export interface HoldingParts {
   readonly peers: Peers;
 }
 
-/** Each replica tells the others its state's hashes and its snapshots, and draws its conclusions: K2, K3 and H4. */
+/** Each replica tells the others its state's hashes and its snapshots, and draws its conclusions: K2, K3, H4, H5. */
 export class Holdings {
   private readonly claims = new Map<number, Holding>();
   /** The hashes at the latest heights that are multiples of `MARK_BLOCKS`, which replicas under load have in common. */
@@ -23,6 +24,8 @@ export class Holdings {
   /** What the others were last told. All of it is on disk. */
   private told: Holding | undefined;
   private telling = false;
+  /** H5: the height at which no state had a majority. */
+  private split: { readonly height: number; readonly warning: ReplicaError } | undefined;
   private readonly world: World;
   private readonly parts: HoldingParts;
 
@@ -35,6 +38,10 @@ export class Holdings {
   get vouched(): Snapshot[] {
     const { oneCorrect } = this.world.quorums;
     return this.claimed("snapshots", oneCorrect).sort((a, b) => b.height - a.height);
+  }
+
+  get warning(): ReplicaError | null {
+    return this.split?.warning ?? null;
   }
 
   /** A block has been applied. */
@@ -55,7 +62,8 @@ export class Holdings {
   tick(): void {
     const { store, ledger, peers } = this.parts;
     if (store.repair === null) this.judge();
-    if (store.repair !== null) this.marks = [];
+    if (store.repair === null) this.watchForSplit();
+    else [this.marks, this.split] = [[], undefined];
     if (this.announce()) return;
     const isBehind = store.repair !== null || store.height < ledger.certified;
     const unsure = isBehind ? this.world.peers : peers.reachable.filter((peer) => !this.isLevel(peer));
@@ -71,11 +79,11 @@ export class Holdings {
 
   private judge(): void {
     const { store } = this.parts;
-    const { n, quorum, oneCorrect } = this.world.quorums;
+    const { quorum, oneCorrect } = this.world.quorums;
 
     // H4. f+1 would do within the model. A majority also keeps two halves from each throwing their state away.
     const own = this.ownMarks;
-    const isContradicted = this.claimed("marks", Math.floor(n / 2) + 1).some(({ height, hash }) =>
+    const isContradicted = this.claimed("marks", this.majority).some(({ height, hash }) =>
       own.some((mark) => mark.height === height && mark.hash !== hash),
     );
     // K3: a correct member has cut off the blocks that this one needs.
@@ -88,6 +96,32 @@ export class Holdings {
       const before = store.snapshots[stable - 1];
       if (before !== undefined) store.cutAt(before);
     }
+  }
+
+  /** H5: the warning stands until this replica's state has a majority, at that height or a later one. */
+  private watchForSplit(): void {
+    for (const mark of this.ownMarks) {
+      const { height } = mark;
+      if (this.split === undefined) {
+        if (this.mostThatCouldAgree(mark) < this.majority) this.split = { height, warning: statesDiffer(height) };
+      } else if (height >= this.split.height && 1 + this.holders("marks", mark) >= this.majority) {
+        this.split = undefined;
+      }
+    }
+  }
+
+  /** Those that have named no hash for the height count for every hash. So n-f equal states always make a majority. */
+  private mostThatCouldAgree(own: Mark): number {
+    const named = [...this.claims.values()].flatMap(
+      ({ marks }) => marks.find(({ height }) => height === own.height) ?? [],
+    );
+    const hashes = [own, ...named].map(({ hash }) => hash);
+    const most = Math.max(...hashes.map((hash) => hashes.filter((other) => other === hash).length));
+    return most + this.world.quorums.n - hashes.length;
+  }
+
+  private get majority(): number {
+    return Math.floor(this.world.quorums.n / 2) + 1;
   }
 
   /** Tells everyone of a change, once a crash cannot take it back. Returns whether there is one. */
@@ -119,4 +153,13 @@ export class Holdings {
   private holders(field: "marks" | "snapshots", item: Value): number {
     return [...this.claims.values()].filter((claim) => claim[field].some((its) => equalValues(its, item))).length;
   }
+}
+
+function statesDiffer(height: number): ReplicaError {
+  return new ReplicaError(
+    "STATES_DIFFER",
+    `The members' states differ at height ${height}, and none has a majority. The machine is probably not ` +
+      "deterministic: apply must not use random numbers, the time, or anything else beside its arguments, " +
+      "and every member must run the same version of it.",
+  );
 }

@@ -2,6 +2,7 @@ import type { Statement, Vote } from "../block.js";
 import type { Journal } from "../store/journal.js";
 import type { Ballot, Ledger } from "../store/ledger.js";
 import type { World } from "../world.js";
+import type { Amnesia } from "./amnesia.js";
 import type { Notary } from "./notary.js";
 import type { Tally } from "./tally.js";
 import { blankBallot } from "./voter.js";
@@ -12,6 +13,7 @@ export interface OutboxParts {
   readonly ledger: Ledger;
   readonly notary: Notary;
   readonly tally: Tally;
+  readonly amnesia: Amnesia;
 }
 
 /** S2: writes the ballot, and only once that is durable signs its votes, sends them and counts them. */
@@ -40,14 +42,14 @@ export class Outbox {
   /** Starts on `ballot` if it holds news. A ballot that comes during a write is picked up by a later call. */
   save(ballot: Ballot): void {
     const isBlank = ballot.timeouts === 0 && ballot.prepared === null && ballot.lock === null;
-    if (this.saving || isBlank || ballot === this.durable) return;
+    if (this.saving || (isBlank && !this.parts.amnesia.needsBallot) || ballot === this.durable) return;
     this.saving = true;
     this.parts.ledger.keepBallot(ballot);
     this.parts.journal.syncLog(() => this.release(ballot));
   }
 
   private release(ballot: Ballot): void {
-    const { ledger } = this.parts;
+    const { ledger, amnesia } = this.parts;
     const { height, prepared, lock } = ballot;
     const earlier = this.durable.height === height ? this.signed : [];
     const statements: Statement[] = [];
@@ -56,7 +58,8 @@ export class Outbox {
 
     this.saving = false;
     this.durable = ballot;
-    this.signed = statements
+    // A rollback may have come to light during the write.
+    this.signed = (amnesia.mayVote ? statements : [])
       // A slow write may also have deleted what the vote stood on. Its height is then final, and needs it no more.
       .filter(({ block }) => height >= ledger.open || ledger.stillBacks(height, block))
       .sort((a, b) => a.attempt - b.attempt)

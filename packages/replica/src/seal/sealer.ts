@@ -30,8 +30,8 @@ export function certify({ ledger, tally }: SealParts): void {
 
 /** C1 and C2: casts whatever votes are due. Each needs its block's batches stored, so that a final block has holders. */
 export function vote(parts: SealParts): void {
-  if (parts.journal.full) return;
-  if (parts.amnesia.mayVote) fillBallot(parts);
+  if (parts.journal.full || !parts.amnesia.mayVote) return;
+  fillBallot(parts);
   parts.outbox.save(parts.voter.ballot);
 }
 

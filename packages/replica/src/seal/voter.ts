@@ -20,7 +20,7 @@ export class Voter {
   constructor(ledger: Ledger, notary: Notary) {
     this.ledger = ledger;
     this.notary = notary;
-    this.latest = ledger.restored ?? blankBallot(ledger.open);
+    this.latest = ledger.ballot ?? blankBallot(ledger.open);
     const { attempt, prepared, lock } = this.ballot;
     // T1: the run behind this vote is forgotten, and a second run could not be voted on.
     if (prepared?.attempt === attempt || lock?.attempt === attempt) this.giveUpBelow(attempt + 1);

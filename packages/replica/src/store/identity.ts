@@ -1,4 +1,5 @@
 import { encodeValue, equalValues } from "@nic/core";
+import { isBytes, tryParse } from "@nic/core/internal";
 import { z } from "zod";
 import type { Storage } from "../api.js";
 import { decodeValue } from "../decode.js";
@@ -19,7 +20,7 @@ export type Identity = {
 /** Every format, present or future, has a map with this field under the identity's key. */
 const formatSchema = z.object({ format: z.int().min(1) });
 const identitySchema = z.object({
-  cluster: z.instanceof(Uint8Array),
+  cluster: z.custom<Uint8Array>(isBytes),
   members: z.array(z.string()),
   member: z.string(),
 });
@@ -51,12 +52,12 @@ function earlierStarts(storage: Storage, own: Identity): number {
   if (anything === undefined) return 0;
 
   const record = read(Keys.identity);
-  const format = formatSchema.safeParse(record).data?.format;
+  const format = tryParse(formatSchema, record)?.format;
   if (format !== undefined && format > FORMAT) {
     throw refusal(`has format ${format}, and this release reads only format ${FORMAT}. Upgrade this replica`);
   }
-  const found = identitySchema.safeParse(record).data;
-  const starts = z.int().min(1).safeParse(read(Keys.starts)).data;
+  const found = tryParse(identitySchema, record);
+  const starts = tryParse(z.int().min(1), read(Keys.starts));
   if (format === undefined || found === undefined || starts === undefined) {
     throw refusal("holds data that is damaged, or is not a replica's");
   }

@@ -1,4 +1,5 @@
 import type { Value } from "@nic/core";
+import { tryParse } from "@nic/core/internal";
 import type { z } from "zod";
 import type { Storage } from "../api.js";
 import { textOf } from "../block.js";
@@ -98,9 +99,9 @@ export class Journal {
   getRecord<T>(key: Uint8Array, schema: z.ZodType<T>): T | undefined {
     const bytes = this.get(key);
     if (bytes === undefined) return undefined;
-    const parsed = schema.safeParse(unpackValue(bytes));
-    if (!parsed.success) throw this.damaged("a record cannot be read");
-    return parsed.data;
+    const parsed = tryParse(schema, unpackValue(bytes));
+    if (parsed === undefined) throw this.damaged("a record cannot be read");
+    return parsed;
   }
 
   setRecord(key: Uint8Array, record: Value): void {

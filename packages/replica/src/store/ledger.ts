@@ -27,8 +27,8 @@ const count = z.int().min(0);
 
 /** The log as this replica knows it. Between the last applied block and the last certified one there may be gaps. */
 export class Ledger {
-  /** The ballot that was on disk at the start. */
-  readonly restored: Ballot | undefined;
+  /** The latest ballot that is on disk, or on its way there. No vote that this disk has seen signed is later. */
+  ballot: Ballot | undefined;
   private latest: Proof | null = null;
   /** Each step of a block looks at its entry, and at the one before. */
   private readonly recent = new Map<number, Entry>();
@@ -43,10 +43,10 @@ export class Ledger {
     this.entrySchema = z.object({ certificate: certificate.nullable(), batches: z.array(digestSchema) });
     const prepared = z.object({ attempt: count, block }).nullable();
     const ballotSchema = z.object({ height: count, attempt: count, timeouts: count, prepared, lock: lock.nullable() });
-    this.restored = journal.getRecord(Keys.ballot, ballotSchema);
+    this.ballot = journal.getRecord(Keys.ballot, ballotSchema);
 
     const kept = journal.getRecord(Keys.tip, count) ?? 0;
-    const certified = Math.max(store.height, (this.restored?.height ?? 1) - 1, kept);
+    const certified = Math.max(store.height, (this.ballot?.height ?? 1) - 1, kept);
     this.latest = this.entry(certified).certificate;
     if (this.certified !== certified) throw journal.damaged(`the certificate of block ${certified} is missing`);
   }
@@ -110,6 +110,7 @@ export class Ledger {
   /** S2: the ballot goes with the certificate before it, without which a restarted replica could not act on it. */
   keepBallot(ballot: Ballot): void {
     if (this.latest !== null) this.keepCertificate(this.latest);
+    this.ballot = ballot;
     this.journal.setInLog(Keys.ballot, packValue(ballot));
   }
 

@@ -1,3 +1,4 @@
+import { isBytes } from "@nic/core/internal";
 import type { State, StateView } from "../api.js";
 import { MAX_KEY_BYTES, MAX_VALUE_BYTES } from "../limits.js";
 import type { Store } from "./store.js";
@@ -22,7 +23,7 @@ export function changeState<T>(store: Store, use: (state: State) => T): T {
 
   function checked(bytes: Uint8Array): Uint8Array {
     checkLent();
-    if (!(bytes instanceof Uint8Array)) throw new TypeError("The state's keys and values must be Uint8Array.");
+    if (!isBytes(bytes)) throw new TypeError("The state's keys and values must be Uint8Array.");
     return bytes;
   }
 

@@ -1,4 +1,5 @@
 import { equalValues } from "@nic/core";
+import { isBytes } from "@nic/core/internal";
 import { z } from "zod";
 import type { TransferReason } from "../api.js";
 import { textOf } from "../block.js";
@@ -41,7 +42,7 @@ const headSchema = z.object({
     .object({
       reason: z.enum(["behind", "damaged", "differs"]),
       snapshot: snapshotSchema.nullable(),
-      cursor: z.instanceof(Uint8Array).nullable(),
+      cursor: z.custom<Uint8Array>(isBytes).nullable(),
       doneBytes: count,
     })
     .nullable(),

@@ -27,7 +27,13 @@ export class Checker {
   #latest = new Map();
   #commits = new Map();
   #final = new Map();
+  /** By member, the height up to which it must not vote: from now on, and in its present life. */
   #forgotten = new Map();
+  #noticed = new Map();
+  /** By member, the height of its last vote before its disk was last lost. */
+  #lostAt = new Map();
+  /** The members that may have forgotten a vote without knowing. */
+  #unaware = new Set();
 
   constructor(sim, faulty) {
     this.sim = sim;
@@ -77,8 +83,9 @@ export class Checker {
       (height === 1 || record(Keys.entry(height - 1))?.certificate);
     if (phase === "commit") this.#committed(name, height, attempt, block);
     const id = `${name} ${phase} ${height} ${attempt}`;
-    if (this.#cast.has(id)) return this.expect(this.#cast.get(id) === block, "S2", `${what} names a second block`);
     this.expect(height > (this.#forgotten.get(name) ?? 0), "S9", `${what} is where it has forgotten its votes`);
+    this.expect(height > (this.#noticed.get(name) ?? 0), "S10", `${what} follows its report of a rollback`);
+    if (this.#cast.has(id)) return this.expect(this.#cast.get(id) === block, "S2", `${what} names a second block`);
     this.expect(isSynced, "S2", `${what} is not on disk with its block and the certificate before`);
     this.#cast.set(id, block);
     this.votes.push({ name, phase, height, attempt, block });
@@ -100,15 +107,48 @@ export class Checker {
 
   /** S9: `name` has lost its disk, or has got back an older copy that holds `ballot`. */
   forgot(name, ballot) {
-    const own = this.votes.filter((vote) => vote.name === name);
-    const highest = Math.max(0, ...own.map(({ height }) => height));
-    if (highest > 1) this.#forgotten.set(name, highest);
-    else {
-      // Until others hold a lock, it cannot tell its cluster from a new one. S1 must hold all the same.
-      for (const { phase, attempt } of own) this.#cast.delete(`${name} ${phase} 1 ${attempt}`);
-      this.#latest.delete(name);
-    }
-    // The copy's votes bound it ever since, even if a crash kept them from leaving.
+    // Until others hold a lock, it may take its cluster for a new one.
+    if (this.#highestVote(name) <= 1) return this.mayHaveForgotten(name, ballot);
+    this.#lostAt.set(name, this.#highestVote(name));
+    this.#forgotten.set(name, this.#highestVote(name));
+    this.#bind(name, ballot);
+  }
+
+  /** Like `forgot`, where it may not find out. It may then vote anew, and S1 must hold all the same. */
+  mayHaveForgotten(name, ballot) {
+    this.#lostAt.set(name, this.#highestVote(name));
+    this.#forgotten.delete(name);
+    this.#unaware.add(name);
+    for (const id of this.#cast.keys()) if (id.startsWith(`${name} `)) this.#cast.delete(id);
+    this.#latest.delete(name);
+    this.#bind(name, ballot);
+  }
+
+  /** S10: `name` is back at a disk that holds `ballot`, and its peers are sure to tell it. */
+  mustNotice(name, ballot) {
+    this.forgot(name, ballot);
+    this.#unaware.add(name);
+  }
+
+  /** S10: `name` has reported a rollback. */
+  noticed(name) {
+    this.expect(this.#unaware.has(name), "S10", `${name} reports a rollback that never was`);
+    this.expect(!this.#noticed.has(name), "S10", `${name} reports its rollback again`);
+    this.#noticed.set(name, this.#lostAt.get(name) ?? 0);
+  }
+
+  /** Whether the ballot on its disk is above every vote that `name` has forgotten. */
+  isPastLoss(name) {
+    const ballot = this.disks[name].get(textOf(Keys.ballot));
+    return !this.#lostAt.has(name) || (ballot !== undefined && unpackValue(ballot).height > this.#lostAt.get(name));
+  }
+
+  #highestVote(name) {
+    return Math.max(0, ...this.votes.filter((vote) => vote.name === name).map(({ height }) => height));
+  }
+
+  /** A copy's votes bound it ever since, even if a crash kept them from leaving. */
+  #bind(name, ballot) {
     const { height, prepared, lock } = (ballot && unpackValue(ballot)) ?? {};
     for (const [phase, vote] of Object.entries({ prepare: prepared, commit: lock })) {
       const id = `${name} ${phase} ${height} ${vote?.attempt}`;
@@ -118,6 +158,7 @@ export class Checker {
 
   /** The listeners for one life's blocks. */
   follow(name, replica) {
+    this.#noticed.delete(name);
     let next = replica.status().height + 1;
     const restored = ({ height }) => {
       next = height + 1;

@@ -42,7 +42,11 @@ export class Cluster {
     const replica = await createReplica({ ...options, ...this.options, ...change(options) });
     const listeners = isCorrect ? this.checker.follow(name, replica) : {};
     for (const [event, listener] of Object.entries(listeners)) replica.on(event, listener);
-    replica.on("error", (error) => this.errors.push(error));
+    replica.on("error", (error) => {
+      // A faulty member's twins rightly report each other.
+      if (error.code !== "ROLLED_BACK") this.errors.push(error);
+      else if (isCorrect) this.checker.noticed(name);
+    });
     this.replicas[name] = replica;
     return replica;
   }

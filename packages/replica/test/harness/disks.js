@@ -25,6 +25,8 @@ export class Disks {
   #edits = new Map();
   /** The members with damage that is still on its way to the disk. */
   #rotting = new Set();
+  /** The members that have not been ready since the whole cluster was moved. */
+  #moving = new Set();
   #copies = new Map();
   #places = new Map();
 
@@ -36,19 +38,26 @@ export class Disks {
   /** The members that have not got over the harm done to them. */
   get unwell() {
     for (const name of this.#unwell) if (this.#isWell(name)) this.#unwell.delete(name);
+    for (const name of this.#moving) if (!this.#unwell.has(name)) this.#moving.delete(name);
     return [...this.#unwell];
   }
 
   /** How many more members may fail. */
   get spare() {
     const { sim, faulty } = this.cluster;
-    return quorumsOf(sim.members.length).f - faulty.length - this.unwell.length;
+    return Math.max(0, quorumsOf(sim.members.length).f - faulty.length - this.unwell.length);
+  }
+
+  /** A faulty member could leave a moved one behind, and the cluster would then wait for its operator. */
+  get mayMove() {
+    const { faulty, correct } = this.cluster;
+    return faulty.length === 0 && correct.every((name) => this.#isWell(name));
   }
 
   /** A member that may be harmed now, if there is one. */
   victim() {
     const names = (this.spare > 0 ? this.cluster.correct : this.unwell).filter((name) => !this.#edits.has(name));
-    return names.length > 0 ? this.random.pick(names) : undefined;
+    return names.length > 0 && this.#moving.size === 0 ? this.random.pick(names) : undefined;
   }
 
   /** The options for `launch` that give a member its disk as it now is. */
@@ -66,7 +75,16 @@ export class Disks {
     if (!this.unwell.includes(name)) this.#copies.set(name, new Map(this.cluster.checker.disks[name]));
   }
 
-  // The next five need the member to be down. Each returns whether it found something to harm.
+  /** Gives every member, all of which are down, an exact copy of its disk. */
+  move() {
+    for (const name of this.cluster.correct) {
+      this.#changePlace(name);
+      this.#unwell.add(name);
+      this.#moving.add(name);
+    }
+  }
+
+  // From here to `diverge`, the member must be down. Each returns whether it found something to harm.
 
   wipe(name) {
     this.cluster.checker.forgot(name);
@@ -74,12 +92,21 @@ export class Disks {
   }
 
   rollBack(name) {
-    const copy = this.#copies.get(name);
-    if (copy === undefined) return false;
-    this.cluster.checker.forgot(name, copy.get(textOf(Keys.ballot)));
-    this.#places.set(name, (this.#places.get(name) ?? 0) + 1);
-    const entries = [...copy].map(([key, value]) => [Buffer.from(key, "latin1"), value]);
-    return this.#edit(name, (storage) => [...erased(storage), ...entries]);
+    return this.random.chance(0.5) ? this.putBackCopy(name) : this.rollBackInPlace(name, false);
+  }
+
+  putBackCopy(name) {
+    if (!this.#copies.has(name)) return false;
+    this.cluster.checker.forgot(name, this.#copiedBallot(name));
+    this.#changePlace(name);
+    return this.#restore(name);
+  }
+
+  /** As by a virtual machine's snapshot: nothing on the disk shows it. */
+  rollBackInPlace(name, mustNotice) {
+    if (!this.#copies.has(name)) return false;
+    this.cluster.checker[mustNotice ? "mustNotice" : "mayHaveForgotten"](name, this.#copiedBallot(name));
+    return this.#restore(name);
   }
 
   flipBit(name) {
@@ -116,6 +143,19 @@ export class Disks {
     return true;
   }
 
+  #changePlace(name) {
+    this.#places.set(name, (this.#places.get(name) ?? 0) + 1);
+  }
+
+  #copiedBallot(name) {
+    return this.#copies.get(name).get(textOf(Keys.ballot));
+  }
+
+  #restore(name) {
+    const entries = [...this.#copies.get(name)].map(([key, value]) => [Buffer.from(key, "latin1"), value]);
+    return this.#edit(name, (storage) => [...erased(storage), ...entries]);
+  }
+
   #edit(name, edit) {
     this.#unwell.add(name);
     this.#edits.set(name, edit);
@@ -137,7 +177,7 @@ export class Disks {
     const { replicas, hosts, checker } = this.cluster;
     if (this.#edits.has(name) || this.#rotting.has(name) || !replicas[name]) return false;
     const { ready, height, stateHash } = replicas[name].status();
-    if (!ready || stateHash !== checker.hashes.get(height)) return false;
+    if (!ready || !checker.isPastLoss(name) || stateHash !== checker.hashes.get(height)) return false;
     return [...hosts[name].storage.range(...RECORDS)].every(([key, bytes]) => unpackRecord(ownKey(key), bytes));
   }
 }

@@ -28,7 +28,9 @@ export function lie(cluster, name) {
     if (message.type === "vote" && votesForAll && correct.includes(from) && random.chance(0.4) && cluster.hosts[name]) {
       cluster.inject(name, random.pick(correct), cluster.forge(name, message), random.between(0, D));
     }
-    if (from !== name) return undefined;
+    // Its twins would stop voting.
+    if (to === name && message.type === "yourVote") return "drop";
+    if (from !== name) return lies.overhear?.(message, from);
     if (random.chance(withholds)) return "drop";
     const change = lies[message.type]?.(message, to);
     return change === "drop" ? change : change && { message: { ...message, ...change } };
@@ -37,9 +39,15 @@ export function lie(cluster, name) {
 
 // Each of these gives, by type of message, the fields to replace or "drop".
 
-/** It is far ahead, and yet knows and has nothing. */
-function boasts() {
+/** It is far ahead, and yet knows and has nothing. It tells members of old votes of theirs, and of some never cast. */
+function boasts({ sim }) {
+  const firstVotes = new Map();
   return {
+    overhear(message, from) {
+      if (message.type === "vote" && !firstVotes.has(from)) firstVotes.set(from, message);
+    },
+    yourVote: ({ height }, to) =>
+      sim.random.chance(0.5) ? { height: height + 1 } : { ...firstVotes.get(to), type: "yourVote" },
     status: () => ({ timeouts: 1e9 }),
     proof: () => ({ proof: null }),
     past: () => ({ proof: null, forgot: true }),
