@@ -51,6 +51,31 @@ export default [
     edits: [["store/store.ts", "old.height <= latest", "false"]],
     rules: "S8",
   },
+  {
+    name: "a lost disk votes at once",
+    pack: "replica",
+    edits: [["seal/amnesia.ts", "(this.bar?.waived === true || !this.forgot)", "true"]],
+    rules: "S9",
+  },
+  {
+    name: "a moved cluster is ready while it says that it forgot, and any disk takes that for a move",
+    pack: "replica",
+    edits: [
+      [
+        "seal/amnesia.ts",
+        "this.parts.ledger.applied + 1 >= this.bar.height",
+        "(this.bar.waived || this.parts.ledger.applied + 1 >= this.bar.height)",
+      ],
+      ["seal/amnesia.ts", "return mayBeWhole && ", "return "],
+    ],
+    rules: "S9",
+  },
+  {
+    name: "a rollback in place goes unnoticed",
+    pack: "replica",
+    edits: [["seal/witness.ts", "this.forgottenAt = vote.height;", "return;"]],
+    rules: "S9",
+  },
 ].map(({ rules, ...mutant }) => ({
   ...mutant,
   test: ["campaign", "no promise breaks", "examples"],

@@ -61,6 +61,7 @@ export class StoreCluster extends Cluster {
       return promise;
     };
     this.stores[name] = new Store({ replica: { ...replica, submit }, clock: this.hosts[name].clock });
+    replica.on("error", ({ code }) => code === "ROLLED_BACK" && this.count("rollbacks noticed"));
     replica.on("restored", () => this.count("snapshots fetched"));
     replica.on("block", ({ commands }) => {
       if (commands.length === 0) return;

@@ -4,6 +4,7 @@ import { D } from "../../../replica/test/harness/cluster.js";
 import { nextExpiry } from "../../src/store/expiry.js";
 import { Adversary } from "./adversary.js";
 import { Clients } from "./clients.js";
+import { changeDisks, DISK_CHANGES_MS, planDiskChanges } from "./disk-changes.js";
 import { checkHistory } from "./history.js";
 import { StoreCluster } from "./stores.js";
 import { countsOf, LIST_ALL, MAX_TTL_S } from "./workload.js";
@@ -40,13 +41,17 @@ export async function runTrial(seed, { members: size, only } = {}) {
   const { sim, checker, correct } = cluster;
   const adversary = new Adversary(cluster, weather, only);
   const clients = new Clients(cluster);
-  const until = WARM_UP_MS + random.pick([30, 50, 80]) * D;
+  const faultsMs = random.pick([30, 50, 80]) * D;
+  const paceMs = random.pick([3, 6]) * D;
+  const plan = faulty.length < quorumsOf(members.length).f && random.chance(0.5) && planDiskChanges(random);
+  const until = WARM_UP_MS + faultsMs + (plan ? DISK_CHANGES_MS : 0);
 
   try {
     for (const name of correct) cluster.revive(name);
     adversary.begin(WARM_UP_MS - 3 * D, until);
     await sim.run(WARM_UP_MS);
-    clients.start(random.pick([3, 6]) * D);
+    clients.start(paceMs);
+    if (plan) await changeDisks(cluster, adversary, plan, until);
     await adversary.rage(until);
     await sim.run(until + 1 - sim.now);
     clients.active = false;
