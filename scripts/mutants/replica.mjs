@@ -291,7 +291,7 @@ export default [
   },
   {
     name: "S9: a replica says that it votes before its disk shows that",
-    edits: [["seal/amnesia.ts", 'return this.record === "durable";', "return this.mayVote;"]],
+    edits: [["seal/amnesia.ts", 'return this.record === "durable";', 'return this.record !== "none";']],
     test: ["amnesia", "cannot take that back"],
   },
   {
@@ -337,8 +337,13 @@ export default [
   },
   {
     name: "S9: disks that were lost in turn add up to a move",
-    edits: [["seal/inquiry.ts", " && question === current", ""]],
+    edits: [["seal/inquiry.ts", "=> question === current", "=> true"]],
     test: ["amnesia", "in turn"],
+  },
+  {
+    name: "S9: one answer each makes a move",
+    edits: [["seal/inquiry.ts", " && forgotSince !== current", ""]],
+    test: ["amnesia", "only once"],
   },
   {
     name: "S9: voteAtOnce holds where it is not needed",

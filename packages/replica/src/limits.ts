@@ -58,7 +58,7 @@ export const Waits = {
   resend: 2,
   /** X2: spans the gap between two statuses of a busy peer, and their delay. */
   help: 5,
-  /** S9: how long one question about the past stands. Far less than a replaced member takes to become ready. */
+  /** S9: how long one question about the past stands. It spans two tries, with their answers. */
   question: 6,
   /** X4: a round trip, and the d for which X5 may put the answer off. It is also a source's turn. */
   catchUp: 3,

@@ -48,13 +48,14 @@ describe("S9", () => {
   });
 
   test("once it says that it votes, a power cut cannot take that back", async () => {
-    const cluster = await quick({ faulty: ["n3"] });
+    const cluster = await quick({ faulty: ["n3"], syncDelayMs: (name) => (name === "n3" ? D : 1) });
     await cluster.write("n0");
     await cluster.wipe("n3");
     const replica = await cluster.boot("n3");
     await cluster.sim.runUntil(() => replica.status().voting);
     cluster.crash(...cluster.sim.members);
-    await cluster.start("n0", "n1", "n3");
+    expect((await cluster.boot("n3")).status().voting).toBe(true);
+    await cluster.start("n0", "n1");
     expect(await cluster.write("n0")).toBe(2);
   });
 
@@ -239,6 +240,8 @@ describe("S9: the waivers", () => {
     "f+1 that say that they forgot are no move to a disk that is %s",
     async (disk) => {
       const cluster = await quick({ faulty: ["n1", "n2"] });
+      // Then nobody can show it a vote, which would be a second reason.
+      if (disk === "empty") cluster.crash("n3");
       await cluster.write("n0");
       const rollBack = snapshotOf(cluster, "n3");
       await cluster.write("n0");
@@ -262,11 +265,25 @@ describe("S9: the waivers", () => {
     cluster.drop(({ type }, { from }) => type === "past" && from === unheard);
     await move(cluster, ["n3"]);
     const votes = votesOf(cluster, "n3");
-    await cluster.sim.run(3 * D);
+    await cluster.sim.run(10 * D);
     unheard = "n1";
     const mend = cluster.drop(({ type }) => type === "past");
     await cluster.sim.run(13 * D);
     mend();
+    cluster.submit("n1");
+    await cluster.sim.run(40 * D);
+    expect([...votes]).toEqual([]);
+  });
+
+  test("nor are members that said so only once, since one may have recovered before the next lost its disk", async () => {
+    const cluster = await quick({ faulty: ["n1", "n2"] });
+    await cluster.write("n0");
+    cluster.crash("n0");
+    const stops = cluster.faulty.map((liar) => lie(cluster, liar, { forgot: true }));
+    await move(cluster, ["n3"]);
+    const votes = votesOf(cluster, "n3");
+    await cluster.sim.run(4 * D);
+    for (const stop of stops) stop();
     cluster.submit("n1");
     await cluster.sim.run(40 * D);
     expect([...votes]).toEqual([]);
@@ -286,11 +303,11 @@ describe("S9: the waivers", () => {
     await cluster.write("n0");
     for (const name of cluster.faulty) await cluster.wipe(name);
     cluster.on("log", (_message, { from, to }) => (from === "n0" || to === "n0") && { delayMs: 0.9 * D });
-    const votes = cluster.faulty.map((name) => votesOf(cluster, name));
     await cluster.sim.settle(Promise.all(cluster.faulty.map((name) => cluster.launch(name))));
-    cluster.submit("n1");
-    await cluster.sim.run(40 * D);
-    expect(votes.flatMap((heights) => [...heights])).toEqual([]);
+    const end = cluster.sim.now + 30 * D;
+    const voting = () => cluster.faulty.filter((name) => cluster.status(name).voting);
+    await cluster.sim.runUntil(() => voting().length > 0 || cluster.sim.now > end);
+    expect(voting()).toEqual([]);
   });
 
   test("in a cluster of two, a replaced member is ready only once it holds the blocks", async () => {

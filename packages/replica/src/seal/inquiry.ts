@@ -18,8 +18,9 @@ interface Question {
 
 interface Answer {
   readonly height: number;
-  readonly forgot: boolean;
   readonly question: Question;
+  /** The question from which on it has said that it has forgotten votes, if it still says so. */
+  readonly forgotSince: Question | undefined;
 }
 
 /** Asks the others for their highest lock or certificate, and whether they have forgotten votes of their own. */
@@ -54,13 +55,17 @@ export class Inquiry {
 
   /** How many last said that they have forgotten nothing. */
   get remembering(): number {
-    return [...this.answers.values()].filter(({ forgot }) => !forgot).length;
+    return [...this.answers.values()].filter(({ forgotSince }) => forgotSince === undefined).length;
   }
 
-  /** How many say that they have forgotten votes. Only one question counts, so disks lost in turn do not add up. */
+  /**
+   * How many said that they have forgotten votes both before the present question was put and in answer to it. So that
+   * held for all of them at one moment, and disks that were lost in turn do not add up.
+   */
   get forgetting(): number {
     const current = this.question;
-    return [...this.answers.values()].filter(({ forgot, question }) => forgot && question === current).length;
+    const fresh = [...this.answers.values()].filter(({ question }) => question === current);
+    return fresh.filter(({ forgotSince }) => forgotSince !== undefined && forgotSince !== current).length;
   }
 
   ask(peer: number): void {
@@ -77,12 +82,14 @@ export class Inquiry {
     const { ledger, notary } = this.parts;
     const { question } = this;
     if (!equalValues(nonce, question.nonce)) return;
-    const known = this.answers.get(peer)?.height ?? 0;
+    const earlier = this.answers.get(peer);
+    const known = earlier?.height ?? 0;
     if (proof !== null && proof.height > Math.max(known, ledger.certified)) {
       if (!notary.checkProof(proof)) return;
       if (proof.phase === "commit") ledger.advance(proof);
     }
-    this.answers.set(peer, { height: Math.max(proof?.height ?? 0, known), forgot, question });
+    const forgotSince = forgot ? (earlier?.forgotSince ?? question) : undefined;
+    this.answers.set(peer, { height: Math.max(proof?.height ?? 0, known), question, forgotSince });
     if (this.answered >= this.world.quorums.quorum - 1) this.enoughAt ??= this.world.clock.now();
   }
 
