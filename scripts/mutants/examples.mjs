@@ -42,7 +42,7 @@ export default [
   },
   {
     name: "the machine does not check a write's signature",
-    edits: [["store/machine.ts", "verify(client, digest, signature)", "true"]],
+    edits: [["store/requests.ts", "verify(client, digest, signature)", "true"]],
     test: ["access", "refuses a write with"],
   },
   {
@@ -94,5 +94,129 @@ export default [
     name: "expiry is not counted anew after a state transfer",
     edits: [["service/store.ts", "this.expirer.restart();", ""]],
     test: ["transfer", "counts expiries"],
+  },
+  {
+    name: "checking a command can throw",
+    edits: [
+      ["store/commands.ts", "tryParse(commandSchema, given)", "commandSchema.safeParse(given).data"],
+      ["store/commands.ts", "z.string().regex(/^[\\w-]{16,64}$/)", "z.string().min(16).max(64)"],
+    ],
+    test: ["machine", "any field of any command"],
+  },
+  {
+    name: "one member's word changes the rules",
+    edits: [["store/policy.ts", "? f + 1 :", "? (version ? 1 : f + 1) :"]],
+    test: ["rules", "an old log"],
+  },
+  {
+    name: "the index of large values is kept under the first rules",
+    edits: [["store/summaries.ts", "if (head.rules < Rules.budgeted) return;", ""]],
+    test: ["rules", "an old log"],
+  },
+  {
+    name: "old records are dropped bit by bit under the first rules",
+    edits: [
+      ["store/records.ts", "head.rules === Rules.first ? Number.POSITIVE_INFINITY", "false ? 0"],
+      ["store/records.ts", "Math.floor(bytes / 512)", "0"],
+    ],
+    test: ["rules", "an old log"],
+  },
+  {
+    name: "a late vote for the rules counts as one for a list",
+    edits: [
+      [
+        "store/policy.ts",
+        "const version = versionIn(keys);",
+        "const version = head.rules === Rules.first ? versionIn(keys) : undefined;",
+      ],
+    ],
+    test: ["rules", "never go back"],
+  },
+  {
+    name: "a new cluster keeps the first rules until a client writes",
+    edits: [
+      ["service/store.ts", "this.policy.need();\n        this.waiters", "this.policy.check();\n        this.waiters"],
+    ],
+    test: ["rules", "as soon as any member"],
+  },
+  {
+    name: "the budget admits everything",
+    edits: [["store/budget.ts", "this.spent + work <= this.limit", "true"]],
+    test: ["budget", "is bounded under many changes"],
+  },
+  {
+    name: "no share is kept for later commands",
+    edits: [["store/budget.ts", "RESERVED_WORK / commands", "0"]],
+    test: ["budget", "is bounded under"],
+  },
+  {
+    name: "replacing a large value counts as replacing a small one",
+    edits: [["store/summaries.ts", "readSummary(draft, key)?.size ?? 0", "0"]],
+    test: ["budget", "small puts over large values"],
+  },
+  {
+    name: "checking a signature is free",
+    edits: [["store/requests.ts", "budget.charge(Work.signature);", ""]],
+    test: ["budget", "each check of a signature"],
+  },
+  {
+    name: "an invalid command costs no more than a valid one",
+    edits: [["store/machine.ts", "* Work.fault", "* 0"]],
+    test: ["budget", "counts invalid commands"],
+  },
+  {
+    name: "no command may overdraw",
+    edits: [["store/machine.ts", "!isVote(unchecked)", "false"]],
+    test: ["budget", "applied whole"],
+  },
+  {
+    name: "a block takes any number of oversize writes",
+    edits: [["store/writes.ts", "if (oversize) head.oversizeAt = draft.height;", ""]],
+    test: ["budget", "applied whole"],
+  },
+  {
+    name: "a request that was cut short starts again",
+    edits: [["store/requests.ts", "remember(draft, nextPart, outcomes.slice(before));", ""]],
+    test: ["budget", "goes on where it stopped"],
+  },
+  {
+    name: "a request that was begun is said to have had no effect",
+    edits: [["service/submitter.ts", "if (!begun) throw cause;", "throw cause;"]],
+    test: ["budget", "never says"],
+  },
+  {
+    name: "costly commands do not take turns",
+    edits: [["service/submitter.ts", "if (!hasRoom(this.underWay, size, UNDER_WAY)) return;", ""]],
+    test: ["budget", "lets an ordinary writer pass"],
+  },
+  {
+    name: "f+1 members change the list of clients",
+    edits: [["store/policy.ts", "2 * f + 1", "f + 1"]],
+    test: ["access", "files were wrong"],
+  },
+  {
+    name: "a member leaves its old vote for a list standing",
+    edits: [["service/policy-keeper.ts", "(this.inForce && own === undefined)", "this.inForce"]],
+    test: ["access", "files were wrong"],
+  },
+  {
+    name: "revisions go on from a backup's",
+    edits: [["store/restore.ts", "+ gapAfter(backup.revision, digest)", ""]],
+    test: ["backup", "no revision from after"],
+  },
+  {
+    name: "two restores of one backup give out the same revisions",
+    edits: [["store/restore.ts", "(random * left) / 64", "0"]],
+    test: ["backup", "no revision from after"],
+  },
+  {
+    name: "a restored store waits for another cluster's revision",
+    edits: [["service/store.ts", "&& wasRestored(state)", "&& false"]],
+    test: ["backup", "no revision from after"],
+  },
+  {
+    name: "a replica that lags refuses a watcher",
+    edits: [["service/store.ts", "local.ahead ? await this.replica.read(look) : local", "local"]],
+    test: ["backup", "that lags"],
   },
 ];

@@ -3,6 +3,8 @@ import { describe, expect, test } from "vitest";
 import { isPublicKey, Signatures } from "../src/access/signatures.js";
 import { planFront } from "../src/server/front.js";
 import { digestOf } from "../src/store/commands.js";
+import { digestOfClients, readPolicy } from "../src/store/policy.js";
+import { Access } from "../src/store/records.js";
 import { createBench, put, SMALL } from "./support/bench.js";
 import { expectProblem, send } from "./support/http.js";
 import { serveInstantly } from "./support/instant.js";
@@ -65,12 +67,13 @@ describe("the machine, with client keys", () => {
     expect(apply(put("k", "v"), "d")).toEqual({ kind: "denied" });
   });
 
-  test("changes its list only on the word of f+1 members, given for the list in force", () => {
+  test("changes its list only on the word of 2f+1 members, given for the list in force", () => {
     const { apply } = bench();
     const wish = (epoch: number, author: string) => apply({ op: "clients", epoch, keys: [bob.publicKey] }, author);
     for (const [epoch, author] of [
       [1, "d"],
       [1, "d"],
+      [1, "b"],
       [0, "c"],
     ])
       wish(epoch, author);
@@ -137,6 +140,23 @@ describe("a cluster with client keys", () => {
     await expect(world.members.n0.store.query({ op: "get", key: "k" }, "local")).rejects.toThrow("lists none");
     await expect(world.write("n0", put("k", "w"))).rejects.toMatchObject({ code: "unavailable" });
     expect(world.valueAt("n1", "k")).toBe("v");
+  });
+
+  test("is not laid open by a faulty member and the votes that others cast while their files were wrong", async () => {
+    const world = await simulate({ clients });
+    await world.sim.settle(connectTo(world, { key: alice.secretKey }).client.put("k", "v"));
+    world.members.n3.store.close();
+    const policy = () => world.members.n2.replica.readLocal(readPolicy);
+    for (const name of ["n0", "n1"]) {
+      for (const keys of [[], clients]) {
+        world.crash(name);
+        await world.start([name], keys);
+        await world.sim.run(1000);
+        expect(policy().votes).toContainEqual([name, digestOfClients(keys)]);
+        await world.forge("n3", { op: "clients", epoch: policy().epoch, keys: [] });
+        expect(world.headAt("n3").access).toBe(Access.signed);
+      }
+    }
   });
 
   test("has no route to the data without a signature", async () => {

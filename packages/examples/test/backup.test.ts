@@ -1,13 +1,16 @@
+import { createHash } from "node:crypto";
 import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { generateIdentity } from "@nic/transport-ws";
 import { afterEach, beforeEach, expect, onTestFinished, test } from "vitest";
+import { oddVariantsOf } from "../../../test/harness/odd-values.js";
 import { verifyBackup, writeBackup } from "../src/backup/file.js";
 import { restoreBackup } from "../src/backup/restore.js";
 import { scanStore } from "../src/backup/scan.js";
 import { connect } from "../src/client/connect.js";
 import { MAX_VALUE_BYTES } from "../src/store/limits.js";
+import { fromJson, toJson } from "../src/wire/json.js";
 import { del, put } from "./support/bench.js";
 import { expectProblem, send } from "./support/http.js";
 import { serveInstantly } from "./support/instant.js";
@@ -62,8 +65,65 @@ test("a backup taken while every page sees other writes restores to the state of
   await restoreBackup(target.session, path);
   expect(await target.page()).toEqual(states.get(revision));
   expectProblem(await send(target.port, "GET", `/v1/watch?from=${revision}`), 410, "compacted");
-  expect((await target.store.write(put("next", "v"))).revision).toBe(revision + 1);
+  expect((await target.store.write(put("next", "v"))).revision).toBeGreaterThan(revision + 2 ** 39);
   await expect(restoreBackup(target.session, path)).rejects.toThrow("has been written to");
+});
+
+test("no revision from after a backup means anything in a cluster that it is restored to, nor in a second one", async () => {
+  const source = await storeWith(put("k", "backed up"));
+  const path = await backUp(source);
+  const [first, second] = [await storeWith(), await storeWith()];
+  for (const { session } of [first, second]) await restoreBackup(session, path);
+  expect(await first.store.changes("", 2, 0)).toEqual({ kind: "changes", changes: [], through: 1 });
+  expect((await first.store.changes("", 3, 0)).kind).toBe("compacted");
+
+  const given = new Map();
+  for (const cluster of [source, first, second]) {
+    given.set(cluster, []);
+    for (let i = 0; i < 7; i++) given.get(cluster).push((await cluster.store.write(put("k", `${i}`))).revision);
+  }
+  for (const cluster of [first, second]) {
+    const { store, session } = cluster;
+    // Whoever has seen just what the backup holds gets every change.
+    expect((await session.changes("", 2)).changes.map(({ revision }) => revision)).toEqual(given.get(cluster));
+    expect((await store.changes("", given.get(cluster).at(-1) + 1, 0)).kind).toBe("changes");
+    for (const revision of [...given].flatMap(([other, revisions]) => (other === cluster ? [] : revisions))) {
+      await expect(session.changes("", revision + 1)).rejects.toMatchObject({ code: "compacted" });
+      expect((await store.write(put("k", "v", { compare: [{ key: "k", revision }] }))).kind).toBe("conflict");
+    }
+  }
+
+  const third = await storeWith();
+  await restoreBackup(third.session, await backUp(first, "again"));
+  expect(await third.page()).toEqual(await first.page());
+  expect((await third.store.write(put("k", "v"))).revision).toBeGreaterThan(given.get(first).at(-1) + 2 ** 39);
+});
+
+test("a replica of a restored cluster that lags does not take a watcher's revision for another cluster's", async () => {
+  const target = await storeWith();
+  await restoreBackup(target.session, await backUp(await storeWith(put("k", "v"))));
+  const { revision } = await target.store.write(put("k", "1"));
+  const { read } = target.replica;
+  target.replica.read = (query) => target.store.write(put("k", "2")).then(() => read(query));
+  expect(await target.store.changes("", revision + 2, 0)).toMatchObject({ kind: "changes", through: revision + 1 });
+});
+
+test("a file with an odd value in any field is read, or refused in words of its own", async () => {
+  const path = await backUp(await storeWith(put("a", "1", { ttl: 99 })));
+  const lines = readFileSync(path, "utf8").trimEnd().split("\n");
+  for (const [i, line] of lines.entries()) {
+    for (const { value } of oddVariantsOf(fromJson(line))) {
+      const changed = lines.with(i, toJson(value));
+      const body = `${changed.slice(0, -1).join("\n")}\n`;
+      const last = toJson({ sha256: createHash("sha256").update(body).digest("hex") });
+      writeFileSync(path, `${body}${i === lines.length - 1 ? changed[i] : last}\n`);
+      const outcome = await verifyBackup(path).then(
+        () => "read",
+        ({ message }) => message,
+      );
+      expect(outcome).toMatch(/^read$|^The file \S+ (is not a backup|is damaged|has format)/);
+    }
+  }
 });
 
 test("a restore that was cut off blocks all else, and goes on where it stopped, or gives way to another", async () => {

@@ -1,10 +1,16 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { oddVariantsOf } from "../../../test/harness/odd-values.js";
+import { problemOf } from "../src/http/replies.js";
 import { readChanges } from "../src/store/history.js";
 import { MAX_VALUE_BYTES } from "../src/store/limits.js";
 import { readEntries, readEntry, readHead, Table } from "../src/store/records.js";
+import { Rules } from "../src/store/rules.js";
 import { stateHashOf, updateChecksum } from "../src/store/state-hash.js";
+import { toJson } from "../src/wire/json.js";
 import { bytes, createBench, del, put, SMALL, txn } from "./support/bench.js";
+import { HALTING, VALID_CALLS, VALID_COMMANDS } from "./support/commands.js";
+import { serveInstantly } from "./support/instant.js";
 import { ODD_KEYS } from "./support/odd-keys.js";
 
 function hashAfter(...commands: unknown[]) {
@@ -55,6 +61,7 @@ test("the same commands leave the same bytes, whoever wrote them", () => {
 test.each([
   ["no object", "put"],
   ["null", null],
+  ["a length that is no number", HALTING],
   ["another operation", { op: "wipe", key: "k" }],
   ["no value", { op: "put", key: "k" }],
   ["a value that is text", { op: "put", key: "k", value: "v" }],
@@ -75,15 +82,48 @@ test.each([
   expect(state.records).toEqual(before);
 });
 
-test("no value at all makes it throw", () => {
-  const field = fc.oneof(fc.jsonValue(), fc.uint8Array(), fc.constantFrom("put", "delete"));
-  const invented = fc.oneof(field, fc.record({ op: field, key: field, value: field }, { requiredKeys: [] }));
-  fc.assert(
-    fc.property(invented, (command) => {
-      expect(["changed", "missing", "invalid"]).toContain(createBench().apply(command).kind);
-    }),
-    { seed: 1, numRuns: 1000 },
-  );
+test.each([Rules.first, Rules.latest])(
+  "no odd value in any field of any command makes it throw (rules %i)",
+  (rules) => {
+    const paths = new Set();
+    for (const command of VALID_COMMANDS) {
+      expect(createBench({ rules }).apply(command).kind).not.toMatch(/invalid|denied|busy/);
+      let bench = createBench({ rules });
+      for (const { path, value } of oddVariantsOf(command)) {
+        const { accesses } = bench.state;
+        if (bench.apply(value).kind !== "invalid") bench = createBench({ rules });
+        // It read the head, and touched nothing else.
+        else if (bench.state.accesses === accesses + 1) paths.add(path);
+        else expect.unreachable(`An invalid ${path} reached the state.`);
+      }
+    }
+    const deepest = ["/request/nonce", "/request/queries/1/limit", "/request/writes/0/records/0/ttl", "/keys/0"];
+    expect([...paths]).toEqual(expect.arrayContaining(deepest));
+  },
+);
+
+test("no odd value in any field of any call gets anything but an answer or a clear error", async () => {
+  const { store, desk, bugs } = await serveInstantly();
+  // So that no call waits.
+  store.close();
+  const outcomeOf = (text: string) =>
+    desk
+      .answer(undefined, async () => Buffer.from(text))
+      .then(
+        () => "answered",
+        (error) => problemOf(error)?.code ?? error,
+      );
+  const outcomes = new Set();
+  for (const call of VALID_CALLS) {
+    const text = toJson(call);
+    expect(await outcomeOf(text)).not.toBe("bad-request");
+    for (const { value } of oddVariantsOf(call)) outcomes.add(await outcomeOf(toJson(value)));
+    for (const { index } of text.matchAll(/{/g)) {
+      outcomes.add(await outcomeOf(`${text.slice(0, index + 1)}"__proto__":1,${text.slice(index + 1)}`));
+    }
+  }
+  expect([...outcomes].filter((outcome) => typeof outcome !== "string")).toEqual([]);
+  expect([outcomes.has("answered"), outcomes.has("bad-request"), bugs]).toEqual([true, true, []]);
 });
 
 test("the state hash tells apart any two states, even at one revision", () => {

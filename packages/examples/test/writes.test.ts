@@ -2,6 +2,7 @@ import { describe, expect, test } from "vitest";
 import { readChanges } from "../src/store/history.js";
 import { MAX_VALUE_BYTES } from "../src/store/limits.js";
 import { Table } from "../src/store/records.js";
+import { Rules } from "../src/store/rules.js";
 import { bytes, createBench, del, put, SMALL, txn } from "./support/bench.js";
 
 const get = (key: string) => ({ op: "get", key });
@@ -55,8 +56,8 @@ describe("a transaction", () => {
     expect(head().revision).toBe(1);
   });
 
-  test("that reads large values uses up its own batch's share of a block, and no other's", () => {
-    const { apply } = createBench();
+  test("that reads large values under the first rules uses up its own batch's share of a block, and no other's", () => {
+    const { apply } = createBench({ rules: Rules.first });
     apply(put("large", LARGEST));
     const read = (author: string, height: number) => apply(txn([], [get("large")]), author, height).kind;
     const kinds = Array.from({ length: 40 }, () => read("a", 50));

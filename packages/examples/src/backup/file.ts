@@ -2,6 +2,7 @@ import { createHash, randomUUID } from "node:crypto";
 import { createReadStream } from "node:fs";
 import { type FileHandle, link, lstat, open, rm } from "node:fs/promises";
 import { dirname } from "node:path";
+import { tryParse } from "@nic/core/internal";
 import { z } from "zod";
 import { cannotCreate } from "../config/new-files.js";
 import { codeOf, reasonOf } from "../failure.js";
@@ -92,20 +93,20 @@ export async function* readBackup(path: string): AsyncGenerator<BackupRecord, Ba
       const damaged = (): Error => new Error(`is damaged or cut short at line ${number}.`);
       number++;
       if (!header) {
-        header = headerSchema.safeParse(content).data;
+        header = tryParse(headerSchema, content);
         if (!header) throw new Error("is not a backup of nic-kv, or was changed after it was written.");
         if (header.format !== FORMAT) throw new Error(`has format ${header.format}. This release reads ${FORMAT}.`);
       } else if (summary) {
         if (id !== undefined || line.at(-1) !== NEWLINE) throw damaged();
-        id = checksumSchema.safeParse(content).data?.sha256;
+        id = tryParse(checksumSchema, content)?.sha256;
         if (id !== hash.copy().digest("hex")) throw new Error("is damaged: its checksum does not match.");
       } else {
-        const record = backupRecordSchema.safeParse(content).data;
+        const record = tryParse(backupRecordSchema, content);
         if (record) {
           records++;
           yield record;
         } else {
-          summary = summarySchema.safeParse(content).data;
+          summary = tryParse(summarySchema, content);
           if (summary?.records !== records) throw damaged();
         }
       }

@@ -3,8 +3,8 @@ import type { Clock } from "@nic/core";
 import type { Sign, Signatures } from "../access/signatures.js";
 import { digestOf } from "../store/commands.js";
 import type { Answer } from "../store/outcomes.js";
-import { type Call, callSchema, digestOfCall, POLL_MS } from "../wire/calls.js";
-import { bufferOf, fromJson, toJson } from "../wire/json.js";
+import { type Call, digestOfCall, POLL_MS, parseCall } from "../wire/calls.js";
+import { bufferOf, toJson } from "../wire/json.js";
 import type { Store } from "./store.js";
 import { StoreError } from "./store-error.js";
 
@@ -53,7 +53,7 @@ export class CallDesk {
     signal?: AbortSignal,
   ): Promise<string> {
     const body = await (this.wantsKeys ? this.authenticate(credential, readBody) : readBody());
-    const call = callSchema.safeParse(fromJson(bufferOf(body).toString())).data;
+    const call = parseCall(bufferOf(body).toString());
     if (!call) throw new StoreError("bad-request", "The body is not a call of the nic-kv client.");
     const answer = await this.run(call, signal);
     const { member, sign } = this.options;

@@ -12,12 +12,14 @@ import { readChanges } from "../store/history.js";
 import { RETENTION, type Retention } from "../store/limits.js";
 import type { AnswerOf, Applied, Finding, Outcome } from "../store/outcomes.js";
 import { runQueries } from "../store/queries.js";
-import { Access, type Head, readHead } from "../store/records.js";
+import { Access, type Head, nextRevision, readHead } from "../store/records.js";
+import { wasRestored } from "../store/restore.js";
 import { recall } from "../store/window.js";
 import { Expirer } from "./expirer.js";
 import { PolicyKeeper } from "./policy-keeper.js";
 import { RecentReads } from "./recent-reads.js";
 import { restoring, StoreError } from "./store-error.js";
+import { Submitter } from "./submitter.js";
 import { Waiters } from "./waiters.js";
 
 const MAX_WAITING_CALLS = 16_384;
@@ -48,6 +50,7 @@ export class Store {
   private readonly retention: Retention;
   private readonly open: boolean;
   private readonly waiters: Waiters;
+  private readonly submitter: Submitter;
   private readonly expirer: Expirer;
   private readonly policy: PolicyKeeper;
   private readonly recentReads = new RecentReads();
@@ -59,6 +62,7 @@ export class Store {
     this.retention = retention;
     this.open = clients.length === 0;
     this.waiters = new Waiters(clock, MAX_WAITING_CALLS);
+    this.submitter = new Submitter(replica, clock);
     this.expirer = new Expirer(replica, clock);
     this.policy = new PolicyKeeper(replica, clock, clients);
     this.unsubscribe = [
@@ -67,7 +71,7 @@ export class Store {
           if (digest !== undefined && verdict.kind === "found") this.recentReads.add(digest, verdict);
         }
         this.expirer.applied(block);
-        this.policy.check();
+        if (block.commands.length > 0) this.policy.need();
         this.waiters.wake();
       }),
       replica.on("restored", () => {
@@ -128,7 +132,8 @@ export class Store {
 
   /**
    * The next changes under `prefix`, from the revision `from` on. It waits up to `waitMs` for one. A watcher is only
-   * the number that it passes here, so a slow one costs nothing and holds up nobody.
+   * the number that it passes here, so a slow one costs nothing and holds up nobody. A restored store
+   * answers `compacted` to a revision that it has yet to reach, which can only be another cluster's.
    */
   async changes(
     prefix: string,
@@ -138,11 +143,16 @@ export class Store {
   ): Promise<AnswerOf<"changes" | "compacted">> {
     const until = this.clock.now() + waitMs;
     for (let next = Math.max(from, 1); ; ) {
-      const { head, page } = this.replica.readLocal((state) => {
+      const look = (state: StateView): { head: Head; page: AnswerOf<"changes" | "compacted">; ahead: boolean } => {
         const head = this.headOf(state);
-        return { head, page: readChanges(state, head, prefix, next) };
-      });
-      if (head.restoring) throw restoring();
+        if (head.restoring) throw restoring();
+        const ahead = next > nextRevision(head) && wasRestored(state);
+        return { head, page: readChanges(state, head, prefix, next), ahead };
+      };
+      const local = this.replica.readLocal(look);
+      // This replica may only be behind the one that the watcher comes from.
+      const { head, page, ahead } = local.ahead ? await this.replica.read(look) : local;
+      if (ahead) return { kind: "compacted", oldest: head.compacted + 1 };
       if (page.kind === "compacted" || page.changes.length > 0 || waitMs === 0) return page;
       if (this.clock.now() >= until) {
         // Silence from a replica that is cut off would pass for a store in which nothing happens.
@@ -157,6 +167,7 @@ export class Store {
   /** Ends the calls that wait, and leaves no timer or listener behind. The replica stays open. */
   close(): void {
     for (const unsubscribe of this.unsubscribe) unsubscribe();
+    this.submitter.close();
     this.expirer.close();
     this.policy.close();
     this.waiters.close();
@@ -189,12 +200,10 @@ export class Store {
   }
 
   private async submit(command: Command): Promise<Applied["verdict"]> {
-    const { verdict } = await this.replica.submit(command);
+    const verdict = await this.submitter.submit(command);
     switch (verdict.kind) {
       case "restoring":
         throw restoring();
-      case "busy":
-        throw new StoreError("overloaded", "Too many large values were read in one block.");
       case "denied":
         throw new StoreError("denied", "The write is not signed by a client key of this cluster.");
       case "stale":

@@ -1,7 +1,9 @@
+import { Work } from "./budget.js";
 import { appendChange } from "./history.js";
 import type { Change, Entry } from "./outcomes.js";
 import { type Draft, keyIn, packEntry, Table } from "./records.js";
 import { updateChecksum } from "./state-hash.js";
+import { updateSummary } from "./summaries.js";
 
 /** Times to live are exact up to 2 to this power, in seconds. */
 const TTL_BITS = 12;
@@ -15,7 +17,7 @@ export function classOf(ttl: number): number {
   return Math.ceil(ttl / step) * step;
 }
 
-/** Takes a key from `before` to `after` in the entries, the index of expiries and the checksum. */
+/** Takes a key from `before` to `after` in the entries, the indexes and the checksum. */
 export function replaceEntry(draft: Draft, key: string, before: Entry | undefined, after: Entry | undefined): void {
   const { state, head } = draft;
   if (after) state.put(keyIn(Table.entries, key), packEntry(after));
@@ -25,6 +27,8 @@ export function replaceEntry(draft: Draft, key: string, before: Entry | undefine
     state.put(keyIn(Table.expiries, classOf(after.ttl), after.revision), Buffer.from(key));
     draft.expiring.push(classOf(after.ttl));
   }
+  updateSummary(draft, key, before, after);
+  draft.budget.charge(((before?.value.length ?? 0) + (after?.value.length ?? 0)) * Work.byte);
   head.checksum = updateChecksum(head.checksum, before, after);
 }
 

@@ -1,5 +1,6 @@
 import { hash } from "node:crypto";
 import { encodeValue, type Value } from "@nic/core";
+import { listOf, tryParse } from "@nic/core/internal";
 import { z } from "zod";
 import {
   faultOfId,
@@ -8,6 +9,7 @@ import {
   MAX_BATCH_CALLS,
   MAX_CLIENTS,
   MAX_LOAD_RECORDS,
+  MAX_RESTORED_REVISION,
   MAX_TTL_S,
   MAX_TXN_ITEMS,
   MAX_VALUE_BYTES,
@@ -27,10 +29,10 @@ function text(faultOf: (given: string) => string | undefined): z.ZodString {
   });
 }
 
-/** A list that is refused for its length before its items are looked at, so that a long one costs nothing. */
-function listOf<T>(item: z.ZodType<T>, most: number): z.ZodType<T[]> {
-  const fits = (given: unknown): boolean => Array.isArray(given) && given.length <= most;
-  return z.custom<unknown[]>(fits, `It must be a list of up to ${most} items.`).pipe(z.array(item));
+/** A list of a transaction. People write those, so unlike `listOf` it keeps every issue, for the clearest to be shown. */
+function txnListOf<T>(item: z.ZodType<T>): z.ZodType<T[]> {
+  const fits = (given: unknown): boolean => Array.isArray(given) && given.length <= MAX_TXN_ITEMS;
+  return z.custom<unknown[]>(fits, `It must be a list of up to ${MAX_TXN_ITEMS} items.`).pipe(z.array(item));
 }
 
 const TTL_FORM = `A time to live must be a whole number of seconds from 1 to ${MAX_TTL_S}.`;
@@ -40,11 +42,7 @@ export const prefix = text((given) => faultOfPrefix(given));
 export const ttl = z.int(TTL_FORM).min(1, TTL_FORM).max(MAX_TTL_S, TTL_FORM);
 export const count = z.int().nonnegative();
 export const digest = z.string().regex(/^[0-9a-f]{64}$/);
-export const nonce = z
-  .string()
-  .min(16)
-  .max(64)
-  .regex(/^[\w-]+$/);
+export const nonce = z.string().regex(/^[\w-]{16,64}$/);
 export const value = z.custom<Uint8Array>(
   (given) => given instanceof Uint8Array && given.length <= MAX_VALUE_BYTES,
   `A value must be text or bytes, up to ${MAX_VALUE_BYTES} bytes.`,
@@ -60,13 +58,13 @@ const condition = z.union(
   ],
   "A condition must have a key, and one of revision, exists and value.",
 );
-const compare = listOf(condition, MAX_TXN_ITEMS);
+const compare = txnListOf(condition);
 
 const put = z.strictObject({ op: z.literal("put"), key, value, ttl: ttl.exactOptional() });
 const remove = z.strictObject({ op: z.literal("delete"), key });
 const get = z.strictObject({ op: z.literal("get"), key });
 const operation = z.discriminatedUnion("op", [put, remove, get]);
-const operations = listOf(operation, MAX_TXN_ITEMS);
+const operations = txnListOf(operation);
 
 const writes = [
   put.extend({ compare: compare.exactOptional(), id }),
@@ -83,14 +81,14 @@ export const backupRecordSchema = z.union([
 
 const restoreStep = z.strictObject({
   op: z.literal("restore"),
-  backup: z.strictObject({ id: digest, revision: count.max(2 ** 52), stateHash: digest, records: count }),
+  backup: z.strictObject({ id: digest, revision: count.max(MAX_RESTORED_REVISION), stateHash: digest, records: count }),
   /** How many of the backup's records come before these. */
   offset: count,
   records: listOf(backupRecordSchema, MAX_LOAD_RECORDS),
 });
 
 const step = z.discriminatedUnion("op", [...writes, restoreStep]);
-const isStep = (given: unknown): boolean => isPlainPut(given) || step.safeParse(given).success;
+const isStep = (given: unknown): boolean => isPlainPut(given) || tryParse(step, given) !== undefined;
 const steps = z.custom<z.infer<typeof step>[]>(
   (given) => Array.isArray(given) && given.length <= MAX_BATCH_CALLS && given.every(isStep),
 );
@@ -143,7 +141,7 @@ export function isPlainPut(given: unknown): given is { op: "put"; key: string; v
 
 /** The command that `given` is, if any. */
 export function parseCommand(given: unknown): Command | undefined {
-  return isPlainPut(given) ? given : commandSchema.safeParse(given).data;
+  return isPlainPut(given) ? given : tryParse(commandSchema, given);
 }
 
 /** Whether a write needs a request of its own. One that reads values does, which bounds the size of an answer. */
@@ -172,6 +170,9 @@ export function faultOfWeight(write: Write): string | undefined {
 }
 
 /** SHA-256 in hex. The kind keeps the digests of different things apart. */
-export function digestOf(kind: "write" | "read" | "call" | "id" | "clients" | "answer", content: Value): string {
+export function digestOf(
+  kind: "write" | "read" | "call" | "id" | "part" | "clients" | "answer",
+  content: Value,
+): string {
   return hash("sha256", encodeValue([kind, content]));
 }

@@ -2,7 +2,18 @@ import type { StateView } from "@nic/replica";
 import { bufferOf } from "../wire/json.js";
 import { classOf, commitChange } from "./changes.js";
 import { MAX_TTL_S } from "./limits.js";
-import { type Draft, keyIn, numberIn, RANGE_COST, readEntry, readJson, Table, writeJson } from "./records.js";
+import {
+  type Draft,
+  keyIn,
+  nextRevision,
+  numberIn,
+  RANGE_COST,
+  readEntry,
+  readJson,
+  Table,
+  writeJson,
+} from "./records.js";
+import { admitsChange } from "./summaries.js";
 
 /** The most that one command deletes. */
 const SWEEP = { count: 1024, bytes: 4 * 1024 * 1024 } as const;
@@ -51,13 +62,13 @@ export function applyExpiry(draft: Draft, author: string, ttl: number, through: 
   let count = 0;
   draft.cost += RANGE_COST;
   for (const [, name] of state.range(keyIn(Table.expiries, ttl), end)) {
-    if (count++ === SWEEP.count || draft.cost >= SWEEP.bytes) {
+    const key = bufferOf(name).toString();
+    if (count++ === SWEEP.count || draft.cost >= SWEEP.bytes || !admitsChange(draft, key, 0)) {
       draft.expiring.push(ttl);
       return;
     }
-    const key = bufferOf(name).toString();
     const before = readEntry(state, key);
     draft.cost += before?.value.length ?? 0;
-    commitChange(draft, before, { type: "expire", key, revision: head.revision + 1 });
+    commitChange(draft, before, { type: "expire", key, revision: nextRevision(head) });
   }
 }

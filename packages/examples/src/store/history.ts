@@ -1,11 +1,11 @@
 import type { StateView } from "@nic/replica";
 import { bufferOf } from "../wire/json.js";
 import type { AnswerOf, Change } from "./outcomes.js";
-import { type Draft, type Head, keyIn, Table } from "./records.js";
+import { type Draft, type Head, keyIn, mostDropped, Table } from "./records.js";
 
 // The latest changes. They are in the state, so a watch resumes at any replica. Changes of one batch share a record,
 // a segment, which is stored under its first revision and starts with their number. No range is opened here: revisions
-// have no gaps, and lookups are far cheaper.
+// have no gaps from the oldest on, and lookups are far cheaper.
 
 const TYPES = ["put", "delete", "expire"] as const;
 const Offset = { type: 0, continues: 1, ttl: 2, keyLength: 6, valueLength: 8, key: 12 } as const;
@@ -36,7 +36,8 @@ export function writeSegment(draft: Draft): void {
 
   const { count, bytes } = retention.history;
   head.compacted = Math.max(head.compacted, head.revision - count);
-  while (head.deleted < head.compacted || head.historyBytes > bytes) {
+  let left = mostDropped(head, record.length);
+  while (left-- > 0 && (head.deleted < head.compacted || head.historyBytes > bytes)) {
     const key = keyIn(Table.history, head.deleted + 1);
     const oldest = state.get(key);
     if (!oldest) throw gap();
@@ -49,13 +50,17 @@ export function writeSegment(draft: Draft): void {
   }
 }
 
-/** The changes under `prefix` from the revision `from` through the one that it names, which may be before `from`. */
+/** The changes under `prefix` from the revision `asked` through the one that it names, which may be before that. */
 export function readChanges(
   state: StateView,
   head: Head,
   prefix: string,
-  from: number,
+  asked: number,
 ): AnswerOf<"changes" | "compacted"> {
+  // Whoever has seen just what a backup holds misses nothing by going on after the gap.
+  const crossesGap = head.gapEnd > 0 && asked === head.gapStart + 1;
+  if (crossesGap && head.revision === head.gapStart) return { kind: "changes", changes: [], through: head.revision };
+  const from = crossesGap ? head.gapEnd + 1 : asked;
   if (from <= head.compacted) return { kind: "compacted", oldest: head.compacted + 1 };
   const changes: Change[] = [];
   const last = Math.min(head.revision, from + SCAN.count - 1);

@@ -34,6 +34,9 @@ export const PAGE_ITEMS = { default: 1000, most: 10_000 } as const;
 /** The most records that one command loads from a backup. */
 export const MAX_LOAD_RECORDS = 4096;
 
+/** The highest revision that a backup may have. */
+export const MAX_RESTORED_REVISION = 2 ** 52;
+
 /** The most client keys. */
 export const MAX_CLIENTS = 256;
 

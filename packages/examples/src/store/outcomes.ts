@@ -64,7 +64,8 @@ export interface Refusal {
 
 /** What the machine returns for a command. */
 export interface Applied {
-  readonly verdict: Outcome | Answer | Refusal | { readonly kind: "counted" };
+  /** `unfinished`: some of a request's writes were applied, and another copy of it goes on with the rest. */
+  readonly verdict: Outcome | Answer | Refusal | { readonly kind: "counted" | "unfinished" };
   /** For a read: the digest of its request. */
   readonly digest?: string;
   /** The classes of time to live that gained a key, or have keys left to delete. */

@@ -1,17 +1,19 @@
 import type { StateView } from "@nic/replica";
+import { type Budget, Work } from "./budget.js";
 import { type Query, weightOfItem } from "./commands.js";
-import { PAGE_BYTES, type Retention } from "./limits.js";
+import { MAX_VALUE_BYTES, PAGE_BYTES, type Retention } from "./limits.js";
 import type { Entry, Finding } from "./outcomes.js";
 import { type Head, RANGE_COST, readEntries, readEntry } from "./records.js";
 import { stateHashOf } from "./state-hash.js";
 import { markOf } from "./window.js";
 
-/** Answers the first query, and as many more as fit in a page. The caller asks for the rest again. */
+/** Answers as many queries as fit in a page, and in the budget if there is one. The caller asks for the rest again. */
 export function runQueries(
   state: StateView,
   head: Head,
   retention: Retention,
   queries: readonly Query[],
+  budget?: Budget,
 ): { readonly findings: Finding[]; readonly cost: number } {
   let cost = 0;
 
@@ -41,8 +43,18 @@ export function runQueries(
 
   const findings: Finding[] = [];
   for (const query of queries) {
-    if (cost >= PAGE_BYTES) break;
+    if (cost >= PAGE_BYTES || (budget && !budget.admits(mostWorkOf(query)))) break;
+    const before = cost;
     findings.push(run(query));
+    budget?.charge(Work.object + (cost - before) * Work.json);
+    budget?.stepped();
   }
   return { findings, cost };
+}
+
+/** A page can end with a large value, and the entry after it is read too. */
+function mostWorkOf(query: Query): number {
+  if (query.op === "get") return MAX_VALUE_BYTES * (Work.byte + Work.json);
+  if (query.op !== "list") return Work.object;
+  return Work.range + query.limit * 2 * Work.read + (PAGE_BYTES + 2 * MAX_VALUE_BYTES) * (Work.byte + Work.json);
 }

@@ -1,7 +1,9 @@
 import type { State, StateView } from "@nic/replica";
 import { bufferOf, fromJson, toJson } from "../wire/json.js";
+import type { Budget } from "./budget.js";
 import type { Retention } from "./limits.js";
 import type { Change, Entry } from "./outcomes.js";
+import { Rules } from "./rules.js";
 
 /** The first byte of a record's key. It keeps users' keys together, in byte order, and apart from our own. */
 export const Table = {
@@ -15,12 +17,13 @@ export const Table = {
   policy: 7,
   clients: 8,
   restore: 9,
+  summaries: 10,
 } as const;
 
 /** Who may write. Nobody may until the members have agreed on that. */
 export const Access = { undecided: 0, open: 1, signed: 2 } as const;
 
-const HEAD_FIELDS = [
+const FIRST_HEAD_FIELDS = [
   // How many changes there have been.
   "revision",
   // The last revision that the history no longer gives, the last whose segment is deleted, and the size of the others.
@@ -34,9 +37,20 @@ const HEAD_FIELDS = [
   "access",
   // 1 while a backup is being loaded.
   "restoring",
-  // Which batch last did costly work, and how much.
+  // Under the first rules: which batch last did costly work, and how much.
   "turn",
   "spent",
+] as const;
+
+/** Under the first rules the record ends before the later fields. */
+const HEAD_FIELDS = [
+  ...FIRST_HEAD_FIELDS,
+  "rules",
+  // After a restore: the backup's revision, and the last of the revisions after it that are never given out.
+  "gapStart",
+  "gapEnd",
+  // The height of the last block with a write that took more work than a batch has.
+  "oversizeAt",
 ] as const;
 
 /** What holds for the store as a whole. It is one record, so that a write reads and stores it once. */
@@ -49,12 +63,14 @@ export type Head = Record<(typeof HEAD_FIELDS)[number], number> & {
 export interface Draft {
   readonly state: State;
   readonly head: Head;
+  readonly height: number;
   readonly retention: Retention;
+  readonly budget: Budget;
   /** The changes that the history has yet to get, and the size of their keys and values. */
   segment: { readonly changes: Change[]; bytes: number };
   /** Becomes the `expiring` of the command's result. */
   readonly expiring: number[];
-  /** What the command has read or searched so far, in bytes. */
+  /** What the command has read or searched so far, in bytes. The first rules have no other measure of work. */
   cost: number;
 }
 
@@ -65,6 +81,14 @@ const NUMBER_BYTES = 8;
 const CHECKSUM_BYTES = 32;
 const ENTRY_HEAD_BYTES = 12;
 const HEAD_KEY = Uint8Array.of(Table.head);
+
+/**
+ * How many old records may be dropped to make room for one of `bytes`. A large record could otherwise displace 100,000
+ * small ones at once. What stays too long goes with the next records, and comes to at most 512 bytes for each small one.
+ */
+export function mostDropped(head: Head, bytes: number): number {
+  return head.rules === Rules.first ? Number.POSITIVE_INFINITY : 128 + Math.floor(bytes / 512);
+}
 
 /** A table's byte, then text or numbers, in a form that sorts as they do. */
 export function keyIn(table: number, ...parts: readonly [string] | readonly number[]): Uint8Array {
@@ -87,17 +111,25 @@ export function readHead(state: StateView): Head {
   const bytes = record && bufferOf(record);
   const head = { checksum: bytes ? BigInt(`0x${bytes.toString("hex", 0, CHECKSUM_BYTES)}`) : 0n } as Head;
   for (const [i, field] of HEAD_FIELDS.entries()) {
-    head[field] = bytes?.readDoubleBE(CHECKSUM_BYTES + NUMBER_BYTES * i) ?? 0;
+    const at = CHECKSUM_BYTES + NUMBER_BYTES * i;
+    head[field] = bytes && at < bytes.length ? bytes.readDoubleBE(at) : 0;
   }
+  head.rules ||= Rules.first;
   return head;
+}
+
+/** The revision that the next change gets. */
+export function nextRevision(head: Head): number {
+  return Math.max(head.revision, head.gapEnd) + 1;
 }
 
 /** Stores the head, unless it is as it was. */
 export function writeHead(state: State, head: Head, before: Head): void {
   if (head.checksum === before.checksum && HEAD_FIELDS.every((field) => head[field] === before[field])) return;
-  const bytes = Buffer.allocUnsafe(CHECKSUM_BYTES + NUMBER_BYTES * HEAD_FIELDS.length);
+  const fields = head.rules === Rules.first ? FIRST_HEAD_FIELDS : HEAD_FIELDS;
+  const bytes = Buffer.allocUnsafe(CHECKSUM_BYTES + NUMBER_BYTES * fields.length);
   bytes.write(head.checksum.toString(16).padStart(2 * CHECKSUM_BYTES, "0"), "hex");
-  for (const [i, field] of HEAD_FIELDS.entries()) bytes.writeDoubleBE(head[field], CHECKSUM_BYTES + NUMBER_BYTES * i);
+  for (const [i, field] of fields.entries()) bytes.writeDoubleBE(head[field], CHECKSUM_BYTES + NUMBER_BYTES * i);
   state.put(HEAD_KEY, bytes);
 }
 

@@ -1,7 +1,8 @@
 import type { StateView } from "@nic/replica";
 import { bufferOf, fromJson, toJson } from "../wire/json.js";
+import { Work } from "./budget.js";
 import type { Retention } from "./limits.js";
-import { type Draft, type Head, keyIn, Table } from "./records.js";
+import { type Draft, type Head, keyIn, mostDropped, Table } from "./records.js";
 
 // S4: the latest first answers, each under a digest that covers an id and the whole of its command. A faulty member
 // that puts other bytes under the same id therefore makes another record, and cannot take this one's place.
@@ -25,7 +26,7 @@ export function recall<T>(state: StateView, digest: string): { readonly answer: 
 }
 
 /** Records an answer under a digest that has none, and drops the oldest ones to make room. */
-export function remember({ state, head, retention }: Draft, digest: string, answer: unknown): void {
+export function remember({ state, head, retention, budget }: Draft, digest: string, answer: unknown): void {
   const name = Buffer.from(digest, "hex");
   const record = Buffer.from(toJson(answer));
   for (let i = 0; i * PIECE_BYTES < record.length; i++) {
@@ -35,13 +36,17 @@ export function remember({ state, head, retention }: Draft, digest: string, answ
   order.writeUInt32BE(record.length);
   state.put(keyIn(Table.answerOrder, head.windowEnd++), order);
   head.windowBytes += record.length;
+  budget.charge(record.length * Work.json);
 
-  while (head.windowEnd - head.windowStart > retention.window.count || head.windowBytes > retention.window.bytes) {
+  const { count, bytes } = retention.window;
+  let left = mostDropped(head, record.length);
+  while (left-- > 0 && (head.windowEnd - head.windowStart > count || head.windowBytes > bytes)) {
     const position = keyIn(Table.answerOrder, head.windowStart++);
     const oldest = state.get(position);
     if (!oldest) throw new Error("The window of answers has a gap.");
     const size = bufferOf(oldest).readUInt32BE();
     head.windowBytes -= size;
+    budget.charge(size * Work.byte);
     for (let i = 0; i * PIECE_BYTES < size; i++) state.delete(pieceKey(oldest.subarray(SIZE_BYTES), i));
     state.delete(position);
   }

@@ -2,6 +2,7 @@ import { D } from "../../../replica/test/harness/cluster.js";
 import { faultsOf, hideLocks } from "../../../replica/test/harness/faults.js";
 import { lie } from "../../../replica/test/harness/liars.js";
 import { attackNames, resolveAttack } from "../../../sim/src/attacks/catalogue.js";
+import { hostileCommands } from "./hostile-commands.js";
 
 /** What may be done to a disk, and what the campaign counts it as. */
 const HARMS = {
@@ -51,6 +52,7 @@ export class Adversary {
     for (const name of faulty) {
       launch(name);
       if (random.chance(0.7)) lie(cluster, name);
+      if (random.chance(0.5)) this.#submitHostile(name, random.fork(), from, until);
     }
     const seen = Object.create(sim, { crash: { value: (name) => cluster.crash(name) } });
     const scene = { sim: seen, maxDelayMs: D, faulty, correct, until, launch, note: (text) => this.note(text) };
@@ -59,6 +61,18 @@ export class Adversary {
       sim.after(attack.fromStart ? 0 : from, () => attack.begin(own));
       cluster.count(`attack ${attack.name}`);
     }
+  }
+
+  /** Has a faulty member put malformed and costly commands into the log, from `afterMs` on until `until`. */
+  #submitHostile(name, random, afterMs, until) {
+    const { cluster } = this;
+    cluster.sim.after(afterMs, () => {
+      if (cluster.sim.now >= until) return;
+      const [kind, commands] = hostileCommands(random);
+      for (const command of commands) cluster.replicas[name]?.submit(command).catch(() => {});
+      if (cluster.replicas[name]) cluster.count(`${kind} commands`, commands.length);
+      this.#submitHostile(name, random, random.between(2, 20) * D, until);
+    });
   }
 
   /** One or two faults at a time, until `until`. */
@@ -117,7 +131,8 @@ export class Adversary {
     return cluster.drop(({ type }, { to }) => to === victim && (!fetching || type === "chunk"));
   }
 
-  #harm(harm = this.random.pick(Object.keys(HARMS))) {
+  /** A rollback is drawn more often, because it needs an earlier copy and often finds none. */
+  #harm(harm = this.random.pick([...Object.keys(HARMS), "rollBack", "rollBack"])) {
     const { cluster, random } = this;
     const name = cluster.disks.victim();
     if (name === undefined) return undefined;

@@ -1,5 +1,6 @@
 import { createMachine } from "../../src/store/machine.js";
 import { readEntry, readHead } from "../../src/store/records.js";
+import { markerOf, Rules } from "../../src/store/rules.js";
 import { MemoryState } from "./memory-state.js";
 
 export const bytes = (text: string) => new TextEncoder().encode(text);
@@ -11,11 +12,23 @@ export const txn = (compare, success, failure = []) => ({ op: "txn", compare, su
 export const SMALL = { history: { count: 8, bytes: 2 ** 22 }, window: { count: 8, bytes: 2 ** 22 } };
 
 /** The machine of four members on one state, with each command in a block of its own. `keys: null` leaves it new. */
-export function createBench({ keys = [], ...options } = {}) {
+export function createBench({ keys = [], rules = Rules.latest, ...options } = {}) {
   const state = new MemoryState();
   const machine = createMachine({ members: ["a", "b", "c", "d"], verify: () => false, ...options });
   let height = 0;
   const apply = (command, author = "a", at = ++height) => machine.apply(command, state, { author, height: at }).verdict;
-  if (keys) for (const author of ["a", "b"]) apply({ op: "clients", epoch: 0, keys }, author);
-  return { state, apply, head: () => readHead(state), read: (key: string) => text(readEntry(state, key)?.value) };
+  const applyBatch = (commands, author = "a", at = ++height) =>
+    machine.applyBatch(commands, state, { author, height: at }).map(({ verdict }) => verdict);
+  if (keys) {
+    if (rules > Rules.first)
+      for (const author of ["a", "b"]) apply({ op: "clients", epoch: 0, keys: markerOf(rules) }, author);
+    for (const author of ["a", "b", "c"]) apply({ op: "clients", epoch: 0, keys }, author);
+  }
+  return {
+    state,
+    apply,
+    applyBatch,
+    head: () => readHead(state),
+    read: (key: string) => text(readEntry(state, key)?.value),
+  };
 }

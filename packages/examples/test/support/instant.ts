@@ -8,6 +8,7 @@ import { HttpServer } from "../../src/http/server.js";
 import { CallDesk } from "../../src/service/call-desk.js";
 import { Store } from "../../src/service/store.js";
 import { createMachine } from "../../src/store/machine.js";
+import { markerOf, Rules } from "../../src/store/rules.js";
 import { MemoryState } from "./memory-state.js";
 
 const IDENTITY = generateIdentity();
@@ -25,7 +26,9 @@ const mesh = {
 export async function serveInstantly({ retention = undefined, clients = [], guard = { localOnly: true } } = {}) {
   const state = new MemoryState();
   const machine = createMachine({ members: ["a"], verify: () => false, retention });
-  machine.apply({ op: "clients", epoch: 0, keys: clients }, state, { author: "a", height: 0 });
+  for (const keys of [markerOf(Rules.latest), clients]) {
+    machine.apply({ op: "clients", epoch: 0, keys }, state, { author: "a", height: 0 });
+  }
   const events = new EventEmitter();
   const submitted = [];
   const bugs: Error[] = [];
@@ -67,5 +70,5 @@ export async function serveInstantly({ retention = undefined, clients = [], guar
     store.close();
     return server.close(0);
   });
-  return { server, port, replica, store, submitted, bugs };
+  return { server, port, replica, store, desk, submitted, bugs };
 }
