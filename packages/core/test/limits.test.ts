@@ -82,7 +82,11 @@ describe("L2", () => {
     // A long protocol, in which the faulty member is silent, keeps each run open for most of its life.
     const node = () => ({ burst: 2, protocol: rollCall(50).protocol });
     const { c, faulty, timeouts, limits } = await withPuppet({ node, delayMs: 0.999 * d });
-    c.sim.intercept(({ to, message }) => (to === "n3" && message.type !== "beacon" ? "drop" : undefined));
+    c.sim.intercept(({ from, to, message }) => {
+      // It takes part in each first round, or it would not be awaited in the others.
+      if (to === "n3" && message.stage === "main" && message.round === 1) faulty.round([from], "main", message.id, 1);
+      return to === "n3" && message.type !== "beacon" ? "drop" : undefined;
+    });
     let answer: unknown;
     const answered = (result) => {
       answer = result;

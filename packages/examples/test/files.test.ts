@@ -61,7 +61,7 @@ describe("a cluster file", () => {
     [text.replace('"frames"', '"__proto__": {}, "frames"'), 'unknown field, "__proto__"'],
     [withSecond({ address: undefined, adress: "x:1" }), 'unknown field, "members[1].adress"'],
     [changed({ format: undefined }), "lacks the field format"],
-    [changed({ format: 2, novelty: true }), "format must be the number 1"],
+    [changed({ format: 3, novelty: true }), "format must be the number 1"],
     [changed({ maxDelayMs: "200" }), "maxDelayMs must be a whole number"],
     [changed({ maxDelayMs: 0.2 }), "maxDelayMs must be a whole number"],
     [changed({ frames: "plain" }), 'frames must be "signed" or "sealed"'],

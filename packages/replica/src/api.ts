@@ -79,8 +79,16 @@ export interface ReplicaOptions<Result = unknown> {
   readonly machine: StateMachine<Result>;
   /** d: the longest that a message takes to be sent, carried and handled. The same at every replica. Default: 200. */
   readonly maxDelayMs?: number;
-  /** How long `submit` and `read` wait before they give up. Default: 50 d. */
+  /**
+   * How long `submit` and `read` wait before they give up. Default: 50 d, not counting the time that agreeing on blocks
+   * takes, and at most as long as a faulty member can make three blocks take.
+   */
   readonly deadlineMs?: number;
+  /**
+   * How many blocks each member may initiate in 2 d. It also bounds the work that a faulty member can cause with
+   * initiations. The same at every replica. Default: 256.
+   */
+  readonly burst?: number;
   /** The least amount of log between two snapshots. The same at every replica, for good. Default: 16 MiB. */
   readonly snapshotBytes?: number;
   /**

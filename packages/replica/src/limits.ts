@@ -70,6 +70,6 @@ export const Waits = {
   cutOff: 3,
   /** H3: between two readings of the whole state. An hour at the default d. */
   scrub: 18_000,
-  /** The default of `deadlineMs`: room for a failed attempt and a good one. */
+  /** The default of `deadlineMs`, beside the time that runs take: room for a failed attempt and a good one. */
   deadline: 50,
 } as const;

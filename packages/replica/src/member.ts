@@ -2,6 +2,7 @@ import { type Multiplexer, multiplex, quorumsOf, type Transport } from "@nic/cor
 import { tryParse } from "@nic/core/internal";
 import type { ReplicaDropReason } from "./api.js";
 import type { Call } from "./calls/call.js";
+import { Deadline } from "./calls/deadline.js";
 import { causedBy, ReplicaError } from "./errors.js";
 import { MAX_BLOCKS_PER_TURN, Waits } from "./limits.js";
 import { Listeners } from "./listeners.js";
@@ -31,6 +32,7 @@ export class Member {
   private cancelUpkeep: (() => void) | undefined;
   private readonly unsubscribe: () => void;
   private readonly config: Config;
+  private readonly deadline: Deadline;
 
   constructor(config: Config, life: Uint8Array) {
     this.config = config;
@@ -42,6 +44,7 @@ export class Member {
     const journal = new Journal(config.storage, this.world, (error) => running && this.halt(error));
     this.rules = new Rules(this.world, config, journal, this.channels.channel("node"));
     running = true;
+    this.deadline = new Deadline(config.deadlineMs, this.rules.node.timing);
 
     this.rules.node.on("error", (error) => this.listeners.emit("error", error));
     this.rules.node.on("trace", this.world.trace);
@@ -196,13 +199,16 @@ export class Member {
   }
 
   private tick(): void {
-    const { clock, maxDelayMs, deadlineMs } = this.config;
+    const { clock, maxDelayMs } = this.config;
     const { commands, reads, peers, store } = this.rules;
     this.cancelTick = clock.schedule(maxDelayMs, () => this.tick());
     this.guarded(() => this.rules.tick());
 
-    const late = (): ReplicaError => new ReplicaError("UNAVAILABLE", `No answer came within ${deadlineMs} ms.`);
-    for (const calls of [commands, reads]) calls.rejectOlder(clock.now() - deadlineMs, late);
+    const now = clock.now();
+    const latest = this.deadline.tick(now, this.rules.progress);
+    const late = (): ReplicaError =>
+      new ReplicaError("UNAVAILABLE", `No answer came within ${Math.round(now - latest)} ms.`);
+    for (const calls of [commands, reads]) calls.rejectOlder(latest, late);
     if (peers.cutOff || store.repair !== null) {
       const refusal = (): ReplicaError => (peers.cutOff ? this.cutOffError() : new StateUnavailable());
       commands.rejectUnsent(refusal);

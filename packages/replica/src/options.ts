@@ -1,8 +1,9 @@
 import type { Clock, Transport } from "@nic/core";
+import { isBytes } from "@nic/core/internal";
 import { z } from "zod";
 import type { Keyring, StateMachine, Storage } from "./api.js";
 import { ReplicaError } from "./errors.js";
-import { SNAPSHOT_BYTES, Waits } from "./limits.js";
+import { SNAPSHOT_BYTES } from "./limits.js";
 import { SIGNATURE_BYTES } from "./messages.js";
 
 /** A replica's options, checked and with their defaults. */
@@ -13,7 +14,8 @@ export interface Config {
   readonly storage: Storage;
   readonly machine: StateMachine;
   readonly maxDelayMs: number;
-  readonly deadlineMs: number;
+  readonly deadlineMs?: number | undefined;
+  readonly burst?: number | undefined;
   readonly snapshotBytes: number;
   readonly voteAtOnce: boolean;
 }
@@ -30,6 +32,8 @@ const duration = z.custom<number>(
   "a number of milliseconds above 0",
 );
 
+const positive = z.int("a whole number from 1 up").min(1, "a whole number from 1 up");
+
 const MACHINE = "an object with an apply method, and optionally an applyBatch method";
 
 const optionsSchema = z.strictObject({
@@ -39,7 +43,7 @@ const optionsSchema = z.strictObject({
     "a Transport whose self is one of its members",
   ),
   keyring: withMethods<Keyring>("a Keyring, with sign and verify", "sign", "verify").refine(
-    ({ clusterId }) => clusterId instanceof Uint8Array,
+    ({ clusterId }) => isBytes(clusterId),
     "a Keyring whose clusterId is a Uint8Array",
   ),
   storage: withMethods<Storage>("a Storage, such as openLmdbStorage(directory)", "get", "range", "write", "close"),
@@ -50,7 +54,8 @@ const optionsSchema = z.strictObject({
   ),
   maxDelayMs: duration.default(200),
   deadlineMs: duration.optional(),
-  snapshotBytes: z.int("a whole number from 1 up").min(1, "a whole number from 1 up").default(SNAPSHOT_BYTES),
+  burst: positive.optional(),
+  snapshotBytes: positive.default(SNAPSHOT_BYTES),
   voteAtOnce: z.boolean("true or false").default(false),
 });
 
@@ -58,12 +63,12 @@ const optionsSchema = z.strictObject({
 export function configure(options: unknown): Config {
   const parsed = optionsSchema.safeParse(options);
   if (!parsed.success) throw new ReplicaError("INVALID_CONFIG", describe(parsed.error.issues[0]));
-  const { keyring, transport, maxDelayMs, deadlineMs = Waits.deadline * maxDelayMs } = parsed.data;
+  const { keyring, transport } = parsed.data;
   const signature = keyring.sign(KEY_CHECK);
   if (signature?.length !== SIGNATURE_BYTES || keyring.verify(transport.self, KEY_CHECK, signature) !== true) {
     throw new ReplicaError("INVALID_CONFIG", `Option "keyring" must sign as ${JSON.stringify(transport.self)}.`);
   }
-  return { ...parsed.data, deadlineMs };
+  return parsed.data;
 }
 
 function describe(issue: z.core.$ZodIssue | undefined): string {

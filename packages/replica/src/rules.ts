@@ -5,6 +5,7 @@ import { Runs } from "./agree/runs.js";
 import type { AppliedBlock, StateMachine } from "./api.js";
 import { applyBlock } from "./applier.js";
 import { Commands } from "./calls/commands.js";
+import type { Progress } from "./calls/deadline.js";
 import { Reads } from "./calls/reads.js";
 import type { ReplicaError } from "./errors.js";
 import { Allowance } from "./exchange/allowance.js";
@@ -84,6 +85,7 @@ export class Rules {
       clock: config.clock,
       transport: nodeTransport,
       maxDelayMs: config.maxDelayMs,
+      ...(config.burst !== undefined && { burst: config.burst }),
       maxSubjectBytes: MAX_SUBJECT_BYTES,
       protocol: blockProtocol(world, (context) => this.runs.seatFor(context)),
       accept: ({ subject }) => this.runs.accepts(subject),
@@ -96,6 +98,11 @@ export class Rules {
   /** Whether the state is far behind the log. */
   get catchingUp(): boolean {
     return this.ledger.certified - this.ledger.applied > MAX_LAG_BLOCKS;
+  }
+
+  get progress(): Progress {
+    if (this.voter.ballot.attempt > 0 || this.peers.cutOff) return "failed";
+    return this.node.status().openInstances > 0 ? "running" : "none";
   }
 
   /** What is wrong without halting the replica. */

@@ -2,7 +2,7 @@ import { type Command, Option } from "commander";
 import { type Address, MAX_PORT } from "../config/address.js";
 import type { Cluster } from "../config/cluster.js";
 import type { PlannedHolder, PlannedMember } from "../config/cluster-directory.js";
-import { DEMO, FRAME_MODES, MAX_DELAY_MS } from "../config/defaults.js";
+import { BURST, DEMO, FRAME_MODES, MAX_DELAY_MS } from "../config/defaults.js";
 import type { TlsPaths } from "../config/tls-files.js";
 import { readToken } from "../config/token.js";
 import type { DemoOptions } from "../demo/demo.js";
@@ -13,7 +13,7 @@ import { columns, print } from "../terminal.js";
 import * as parse from "./arguments.js";
 import { abortOn } from "./stop-signal.js";
 
-interface InitOptions extends Pick<Cluster, "maxDelayMs" | "frames"> {
+interface InitOptions extends Pick<Cluster, "maxDelayMs" | "frames" | "burst"> {
   readonly dir: string;
   readonly member: readonly PlannedMember[];
   readonly client?: readonly PlannedHolder[];
@@ -70,6 +70,11 @@ export function addClusterCommands(program: Command): void {
       new Option("--frames <MODE>", "sealed also encrypts what replicas send")
         .choices(FRAME_MODES)
         .default(FRAME_MODES[0]),
+    )
+    .option(
+      "--burst <N>",
+      `how many blocks each member may start in twice the delay (default: ${BURST.default})`,
+      parse.wholeNumber(BURST.least, BURST.most),
     )
     .action(init);
 

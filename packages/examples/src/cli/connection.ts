@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { connect, DEFAULT_TIMEOUT_MS } from "../client/connect.js";
+import { connect } from "../client/connect.js";
 import { ClientError } from "../client/errors.js";
-import type { Session } from "../client/session.js";
+import { DEFAULT_TIMEOUT_MS, type Session } from "../client/session.js";
 import { readClusterFile } from "../config/cluster-file.js";
 import { DEMO } from "../config/defaults.js";
 import { readNamedFile } from "../config/text-file.js";
@@ -19,7 +19,7 @@ export interface ConnectionOptions {
   readonly key?: string;
   readonly tokenFile?: string;
   readonly ca?: string;
-  readonly timeout: number;
+  readonly timeout?: number;
   readonly json?: true;
 }
 
@@ -35,9 +35,8 @@ export function addConnected(program: Command, name: string, description: string
     .option("--ca <FILE>", "the certificates to trust for https, in PEM", parse.path)
     .option(
       "--timeout <SECONDS>",
-      "how long to keep trying",
+      `how long to keep trying (default: ${DEFAULT_TIMEOUT_MS / 1000}, and longer while replicas work on it)`,
       parse.wholeNumber(1, MAX_TIMEOUT_S),
-      DEFAULT_TIMEOUT_MS / 1000,
     )
     .option("--json", "print JSON, one line a result");
 }
@@ -52,7 +51,7 @@ export async function withSession(options: ConnectionOptions, use: (session: Ses
     key: options.key === undefined ? undefined : await readNamedFile("key file", options.key),
     token: await readToken(options.tokenFile),
     ca: await readAuthorities(options.ca),
-    timeoutMs: options.timeout * 1000,
+    timeoutMs: options.timeout && options.timeout * 1000,
   };
 
   let session: Session | undefined;

@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { connect } from "../client/connect.js";
 import { nameOf } from "../client/link.js";
+import { DEFAULT_TIMEOUT_MS } from "../client/session.js";
 import { readAuthorities } from "../config/tls-files.js";
 import { readToken } from "../config/token.js";
 import type { Finding } from "../doctor/finding.js";
@@ -53,7 +54,8 @@ export function addOperatorCommands(program: Command): void {
 }
 
 async function accessOf({ tokenFile, ca, timeout }: ConnectionOptions): Promise<Access> {
-  return { token: await readToken(tokenFile), ca: await readAuthorities(ca), timeoutMs: timeout * 1000 };
+  const timeoutMs = timeout === undefined ? DEFAULT_TIMEOUT_MS : timeout * 1000;
+  return { token: await readToken(tokenFile), ca: await readAuthorities(ca), timeoutMs };
 }
 
 async function status(flags: ConnectionOptions): Promise<void> {

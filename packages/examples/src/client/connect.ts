@@ -10,8 +10,6 @@ import { ClientError } from "./errors.js";
 import { ENDPOINT_FORM, httpLink, nameOf, parseEndpoint } from "./link.js";
 import { Session } from "./session.js";
 
-/** Past a replica's own deadline at the default delay. */
-export const DEFAULT_TIMEOUT_MS = 15_000;
 const MAX_ENDPOINTS = 100;
 
 // Strict, because a misspelt `cluster` would make a client that believes anybody.
@@ -28,7 +26,7 @@ const optionsSchema = z.strictObject({
     .regex(/^[!-~]+$/)
     .optional(),
   ca: z.string().optional(),
-  timeoutMs: z.number().positive().default(DEFAULT_TIMEOUT_MS),
+  timeoutMs: z.number().positive().optional(),
 });
 
 // Only what a client needs, so that a file from a later release still works.

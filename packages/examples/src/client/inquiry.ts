@@ -18,6 +18,8 @@ export interface Panel {
   readonly trust: Trust;
   readonly ranking: Ranking;
   readonly closed: AbortSignal;
+  /** How long past its deadline a call may wait for replicas that are still working on it. */
+  readonly overtimeMs: number;
 }
 
 /** What one endpoint has been asked, and has said. */
@@ -26,6 +28,8 @@ interface Seat {
   readonly open: Set<"lead" | "witness">;
   testimony?: Testimony;
   failure?: Failure;
+  /** Whether the call itself has failed there, and not just a wait to witness it. */
+  hasRefused?: boolean;
 }
 
 /**
@@ -84,8 +88,8 @@ class Inquiry {
 
   private wait(patienceMs: number): void {
     const { clock, trust } = this.panel;
-    this.cancelTimer = clock.schedule(Math.max(0, Math.min(patienceMs, this.deadline - clock.now())), () => {
-      if (clock.now() >= this.deadline) this.giveUp("unavailable");
+    this.cancelTimer = clock.schedule(Math.max(0, Math.min(patienceMs, this.endsAt - clock.now())), () => {
+      if (clock.now() >= this.endsAt) this.giveUp("unavailable");
       else if (this.call.op === "read" && this.heard() >= trust.needed) this.finish(undefined);
       else {
         this.askAmong(this.seats);
@@ -147,6 +151,7 @@ class Inquiry {
     // A replica's word that it did nothing counts only for a client that takes any replica's word.
     if (role === "lead" && (failure.kind === "unreached" || (!cluster && failure.kind !== "unclear"))) this.doubts--;
     seat.failure = failure;
+    seat.hasRefused ||= role === "lead" || this.call.op === "read";
 
     const count = (...kinds: Failure["kind"][]): number =>
       this.seats.filter((each) => !each.testimony && each.failure && kinds.includes(each.failure.kind)).length;
@@ -156,6 +161,13 @@ class Inquiry {
     // Those that have failed are asked again only by the timer, which keeps this from spinning.
     else if (role === "lead") this.askAmong(this.seats.filter((each) => !each.failure));
     else for (const other of this.untried()) void this.ask(other, "witness");
+  }
+
+  /** Of f+1 replicas that hold the call and have not refused it, one is correct, and refuses it once it gets nowhere. */
+  private get endsAt(): number {
+    const isWorking = ({ open, hasRefused }: Seat): boolean => open.size > 0 && !hasRefused;
+    const { trust, overtimeMs } = this.panel;
+    return this.deadline + (this.seats.filter(isWorking).length >= trust.needed ? overtimeMs : 0);
   }
 
   private get inDoubt(): boolean {

@@ -18,12 +18,17 @@ import { askStatus } from "./status.js";
 /** How old a mark may be when a write is signed with it. The rest of the window is the time that retries have. */
 const MARK_AGE_MS = 1000;
 
+/** Past the time in which a replica that gets nowhere refuses a call, at the default delay. */
+export const DEFAULT_TIMEOUT_MS = 15_000;
+/** By default, how much longer a call waits while replicas work on it. A faulty member can make blocks that slow. */
+const OVERTIME_MS = 105_000;
+
 /** What a session runs on. It has no other way to the network or to time, so it runs in the simulator too. */
 export interface SessionOptions {
   readonly links: readonly Link[];
   readonly trust: Trust;
   readonly clock: Clock;
-  readonly timeoutMs: number;
+  readonly timeoutMs?: number | undefined;
 }
 
 /** The store's own writes and queries, batched, signed, retried and verified. */
@@ -38,7 +43,8 @@ export class Session {
   private idleFeed: Feed | undefined;
   private mark: { readonly value: Promise<number>; readonly askedAt: number } | undefined;
 
-  constructor({ links, trust, clock, timeoutMs }: SessionOptions) {
+  constructor({ links, trust, clock, timeoutMs: chosenMs }: SessionOptions) {
+    const timeoutMs = chosenMs ?? DEFAULT_TIMEOUT_MS;
     this.trust = trust;
     this.links = links;
     this.timeoutMs = timeoutMs;
@@ -52,6 +58,7 @@ export class Session {
         links.map((link) => new Endpoint(link, trust)),
       ),
       closed: this.closing.signal,
+      overtimeMs: chosenMs === undefined ? OVERTIME_MS : 0,
     };
     this.writes = new Batcher(clock, timeoutMs, (writes) => this.sendWrites(writes));
     const reader = (consistency: Consistency): Batcher<Query, Finding> =>

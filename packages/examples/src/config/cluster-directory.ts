@@ -4,7 +4,6 @@ import { generateIdentity } from "@nic/transport-ws";
 import { UsageError } from "../failure.js";
 import { type Cluster, clusterSchema } from "./cluster.js";
 import { clusterFile } from "./cluster-file.js";
-import { CLUSTER_FORMAT } from "./defaults.js";
 import { keyFile } from "./key-file.js";
 import { createFiles, type NewFile } from "./new-files.js";
 
@@ -20,7 +19,7 @@ export interface PlannedMember extends PlannedHolder {
 }
 
 /** A cluster to be. */
-export interface ClusterPlan extends Partial<Pick<Cluster, "maxDelayMs" | "frames">> {
+export interface ClusterPlan extends Partial<Pick<Cluster, "maxDelayMs" | "frames" | "burst">> {
   /** The start of the cluster's name. A random ending sets it apart from an earlier one with the same keys. */
   readonly prefix: string;
   readonly members: readonly PlannedMember[];
@@ -45,7 +44,8 @@ export function createCluster(directory: string, { prefix, members, clients, ...
     return { ...holder, publicKey: identity.publicKey };
   };
   const parsed = clusterSchema.safeParse({
-    format: CLUSTER_FORMAT,
+    // The lowest that has these fields, so that an earlier release's commands can read the file if they can use it.
+    format: settings.burst === undefined ? 1 : 2,
     cluster: `${prefix}${randomBytes(8).toString("hex")}`,
     ...settings,
     members: members.map(withKey),

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { isPublicKey } from "../access/signatures.js";
 import { MAX_CLIENTS } from "../store/limits.js";
 import { ADDRESS_FORM, type Address, formatAddress, parseAddress, SECURE } from "./address.js";
-import { CLUSTER_FORMAT, FRAME_MODES, MAX_DELAY_MS } from "./defaults.js";
+import { BURST, CLUSTER_FORMATS, FRAME_MODES, MAX_DELAY_MS } from "./defaults.js";
 
 /** Traffic grows with the square of this. */
 const MAX_MEMBERS = 100;
@@ -68,6 +68,7 @@ const clients = z
   .max(MAX_CLIENTS, `may list up to ${MAX_CLIENTS} clients`);
 
 const SNAPSHOT_FORM = "must be a whole number from 1 up";
+const BURST_FORM = `must be a whole number from ${BURST.least} to ${BURST.most}`;
 const DELAY_FORM = `must be a whole number from ${MAX_DELAY_MS.least} to ${MAX_DELAY_MS.most}`;
 
 /** What makes a cluster. Each message reads on from the name of its field. */
@@ -75,8 +76,8 @@ export const clusterSchema = z
   .strictObject(
     {
       format: z.literal(
-        CLUSTER_FORMAT,
-        `must be the number ${CLUSTER_FORMAT}, the only format that this release reads`,
+        CLUSTER_FORMATS,
+        `must be the number ${CLUSTER_FORMATS.join(" or ")}, the only formats that this release reads`,
       ),
       cluster: name,
       maxDelayMs: z
@@ -86,6 +87,7 @@ export const clusterSchema = z
         .default(MAX_DELAY_MS.default),
       frames: z.enum(FRAME_MODES, `must be "${FRAME_MODES.join('" or "')}"`).default(FRAME_MODES[0]),
       snapshotBytes: z.int(SNAPSHOT_FORM).min(1, SNAPSHOT_FORM).optional(),
+      burst: z.int(BURST_FORM).min(BURST.least, BURST_FORM).max(BURST.most, BURST_FORM).optional(),
       members,
       clients: clients.optional(),
     },

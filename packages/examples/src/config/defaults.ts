@@ -1,5 +1,8 @@
-/** The version of the cluster file's format that this release reads and writes. */
-export const CLUSTER_FORMAT = 1;
+/** The versions of the cluster file's format that this release reads. The second adds `burst`. */
+export const CLUSTER_FORMATS = [1, 2] as const;
+
+/** How many blocks each member may initiate in twice `maxDelayMs`. */
+export const BURST = { least: 1, most: 4096, default: 256 } as const;
 
 /** How the mesh can protect its frames. The first is the default. */
 export const FRAME_MODES = ["signed", "sealed"] as const;

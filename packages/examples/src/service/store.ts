@@ -26,6 +26,10 @@ const MAX_WAITING_CALLS = 16_384;
 /** How long a call waits for a block that others have to bring about. */
 const WAIT_MS = 4000;
 
+/** Enough for the members of a new cluster to vote on its rules and then on its clients. */
+const POLICY_BLOCKS = 6;
+const NO_OPERATION: Command = { op: "read", request: { nonce: "0".repeat(16), queries: [] } };
+
 /** How fresh a read must be. */
 export type Consistency = "linearizable" | "local";
 
@@ -193,10 +197,15 @@ export class Store {
     // Without a quorum this fails as the write itself would.
     await this.replica.read(() => undefined);
     this.policy.need();
-    for (const until = this.clock.now() + WAIT_MS; !this.policy.inForce; await this.waiters.wait(until)) {
-      if (this.clock.now() < until) continue;
-      throw new StoreError("unavailable", "The members have yet to agree on who may write.");
+    const until = this.clock.now() + WAIT_MS;
+    while (!this.policy.inForce && this.clock.now() < until) await this.waiters.wait(until);
+    // A faulty member can make each block outlast that wait, so the votes also get the blocks that they need.
+    for (let blocks = 0; !this.policy.inForce && blocks < POLICY_BLOCKS; blocks++) {
+      await this.replica.submit(NO_OPERATION).catch(() => {
+        blocks = POLICY_BLOCKS;
+      });
     }
+    if (!this.policy.inForce) throw new StoreError("unavailable", "The members have yet to agree on who may write.");
   }
 
   private async submit(command: Command): Promise<Applied["verdict"]> {

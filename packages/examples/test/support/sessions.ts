@@ -47,8 +47,12 @@ export function signedReply(world, signer: string, body: Uint8Array, answer, mem
  * The real client in virtual time. `doctor` stands, for the members that it names, between the client and the replica:
  * it gets the call's body and a function that passes it on.
  */
-export function connectTo(world, { key = undefined, doctor = {}, cluster = world.cluster, lagMs = (_name) => 1 } = {}) {
+export function connectTo(
+  world,
+  { key = undefined, doctor = {}, cluster = world.cluster, lagMs = (_name) => 1, ...options } = {},
+) {
   const { sim } = world;
+  const { timeoutMs } = { timeoutMs: 15_000, ...options };
   const sleep = (ms: number) => new Promise((resolve) => sim.after(ms, () => resolve(undefined)));
   const calls = [];
   const links = NAMES.map((name) => ({
@@ -64,7 +68,7 @@ export function connectTo(world, { key = undefined, doctor = {}, cluster = world
     close() {},
   }));
   const clock = { now: () => sim.now, schedule: (ms, run) => sim.after(ms, run) };
-  const session = new Session({ links, trust: trustIn(cluster, key), clock, timeoutMs: 15_000 });
+  const session = new Session({ links, trust: trustIn(cluster, key), clock, timeoutMs });
   return { session, client: clientOn(session), calls };
 }
 
