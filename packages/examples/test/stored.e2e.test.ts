@@ -59,8 +59,8 @@ test("a directory of format 1 opens whole, and goes on", async () => {
 });
 
 test("a directory of a newer format is refused in one line, and left as it is", async () => {
-  writeFileSync(box.path("data/format"), "2\n");
-  expect(await serve().done).toMatchObject({ status: 1, stderr: expect.stringMatching(/^.*has format 2\..*\n$/) });
+  writeFileSync(box.path("data/format"), "3\n");
+  expect(await serve().done).toMatchObject({ status: 1, stderr: expect.stringMatching(/^.*has format 3\..*\n$/) });
   expect(readdirSync(box.path("data")).sort()).toEqual(["data.mdb", "format"]);
 });
 

@@ -5,8 +5,11 @@ import { openLmdbStorage } from "@nic/replica/lmdb";
 import { replaceFile } from "../config/new-files.js";
 import { codeOf, reasonOf } from "../failure.js";
 
-/** The version of all that a data directory holds: its files, the log's records and the store's. */
-const FORMAT = 1;
+/**
+ * The version of all that a data directory holds: its files, the log's records and the store's. Each earlier one is a
+ * subset. The number is raised on opening, since an earlier release would apply what is added by other rules.
+ */
+const FORMAT = 2;
 
 /** Opens a member's data directory, which is made if need be. One of a newer format is refused, and left untouched. */
 export async function openDataDirectory(path: string): Promise<Storage> {
@@ -22,7 +25,7 @@ export async function openDataDirectory(path: string): Promise<Storage> {
     muteLmdb();
     storage = await openLmdbStorage(path);
     // Whole or not at all, since an empty file would look like damage after a power cut.
-    if (found === undefined) replaceFile({ path: file, text: `${FORMAT}\n`, mode: 0o600 });
+    if (Number(found) !== FORMAT) replaceFile({ path: file, text: `${FORMAT}\n`, mode: 0o600 });
     return storage;
   } catch (error) {
     await storage?.close();
@@ -32,8 +35,8 @@ export async function openDataDirectory(path: string): Promise<Storage> {
 
 function checkFormat(found: string, path: string, file: string): void {
   if (!/^\s*\d{1,9}\s*$/.test(found)) throw new Error(`The file ${file} should hold a version number, and does not.`);
-  if (Number(found) === FORMAT) return;
-  const advice = `This release reads format ${FORMAT}. Run the release that wrote it, or a later one.`;
+  if (Number(found) >= 1 && Number(found) <= FORMAT) return;
+  const advice = `This release reads formats up to ${FORMAT}. Run the release that wrote it, or a later one.`;
   throw new Error(`The data directory ${path} has format ${Number(found)}. ${advice}`);
 }
 

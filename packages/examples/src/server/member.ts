@@ -1,10 +1,11 @@
 import { randomBytes } from "node:crypto";
 import { type Clock, NicError, systemClock, type Transport } from "@nic/core";
-import { createReplica, type Replica, type ReplicaOptions } from "@nic/replica";
+import { createReplica, type Replica, ReplicaError, type ReplicaErrorCode, type ReplicaOptions } from "@nic/replica";
 import { createMesh, type Identity, type Mesh } from "@nic/transport-ws";
 import { Signatures } from "../access/signatures.js";
 import { type Address, formatAddress } from "../config/address.js";
 import type { Cluster } from "../config/cluster.js";
+import { BURST } from "../config/defaults.js";
 import { readKeyFile } from "../config/key-file.js";
 import { readTlsFiles, type Tls, type TlsPaths } from "../config/tls-files.js";
 import { createRoutes, type Routes } from "../http/routes.js";
@@ -25,6 +26,18 @@ import { createLog, type LogFormat } from "./log.js";
 
 /** When a member stops: how long its open requests get to commit, and then how long their answers get to leave. */
 const GRACE_MS = 1000;
+
+/**
+ * Members link only if this is equal, so it changes when an earlier release would apply the log differently. Both ends
+ * log the two values with their refusal, which is the only way to make an earlier release say what to do.
+ */
+const APPLICATION = "nic-kv/2 (if this differs, stop every member, then upgrade them all)";
+
+/** The log's event for each error after which the replica goes on. */
+const WARNINGS: Partial<Record<ReplicaErrorCode, string>> = {
+  ROLLED_BACK: "rolled-back",
+  STATES_DIFFER: "states-differ",
+};
 
 /** What it takes to run one member. It is plain data, so that it can be sent to another process. */
 export interface MemberOptions extends TlsPaths, FrontOptions {
@@ -84,7 +97,11 @@ export async function runMember(options: MemberOptions, control: MemberControl):
     const { sign } = signatures.signer(identity.secretKey);
     const desk = new CallDesk({ store, clock, signatures, member: self.name, sign, clients, secret: randomBytes(32) });
     const onBug = (error: Error): void => log.error({ event: "bug", err: error }, error.message);
-    const ended = endOf(replica, stop, onBug);
+    const ended = endOf(replica, stop, (error) => {
+      const event = error instanceof ReplicaError ? WARNINGS[error.code] : undefined;
+      if (event === undefined) onBug(error);
+      else log.error({ event }, error.message);
+    });
     const survey = new Survey({ transport, clock, replica, mesh, maxDelayMs, onBug });
     const metrics = createMetrics({ replica, mesh, survey, maxDelayMs });
     observers.push(survey, metrics);
@@ -125,7 +142,7 @@ function clientKeysOf({ clients = [] }: Cluster): string[] {
 }
 
 async function joinMesh(options: MemberOptions, identity: Identity, tls: Tls, journal: Journal): Promise<Mesh> {
-  const { cluster, members, format, maxDelayMs, frames, snapshotBytes = "default" } = options.cluster;
+  const { cluster, members, maxDelayMs, frames, snapshotBytes = "default", burst = BURST.default } = options.cluster;
   try {
     return await createMesh({
       cluster,
@@ -136,8 +153,9 @@ async function joinMesh(options: MemberOptions, identity: Identity, tls: Tls, jo
       maxDelayMs,
       tls,
       settings: {
-        application: `nic-kv/${format}`,
+        application: APPLICATION,
         snapshotBytes,
+        burst,
         clients: digestOfClients(clientKeysOf(options.cluster)),
       },
       onEvent: (event) => journal.meshEvent(event),
@@ -165,6 +183,7 @@ async function openReplica(
         verify: (publicKey, digest, signature) => signatures.verify(publicKey, "write", digest, signature),
       }),
       maxDelayMs: cluster.maxDelayMs,
+      burst: cluster.burst ?? BURST.default,
       voteAtOnce,
       ...(cluster.snapshotBytes !== undefined && { snapshotBytes: cluster.snapshotBytes }),
     });
@@ -174,12 +193,12 @@ async function openReplica(
 }
 
 /** Resolves when the member should stop: with the reason, if that is because its replica has halted. */
-function endOf(replica: Replica, stop: AbortSignal, onBug: (error: Error) => void): Promise<Error | undefined> {
+function endOf(replica: Replica, stop: AbortSignal, report: (error: Error) => void): Promise<Error | undefined> {
   return new Promise((resolve) => {
     replica.on("error", (error) => {
       const { failure } = replica.status();
       if (failure) resolve(failure);
-      else onBug(error);
+      else report(error);
     });
     if (stop.aborted) resolve(undefined);
     stop.addEventListener("abort", () => resolve(undefined), { once: true });

@@ -1,6 +1,6 @@
 import { expect } from "vitest";
 import { keyPath, send } from "./http.js";
-import type { Running, Sandbox } from "./sandbox.js";
+import { BIN, type Running, type Sandbox } from "./sandbox.js";
 import { until } from "./until.js";
 
 export const ALL = [0, 1, 2, 3];
@@ -10,13 +10,20 @@ export type Cluster = Awaited<ReturnType<typeof createCluster>>;
 /** Four replicas, made and run as an operator would, at the default delay. None runs yet. */
 export async function createCluster(
   box: Sandbox,
-  { scheme = "", init = [] as string[], start = (_i: number, args: string[]) => box.start(...args) } = {},
+  { scheme = "", bin = BIN, init = [] as string[], start = (_i: number, args: string[]) => box.start(...args) } = {},
 ) {
   const httpPort = (i: number) => box.port(i);
   const meshPort = (i: number) => box.port(ALL.length + i);
   const members = ALL.flatMap((i) => ["--member", `r${i}=${scheme}127.0.0.1:${meshPort(i)}`]);
-  expect(await box.run("init", "--dir", box.directory, ...members, ...init)).toMatchObject({ status: 0, stderr: "" });
+  const made = box.launch(process.execPath, [bin, "init", "--dir", box.directory, ...members, ...init]);
+  expect(await made.done).toMatchObject({ status: 0, stderr: "" });
   const processes: Running[] = [];
+
+  function launch(i: number) {
+    const files = ["--cluster", box.path("cluster.json"), "--key", box.path(`r${i}.key`), "--data", box.path(`r${i}`)];
+    processes[i] = start(i, ["serve", ...files, "--http", `127.0.0.1:${httpPort(i)}`]);
+    return processes[i];
+  }
 
   async function status(i: number) {
     if (!processes[i].running()) throw new Error(`r${i} has ended: ${processes[i].output().stderr}`);
@@ -36,20 +43,11 @@ export async function createCluster(
     meshPort,
     processes,
     status,
+    launch,
     endpoint: (i: number) => `http://127.0.0.1:${httpPort(i)}`,
     /** Starts whichever replicas do not run, and waits until all four are ready. */
     async startAll() {
-      for (const i of ALL.filter((each) => !processes[each]?.running())) {
-        const files = [
-          "--cluster",
-          box.path("cluster.json"),
-          "--key",
-          box.path(`r${i}.key`),
-          "--data",
-          box.path(`r${i}`),
-        ];
-        processes[i] = start(i, ["serve", ...files, "--http", `127.0.0.1:${httpPort(i)}`]);
-      }
+      for (const i of ALL.filter((each) => !processes[each]?.running())) launch(i);
       for (const i of ALL) await until(`r${i} is ready`, async () => (await status(i))?.ready);
     },
     async kill(...which: number[]) {
