@@ -219,4 +219,19 @@ export default [
     edits: [["service/store.ts", "local.ahead ? await this.replica.read(look) : local", "local"]],
     test: ["backup", "that lags"],
   },
+  {
+    name: "pipelined requests run at once",
+    edits: [["http/server.ts", "if (outgoing.socket) run", "if (socket) run"]],
+    test: ["connections", "in order"],
+  },
+  {
+    name: "a write under a list of tags forgets its idempotency key",
+    edits: [["http/conditional-writes.ts", "failure: [], ...id", "failure: []"]],
+    test: ["conditions", "applied once"],
+  },
+  {
+    name: "a tag that may match later is taken to fail for good",
+    edits: [["http/conditional-writes.ts", " || mayMatchLater", ""]],
+    test: ["conditions", "applied once"],
+  },
 ];

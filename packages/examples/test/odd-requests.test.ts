@@ -51,9 +51,13 @@ const success = [
   { op: "put", key: "k", valueBase64: "AA==", ttl: 5 },
   { op: "delete", key: "k" },
 ];
+const queries = [{ op: "list", prefix: "", after: "", limit: 1 }];
+const writes = [{ op: "put", key: "k", value: new Uint8Array(1), id: "i" }];
 
 test.each([
   ["/v1/txn", { compare: [...compare, { key: "k", value: "v" }], success, failure: [{ op: "get", key: "k" }] }],
+  ["/v1/call", { op: "read", request: { nonce, queries }, consistency: "local" }],
+  ["/v1/call", { op: "write", request: { client: null, nonce, since: 0, writes }, signature: null }],
 ])("no field of a body for %s is a bug (%#)", async (path, valid) => {
   const { port, bugs } = await serveInstantly();
   expect((await send(port, "POST", path, toJson(valid))).status).toBe(200);

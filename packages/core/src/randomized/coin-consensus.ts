@@ -2,6 +2,7 @@ import { z } from "zod";
 import { defineProtocol, type Protocol } from "../protocols/protocol.js";
 import { bitBackedBy } from "../protocols/tally.js";
 import type { Quorums } from "../quorums.js";
+import { isBytes } from "../value/realms.js";
 import { type Coin, TICKET_BYTES } from "./coin.js";
 
 type Message = boolean | null | Uint8Array;
@@ -17,7 +18,7 @@ function phasesFor({ n, quorum }: Quorums, failureProbability: number): number {
 
 /** Binary consensus in the manner of Ben-Or and Rabin: phase king, with a common coin in place of the king. */
 export function coinConsensus(coin: Coin, failureProbability: number): Protocol<boolean, boolean> {
-  const ticket = z.custom<Uint8Array>((given) => given instanceof Uint8Array && given.length === TICKET_BYTES);
+  const ticket = z.custom<Uint8Array>((given) => isBytes(given) && given.length === TICKET_BYTES);
 
   return defineProtocol<boolean, boolean, Message>({
     rounds: (cluster) => 3 * phasesFor(cluster, failureProbability),
@@ -41,7 +42,7 @@ export function coinConsensus(coin: Coin, failureProbability: number): Protocol<
 
         const flip = [context.id, context.round()];
         const inbox = yield sure === null ? { all: coin.ticket(flip) } : {};
-        const tickets = [...inbox].filter((entry): entry is [string, Uint8Array] => entry[1] instanceof Uint8Array);
+        const tickets = [...inbox].filter((entry): entry is [string, Uint8Array] => isBytes(entry[1]));
         bit = kept ?? coin.toss(flip, new Map(tickets));
       }
       return bit;

@@ -5,6 +5,7 @@ import { bytesToHex } from "@noble/hashes/utils.js";
 import { NicError } from "../errors.js";
 import type { Inbox } from "../protocols/protocol.js";
 import { encodeValue } from "../value/encode.js";
+import { isBytes } from "../value/realms.js";
 import { compareBytes, type Value } from "../value/value.js";
 
 const bls = bls12_381.shortSignatures;
@@ -23,7 +24,7 @@ export interface CoinKey {
 
 /** Derives a coin key from 32 or more secret random bytes, such as `crypto.getRandomValues(new Uint8Array(32))`. */
 export function coinKeyFromSeed(seed: Uint8Array): CoinKey {
-  if (!(seed instanceof Uint8Array) || seed.length < MIN_SEED_BYTES) {
+  if (!isBytes(seed) || seed.length < MIN_SEED_BYTES) {
     throw new NicError("INVALID_CONFIG", `A coin key's seed must be a Uint8Array of ${MIN_SEED_BYTES} bytes or more.`);
   }
   const { secretKey, publicKey } = bls.keygen(sha384(encodeValue([DOMAIN, seed])));

@@ -1,10 +1,9 @@
 import { createHash, randomUUID } from "node:crypto";
 import { createReadStream } from "node:fs";
-import { type FileHandle, link, lstat, open, rm } from "node:fs/promises";
-import { dirname } from "node:path";
+import { type FileHandle, lstat, open, rm } from "node:fs/promises";
 import { tryParse } from "@nic/core/internal";
 import { z } from "zod";
-import { cannotCreate } from "../config/new-files.js";
+import { cannotCreate, publishFile } from "../config/new-files.js";
 import { codeOf, reasonOf } from "../failure.js";
 import { type BackupRecord, backupRecordSchema, count, digest } from "../store/commands.js";
 import { fromJson, toJson } from "../wire/json.js";
@@ -61,8 +60,12 @@ export async function writeBackup(
     await writeLines([{ revision, stateHash, records }]);
     await writeLines([{ sha256: hash.copy().digest("hex") }]);
     await file.sync().catch(cannot);
-    await link(draft, path).catch(cannot);
-    await syncDirectory(dirname(path)).catch(cannot);
+    await file.close().catch(cannot);
+    try {
+      publishFile(draft, path);
+    } catch (error) {
+      cannot(error);
+    }
     return { revision, stateHash, records };
   } finally {
     await file.close();
@@ -132,11 +135,4 @@ async function* linesOf(path: string): AsyncGenerator<Buffer> {
     if (rest.length > MAX_LINE_BYTES) break;
   }
   if (rest.length > 0) yield rest;
-}
-
-async function syncDirectory(path: string): Promise<void> {
-  // Windows cannot open a directory.
-  if (process.platform === "win32") return;
-  const directory = await open(path, "r");
-  await directory.sync().finally(() => directory.close());
 }

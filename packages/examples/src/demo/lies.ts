@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import type { Value } from "@nic/core";
+import { isBytes } from "@nic/core/internal";
 
 type Fields = { readonly [name: string]: Value };
 
@@ -40,7 +41,7 @@ export function liesFor(message: Value, members: number): Value[] {
 }
 
 function isFields(value: Value | undefined): value is Fields {
-  return typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof Uint8Array);
+  return typeof value === "object" && value !== null && !Array.isArray(value) && !isBytes(value);
 }
 
 function noise(length: number): Uint8Array {

@@ -4,6 +4,7 @@ import { createServer as createTlsServer } from "node:https";
 import type { AddressInfo } from "node:net";
 import type { Duplex } from "node:stream";
 import { getRequestListener } from "@hono/node-server";
+import { keepAccepting } from "@nic/core/internal";
 import { type Address, formatAddress } from "../config/address.js";
 import { codeOf, reasonOf } from "../failure.js";
 import { Backlog } from "./backlog.js";
@@ -80,6 +81,7 @@ export class HttpServer {
     }
     // From here an error is one failed accept, for want of descriptors say. Unheard, it would end the process.
     this.server.on("error", () => {});
+    this.server.once("close", keepAccepting(this.server));
     return { host: address.host, port: (this.server.address() as AddressInfo).port };
   }
 

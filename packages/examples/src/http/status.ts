@@ -42,6 +42,8 @@ export interface StatusReport {
   /** Whether a backup is being loaded. */
   readonly restoring: boolean;
   readonly voting: boolean;
+  /** What keeps it from being ready although it runs, if anything does. */
+  readonly warning?: string | undefined;
   readonly transfer: ReplicaStatus["transfer"];
   readonly firstHeight: number;
   readonly stalledMs: number;
@@ -69,6 +71,7 @@ export function reportStatus(replica: Replica, mesh: Pick<Mesh, "status">): Stat
     stateHash: head ? stateHashOf(head) : null,
     restoring: Boolean(head?.restoring),
     voting: log.voting,
+    warning: log.warning?.message,
     transfer: log.transfer,
     firstHeight: log.firstHeight,
     stalledMs: Math.round(log.stalledMs),

@@ -1,3 +1,5 @@
+import { isBytes } from "@nic/core/internal";
+
 /** More than any client puts into a request, whose items weigh at least 65 bytes each. */
 export const MAX_COMMAND_OBJECTS = 20_000;
 const MAX_COMMAND_VALUES = 5 * MAX_COMMAND_OBJECTS;
@@ -18,7 +20,7 @@ export function sizeOfCommand(command: unknown): CommandSize | undefined {
   let values = 0;
 
   function add(value: unknown): boolean {
-    if (typeof value === "string" || value instanceof Uint8Array) size.bytes += value.length;
+    if (typeof value === "string" || isBytes(value)) size.bytes += value.length;
     else if (typeof value === "object" && value !== null) {
       const items: unknown[] = Array.isArray(value) ? value : Object.values(value);
       values += items.length;

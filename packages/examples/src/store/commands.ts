@@ -1,6 +1,6 @@
 import { hash } from "node:crypto";
 import { encodeValue, type Value } from "@nic/core";
-import { listOf, tryParse } from "@nic/core/internal";
+import { isBytes, listOf, tryParse } from "@nic/core/internal";
 import { z } from "zod";
 import {
   faultOfId,
@@ -44,7 +44,7 @@ export const count = z.int().nonnegative();
 export const digest = z.string().regex(/^[0-9a-f]{64}$/);
 export const nonce = z.string().regex(/^[\w-]{16,64}$/);
 export const value = z.custom<Uint8Array>(
-  (given) => given instanceof Uint8Array && given.length <= MAX_VALUE_BYTES,
+  (given) => isBytes(given) && given.length <= MAX_VALUE_BYTES,
   `A value must be text or bytes, up to ${MAX_VALUE_BYTES} bytes.`,
 );
 const id = text(faultOfId).exactOptional();
@@ -111,7 +111,7 @@ const query = z.discriminatedUnion("op", [
 ]);
 export const readRequestSchema = z.strictObject({ nonce, queries: listOf(query, MAX_BATCH_CALLS) });
 
-export const signature = z.custom<Uint8Array>((given) => given instanceof Uint8Array && given.length === 64);
+export const signature = z.custom<Uint8Array>((given) => isBytes(given) && given.length === 64);
 
 const commandSchema = z.discriminatedUnion("op", [
   ...writes,
@@ -135,7 +135,7 @@ export type ReadRequest = z.infer<typeof readRequestSchema>;
 export function isPlainPut(given: unknown): given is { op: "put"; key: string; value: Uint8Array } {
   if (typeof given !== "object" || given === null) return false;
   const { op, key, value } = given as Record<string, unknown>;
-  const hasValue = value instanceof Uint8Array && value.length <= MAX_VALUE_BYTES;
+  const hasValue = isBytes(value) && value.length <= MAX_VALUE_BYTES;
   return op === "put" && hasValue && typeof key === "string" && !faultOfKey(key) && Object.keys(given).length === 3;
 }
 

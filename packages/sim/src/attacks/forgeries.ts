@@ -1,3 +1,4 @@
+import { isBytes } from "@nic/core/internal";
 import { type NodeMessage, open } from "../wire.js";
 import type { Random } from "../world/random.js";
 import { type Attack, awkwardDelay, someOf } from "./attack.js";
@@ -85,7 +86,7 @@ export function garble(given: unknown, random: Random): unknown {
   if (typeof given === "number") return given + random.pick([-1, 1, 2]);
   if (typeof given === "string") return `${given.slice(1)}0`;
   if (typeof given !== "object" || given === null) return random.pick(JUNK);
-  if (given instanceof Uint8Array) {
+  if (isBytes(given)) {
     const at = random.integer(0, given.length - 1);
     return given.map((byte, i) => (i === at ? byte ^ 1 : byte));
   }

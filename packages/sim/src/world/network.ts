@@ -1,4 +1,5 @@
 import type { Transport } from "@nic/core";
+import { isBytes } from "@nic/core/internal";
 import type { Life } from "./life.js";
 import type { Scheduler } from "./scheduler.js";
 
@@ -127,7 +128,7 @@ export class Network {
 /** Sender and receiver share no memory, as over a wire. Whatever is not a `Value` passes as it is. */
 function copy(message: unknown): unknown {
   if (typeof message !== "object" || message === null) return message;
-  if (message instanceof Uint8Array) return new Uint8Array(message);
+  if (isBytes(message)) return new Uint8Array(message);
   if (Array.isArray(message)) return message.map(copy);
   if (Object.getPrototypeOf(message) !== Object.prototype) return message;
   const record: Record<string, unknown> = { ...message };

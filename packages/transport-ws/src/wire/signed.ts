@@ -1,5 +1,6 @@
 import { Buffer } from "node:buffer";
 import { encodeValue, equalValues } from "@nic/core";
+import { isBytes } from "@nic/core/internal";
 import type { Keyring } from "../api.js";
 import { digest } from "../keys/digest.js";
 import { SIGNATURE_BYTES } from "../keys/ed25519.js";
@@ -47,7 +48,7 @@ function isEnvelope(given: unknown, maxStamps: number): given is Envelope {
   if (!Array.isArray(given) || given.length !== 3) return false;
   const [stamps, body, signature] = given;
   const hasStamps = Array.isArray(stamps) && stamps.length <= maxStamps && stamps.every(isStamp);
-  return hasStamps && body instanceof Uint8Array && hasLength(signature, SIGNATURE_BYTES);
+  return hasStamps && isBytes(body) && hasLength(signature, SIGNATURE_BYTES);
 }
 
 function isStamp(given: unknown): boolean {
@@ -56,7 +57,7 @@ function isStamp(given: unknown): boolean {
 }
 
 function hasLength(given: unknown, length: number): boolean {
-  return given instanceof Uint8Array && given.length === length;
+  return isBytes(given) && given.length === length;
 }
 
 /** Ed25519 would hash a large body twice over, so it is given a digest. */
