@@ -7,6 +7,7 @@ settings:
 overrides:
   '@nic/core': workspace:*
   '@nic/examples': workspace:*
+  '@nic/kv': workspace:*
   '@nic/replica': workspace:*
   '@nic/sim': workspace:*
   '@nic/transport-ws': workspace:*
@@ -24,6 +25,9 @@ importers:
       '@nic/examples':
         specifier: workspace:*
         version: link:packages/examples
+      '@nic/kv':
+        specifier: workspace:*
+        version: link:packages/kv
       '@nic/replica':
         specifier: workspace:*
         version: link:packages/replica
@@ -131,6 +135,27 @@ importers:
 
   packages/examples:
     dependencies:
+      '@nic/core':
+        specifier: workspace:*
+        version: link:../core
+      '@nic/kv':
+        specifier: workspace:*
+        version: link:../kv
+      '@nic/replica':
+        specifier: workspace:*
+        version: link:../replica
+      '@nic/sim':
+        specifier: workspace:*
+        version: link:../sim
+      '@nic/transport-ws':
+        specifier: workspace:*
+        version: link:../transport-ws
+      zod:
+        specifier: ^4.6.0
+        version: 4.6.7
+
+  packages/kv:
+    dependencies:
       '@hono/node-server':
         specifier: ^2.1.0
         version: 2.1.13(hono@4.13.27)
@@ -140,9 +165,6 @@ importers:
       '@nic/replica':
         specifier: workspace:*
         version: link:../replica
-      '@nic/sim':
-        specifier: workspace:*
-        version: link:../sim
       '@nic/transport-ws':
         specifier: workspace:*
         version: link:../transport-ws

@@ -6,6 +6,7 @@ packages:
 overrides:
   "@nic/core": workspace:*
   "@nic/examples": workspace:*
+  "@nic/kv": workspace:*
   "@nic/replica": workspace:*
   "@nic/sim": workspace:*
   "@nic/transport-ws": workspace:*

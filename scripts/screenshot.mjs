@@ -1,4 +1,4 @@
-// Makes docs/demo.png: the page of a demo in which one replica has been killed and brought back, and another lies.
+// Makes docs/kv/demo.png: the page of a demo in which one replica has been killed and brought back, and another lies.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { statSync } from "node:fs";
@@ -13,10 +13,10 @@ const MAX_BYTES = 200_000;
 const FILL_MS = 15_000;
 
 const inRoot = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
-const path = inRoot("docs/demo.png");
+const path = inRoot("docs/kv/demo.png");
 
 const browser = await launchChromium();
-const demo = spawn(process.execPath, [inRoot("packages/examples/bin/nic-kv.js"), "demo", "--port", String(PORT)], {
+const demo = spawn(process.execPath, [inRoot("packages/kv/bin/nic-kv.js"), "demo", "--port", String(PORT)], {
   stdio: ["ignore", "pipe", "inherit"],
 });
 const ended = once(demo, "close");

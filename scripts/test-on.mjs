@@ -3,7 +3,7 @@
 //        node scripts/test-on.mjs node@22 ...   every test of `npm test`, on that npm package of Node
 import { spawnSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
-import { DENO, DENO_ENVIRONMENT } from "./deno.mjs";
+import { DENO, DENO_ENVIRONMENT } from "../test/harness/deno.mjs";
 
 const VITEST = ["node_modules/vitest/vitest.mjs", "run"];
 const runtimes = process.argv.slice(2);

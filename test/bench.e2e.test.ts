@@ -1,10 +1,10 @@
 import { spawnSync } from "node:child_process";
 import { createSimulation } from "@nic/sim";
 import { expect, test } from "vitest";
-import { ROOT } from "../packages/examples/test/support/sandbox.js";
 import { chartOf } from "../scripts/bench/chart.mjs";
 import { tableOf } from "../scripts/bench/compare.mjs";
 import { closedLoop } from "../scripts/bench/load.mjs";
+import { ROOT } from "./harness/sandbox.js";
 
 const etcd = { writes: 1000, writeMs: 1, readMs: 1, killedMs: 1000, frozenMs: 1000 };
 const ours = { ...etcd, clientWrites: 2200, writeMs: 4, decisionMs: 3, bareMs: 2, withheldWrites: 900 };

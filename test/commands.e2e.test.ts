@@ -2,18 +2,18 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { delimiter } from "node:path";
 import { afterEach, beforeEach, expect, test } from "vitest";
-import { send } from "../packages/examples/test/support/http.js";
-import { blocksOf, commandsOf } from "../packages/examples/test/support/pages.js";
-import { BIN, createSandbox, type Sandbox } from "../packages/examples/test/support/sandbox.js";
-import { until } from "../packages/examples/test/support/until.js";
+import { send } from "./harness/http.js";
+import { blocksOf, commandsOf } from "./harness/pages.js";
+import { BIN, createSandbox, type Sandbox } from "./harness/sandbox.js";
+import { until } from "./harness/until.js";
 
 const commandsOn = (page: string) => blocksOf(page, "sh").flatMap(commandsOf);
-const [, init, serve] = commandsOn("docs/nic-kv.md");
-const [checkFiles, checkCluster] = commandsOn("docs/operations.md");
-const [upload, download] = commandsOn("docs/nic-kv-http.md");
-const [backup, checkBackup, restore] = commandsOn("docs/nic-kv-backup.md");
-// The first two need a cluster with client keys, which packages/examples/test/signed.e2e.test.ts has.
-const [, , makeToken, serveWithToken, askStatus] = commandsOn("docs/nic-kv-access.md");
+const [, init, serve] = commandsOn("docs/kv/overview.md");
+const [checkFiles, checkCluster] = commandsOn("docs/operating/monitoring.md");
+const [upload, download] = commandsOn("docs/reference/http-api.md");
+const [backup, checkBackup, restore] = commandsOn("docs/operating/backup.md");
+// The first two need a cluster with client keys, which packages/kv/test/signed.e2e.test.ts has.
+const [, , makeToken, serveWithToken, askStatus] = commandsOn("docs/kv/access-control.md");
 
 let box: Sandbox;
 beforeEach(async () => {

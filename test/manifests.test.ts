@@ -1,9 +1,9 @@
-// What installing from git needs of the manifests; docs/install.md says why.
+// What installing from git needs of the manifests; docs/guides/installing.md says why.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { ROOT } from "../packages/examples/test/support/sandbox.js";
-import { manifestIn, PACKAGES } from "./support/manifests.js";
+import { manifestIn, PACKAGES } from "./harness/manifests.js";
+import { ROOT } from "./harness/sandbox.js";
 
 const root = manifestIn(ROOT);
 const read = (...path: string[]) => readFileSync(join(ROOT, ...path), "utf8");

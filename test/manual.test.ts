@@ -2,17 +2,8 @@
 import { existsSync } from "node:fs";
 import { posix } from "node:path";
 import { expect, test } from "vitest";
-import { createProgram } from "../packages/examples/src/cli/program.js";
-import {
-  blocksOf,
-  commandsOf,
-  fencesOf,
-  OWN_TESTS,
-  PAGES,
-  placeOf,
-  proseOf,
-  textOf,
-} from "../packages/examples/test/support/pages.js";
+import { createProgram } from "../packages/kv/src/cli/program.js";
+import { blocksOf, commandsOf, fencesOf, OWN_TESTS, PAGES, placeOf, proseOf, textOf } from "./harness/pages.js";
 
 const SCRIPT = /^([cm]?[jt]sx?|javascript|typescript|node)$/i;
 

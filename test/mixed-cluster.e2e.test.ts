@@ -1,13 +1,13 @@
 import { randomBytes } from "node:crypto";
 import { mkdirSync } from "node:fs";
 import { afterEach, beforeEach, expect, test } from "vitest";
-import { FRAME_MODES } from "../packages/examples/src/config/defaults.js";
-import { MAX_VALUE_BYTES } from "../packages/examples/src/store/limits.js";
-import { ALL, createCluster } from "../packages/examples/test/support/cluster.js";
-import { send } from "../packages/examples/test/support/http.js";
-import { createSandbox, type Sandbox } from "../packages/examples/test/support/sandbox.js";
-import { until } from "../packages/examples/test/support/until.js";
-import { PERMISSIONS, serveOnDeno } from "./support/deno.js";
+import { MAX_VALUE_BYTES } from "../packages/kv/src/api/limits.js";
+import { FRAME_MODES } from "../packages/kv/src/config/defaults.js";
+import { send } from "./harness/http.js";
+import { createSandbox, type Sandbox } from "./harness/sandbox.js";
+import { ALL, createCluster } from "./harness/serve-cluster.js";
+import { PERMISSIONS, serveOnDeno } from "./harness/serve-on-deno.js";
+import { until } from "./harness/until.js";
 
 let box: Sandbox;
 beforeEach(async () => {

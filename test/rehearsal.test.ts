@@ -1,7 +1,7 @@
 // The rehearsal itself needs root and asserts on real time, so only its refusals are tested with the rest.
 import { spawnSync } from "node:child_process";
 import { expect, test } from "vitest";
-import { ROOT } from "../packages/examples/test/support/sandbox.js";
+import { ROOT } from "./harness/sandbox.js";
 
 /** With no tool in reach, the script cannot make anything, whoever runs it. */
 const run = (script: string, ...args: string[]) =>

@@ -2,10 +2,10 @@ import { once } from "node:events";
 import { createServer } from "node:net";
 import { generateIdentity } from "@nic/transport-ws";
 import { afterEach, beforeEach, expect, onTestFinished, test } from "vitest";
-import { openSocket } from "../packages/examples/test/support/http.js";
-import { createSandbox, type Running, type Sandbox } from "../packages/examples/test/support/sandbox.js";
-import { until } from "../packages/examples/test/support/until.js";
-import { startDeno } from "./support/deno.js";
+import { openSocket } from "./harness/http.js";
+import { createSandbox, type Running, type Sandbox } from "./harness/sandbox.js";
+import { startDeno } from "./harness/serve-on-deno.js";
+import { until } from "./harness/until.js";
 
 let box: Sandbox;
 beforeEach(async () => {

@@ -2,9 +2,9 @@
 import { symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, type TestContext, test } from "vitest";
-import { blocksOf, proseOf } from "../packages/examples/test/support/pages.js";
-import { createSandbox, ROOT, type Running } from "../packages/examples/test/support/sandbox.js";
-import { until } from "../packages/examples/test/support/until.js";
+import { blocksOf, proseOf } from "./harness/pages.js";
+import { createSandbox, ROOT, type Running } from "./harness/sandbox.js";
+import { until } from "./harness/until.js";
 
 const PAGE = "docs/tutorial.md";
 const [install, setUpTwo, startAlice, startBob, setUpFour] = blocksOf(PAGE, "sh");
@@ -24,7 +24,7 @@ async function prepare({ onTestFinished }: TestContext, setUp: string) {
     });
 
   // That one line needs the registry, so test/install runs it. Here the checkout's modules stand in for its result.
-  const [fromGit] = blocksOf("docs/install.md", "sh");
+  const [fromGit] = blocksOf("docs/guides/installing.md", "sh");
   expect(install).toContain(fromGit);
   await run(install.replace(fromGit, ""), box.directory);
   symlinkSync(join(ROOT, "node_modules"), join(project, "node_modules"));

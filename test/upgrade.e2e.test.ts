@@ -1,11 +1,11 @@
-// Follows docs/upgrading.md from the release to today's code, with real processes of both.
+// Follows docs/operating/upgrading.md from the release to today's code, with real processes of both.
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { ALL, createCluster } from "../packages/examples/test/support/cluster.js";
-import { send } from "../packages/examples/test/support/http.js";
-import { BIN, createSandbox, ROOT } from "../packages/examples/test/support/sandbox.js";
-import { until } from "../packages/examples/test/support/until.js";
+import { send } from "./harness/http.js";
 import { buildRelease, whyNoRelease } from "./harness/release.js";
+import { BIN, createSandbox, ROOT } from "./harness/sandbox.js";
+import { ALL, createCluster } from "./harness/serve-cluster.js";
+import { until } from "./harness/until.js";
 
 const missing = whyNoRelease();
 let box, cluster, release, oldBin;

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { fileURLToPath } from "node:url";
 import { generateIdentity } from "@nic/transport-ws";
-import { freePorts, Processes } from "../processes.mjs";
+import { freePorts, Processes } from "../../test/harness/processes.mjs";
 
 /** Runs `script` in four processes, and gives the median that the first one reports. */
 async function among(script, orders) {

@@ -1,5 +1,5 @@
 // The two ways of loading nic-kv.
-import { createClient } from "@nic/examples/client";
+import { createClient } from "@nic/kv/client";
 import { Connection } from "./http.mjs";
 import { closedLoop, keyOf } from "./load.mjs";
 

@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { freePorts, Processes } from "../processes.mjs";
+import { freePorts, Processes } from "../../test/harness/processes.mjs";
 import { KvService } from "./grpc.mjs";
 import { closedLoop, keyOf, longestPause } from "./load.mjs";
 

@@ -1,6 +1,6 @@
 // What a replica costs: its CPU with nothing to do, and its memory with too much.
 import { setTimeout as sleep } from "node:timers/promises";
-import { Replicas } from "../replicas.mjs";
+import { Replicas } from "../../test/harness/replicas.mjs";
 import { writeOverHttp, writeWithClient } from "./drivers.mjs";
 import { rounded } from "./load.mjs";
 

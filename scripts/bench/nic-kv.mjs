@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
-import { Replicas } from "../replicas.mjs";
+import { Replicas } from "../../test/harness/replicas.mjs";
 import { readOverHttp, writeOverHttp, writeWithClient } from "./drivers.mjs";
 import { Connection } from "./http.mjs";
 import { keyOf, longestPause } from "./load.mjs";

@@ -2,7 +2,7 @@ import { execFile } from "node:child_process";
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { Replicas } from "../replicas.mjs";
+import { Replicas } from "../../test/harness/replicas.mjs";
 import { writeOverHttp, writeWithClient } from "./drivers.mjs";
 import { rounded } from "./load.mjs";
 
@@ -15,7 +15,7 @@ const GROUPS = [
   ["Our mesh, with ws and cbor-x", /\/transport-ws\/|\/ws\/|cbor/],
   ["Our core", /packages\/core\//],
   ["Our log, with zod", /packages\/replica\/|\/zod\//],
-  ["Our store and its HTTP routes", /packages\/examples\/|hono|prom-client/],
+  ["Our store and its HTTP routes", /packages\/kv\/|hono|prom-client/],
   ["Node's streams, HTTP and buffers, in JavaScript", /node:/],
   ["V8's built-ins and runtime, and Node's native code", /^/],
 ];

@@ -1,7 +1,7 @@
 import { createReplica } from "@nic/replica";
 import { createSimulation } from "@nic/sim";
-import { Store } from "../../packages/examples/dist/service/store.js";
-import { createMachine } from "../../packages/examples/dist/store/machine.js";
+import { createMachine } from "../../packages/kv/dist/state-machine/machine.js";
+import { Store } from "../../packages/kv/dist/store/store.js";
 import { closedLoop, keyOf, rounded } from "./load.mjs";
 
 const DELAY_MS = 50;

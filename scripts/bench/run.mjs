@@ -1,4 +1,4 @@
-// Measures nic-kv, and etcd beside it, for docs/performance.md.
+// Measures nic-kv, and etcd beside it, for docs/reference/performance.md.
 import { mkdirSync, writeFileSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
 import { join } from "node:path";

@@ -1,4 +1,4 @@
-import { Replicas } from "../replicas.mjs";
+import { Replicas } from "../../test/harness/replicas.mjs";
 import { writeWithClient } from "./drivers.mjs";
 import { rounded } from "./load.mjs";
 
@@ -35,7 +35,7 @@ async function measure({ spanMs, ...settings }, { size, clientKey, deno, ...chan
 
 /** Imported late, since that unpacks Deno. */
 async function denoRuntime() {
-  const { DENO, DENO_ENVIRONMENT } = await import("../deno.mjs");
+  const { DENO, DENO_ENVIRONMENT } = await import("../../test/harness/deno.mjs");
   Object.assign(process.env, DENO_ENVIRONMENT);
   return [DENO, "run", "--allow-all"];
 }

@@ -1,8 +1,8 @@
 // A replica that sends its beacons and withholds all else. It takes the flags of `serve`.
 import { parseArgs } from "node:util";
-import { parseAddress } from "../../packages/examples/dist/config/address.js";
-import { readClusterFile } from "../../packages/examples/dist/config/cluster-file.js";
-import { runMember } from "../../packages/examples/dist/server/member.js";
+import { parseAddress } from "../../packages/kv/dist/config/address.js";
+import { readClusterFile } from "../../packages/kv/dist/config/cluster-file.js";
+import { runMember } from "../../packages/kv/dist/server/member.js";
 
 const text = { type: "string" };
 const { cluster, key, data, http } = parseArgs({

@@ -3,8 +3,8 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
-import { createCluster, keyPathIn } from "../../packages/examples/dist/config/cluster-directory.js";
-import { BIN } from "../replicas.mjs";
+import { createCluster, keyPathIn } from "../../packages/kv/dist/config/cluster-directory.js";
+import { BIN } from "../../test/harness/replicas.mjs";
 import { Relay } from "./relay.mjs";
 
 const KEPT_LOG_LINES = 10;

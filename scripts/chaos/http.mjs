@@ -1,5 +1,5 @@
 // The requests of a history, as calls of the HTTP API.
-import { plainResponse } from "../../packages/examples/test/campaign/workload.js";
+import { plainResponse } from "../../test/harness/store-campaign/workload.js";
 
 /** An answer that the manual does not allow. */
 class BadAnswer extends Error {}

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { Workload } from "../../packages/examples/test/campaign/workload.js";
+import { Workload } from "../../test/harness/store-campaign/workload.js";
 import { send, watch } from "./http.mjs";
 
 const CLIENTS = 8;

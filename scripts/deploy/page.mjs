@@ -1,10 +1,10 @@
-// Reads docs/deploy.md, and does what it says.
+// Reads docs/operating/deploying.md, and does what it says.
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { HOSTS, ROOT } from "./machines.mjs";
 
-const page = readFileSync(`${ROOT}docs/deploy.md`, "utf8");
+const page = readFileSync(`${ROOT}docs/operating/deploying.md`, "utf8");
 
 /** `[name, address]`, from the page's table. */
 export const MEMBERS = [...page.matchAll(/^\| (\w) \| ([\d.]+) \|$/gm)].map(([, name, address]) => [name, address]);

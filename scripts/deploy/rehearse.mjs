@@ -1,4 +1,4 @@
-// Sets up the cluster of docs/deploy.md, then cuts and heals its network under load. run.mjs starts this.
+// Sets up the cluster of docs/operating/deploying.md, then cuts and heals its network under load. run.mjs starts this.
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { loadavg } from "node:os";

@@ -1,4 +1,4 @@
-// Rehearses docs/deploy.md in network namespaces, or says why this machine cannot.
+// Rehearses docs/operating/deploying.md in network namespaces, or says why this machine cannot.
 // Usage: npm run test:deploy [-- --cut-seconds N]
 import { spawn, spawnSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
@@ -43,7 +43,7 @@ function obstacle() {
 
 const cutSeconds = readCutSeconds();
 const reason = obstacle();
-if (reason) console.log(`Skipped the rehearsal of docs/deploy.md: ${reason}.`);
+if (reason) console.log(`Skipped the rehearsal of docs/operating/deploying.md: ${reason}.`);
 else {
   // The rehearsal is the first process of a PID namespace, and dies with this one. The kernel then ends its processes
   // and frees their namespaces and mounts, so there is no cleaning up to get wrong, even after SIGKILL.

@@ -1,4 +1,4 @@
-// Measures the tables of docs/figures.md in virtual time. The same code always prints the same figures.
+// Measures the tables of docs/reference/protocol-figures.md in virtual time. The same code always prints the same figures.
 // Usage: pnpm figures [N ...]   the cluster sizes (default: 4 7 10 16 31)
 import { decisionTimes, stabilizationTimes } from "./time.mjs";
 import { calmTraffic, floodTraffic } from "./traffic.mjs";

@@ -1,5 +1,5 @@
+import { scrambler } from "../../test/harness/core/scramble.mjs";
 import * as nic from "../sim/built.mjs";
-import { scrambler } from "../sim/scramble.mjs";
 import { d, SLOWEST, startCluster } from "./cluster.mjs";
 
 const inD = (ms) => (ms / d).toFixed(1);

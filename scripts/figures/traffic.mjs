@@ -1,6 +1,6 @@
+import { openNode } from "../../test/harness/core/open-node.mjs";
+import { weigh } from "../../test/harness/core/weigh.mjs";
 import * as nic from "../sim/built.mjs";
-import { openNode } from "../sim/open-node.mjs";
-import { weigh } from "../sim/weigh.mjs";
 import { d, startCluster } from "./cluster.mjs";
 
 const whole = (number) => Math.round(number).toLocaleString("en");
@@ -27,7 +27,7 @@ const SPAN = 20;
 async function flood(n, times, warm) {
   const cluster = await startCluster(n, { create: (options) => openNode(nic, options), burst: 1 });
   const { sim, faulty, correct, nodes, timing } = cluster;
-  const { rules, config } = nodes[correct.at(-1)];
+  const { engine, config } = nodes[correct.at(-1)];
   const windowMs = timing.initiationWindowMs;
   let sequence = 0;
 
@@ -46,7 +46,7 @@ async function flood(n, times, warm) {
     for (let window = 0; window < windows; window++) {
       for (let i = 0; i < times; i++) sim.after((i * windowMs) / times, () => faulty.forEach(send));
       await sim.run(windowMs);
-      if (windows === SPAN) entries = Math.max(entries, weigh(rules));
+      if (windows === SPAN) entries = Math.max(entries, weigh(engine));
     }
     await sim.settle(probe, 0);
     return { bytes: meter.bytes / ((windows * windowMs) / d), entries };

@@ -1,60 +1,60 @@
 // Bugs in the log and the store that the campaign must find by itself, with no test that was written for them. Each
 // names the package that it edits, and the rules of the checker of which one must report it.
-const OUTBOX = "journal.syncLog(() => this.release(ballot));";
+const RELEASE = "buffer.syncLog(() => this.release(ballot));";
 
 export default [
   {
     name: "there is no lock",
     pack: "replica",
-    edits: [["seal/voter.ts", "if (lock === null || equalValues(lock.block, block)) return true;", "return true;"]],
+    edits: [["voting/voter.ts", "if (lock === null || equalValues(lock.block, block)) return true;", "return true;"]],
     rules: "S1",
   },
   {
     name: "a vote leaves before the sync",
     pack: "replica",
-    edits: [["seal/outbox.ts", OUTBOX, "journal.syncLog(() => {}); this.release(ballot);"]],
+    edits: [["voting/durable-votes.ts", RELEASE, "buffer.syncLog(() => {}); this.release(ballot);"]],
     rules: "S2",
   },
   {
     name: "a read is local",
-    pack: "examples",
-    edits: [["service/store.ts", 'consistency === "local" ?', "true ?"]],
+    pack: "kv",
+    edits: [["store/store.ts", 'consistency === "local" ?', "true ?"]],
     rules: "linearizability",
   },
   {
     name: "a write that has left is refused",
     pack: "replica",
-    edits: [["calls/commands.ts", "pending.left = true;", ""]],
+    edits: [["requests/command-queue.ts", "pending.left = true;", ""]],
     rules: "errors|linearizability",
   },
   {
     name: "a retry is applied again",
-    pack: "examples",
-    edits: [["store/writes.ts", "if (write.id === undefined) return perform", "if (true) return perform"]],
+    pack: "kv",
+    edits: [["state-machine/writes.ts", "if (write.id === undefined) return perform", "if (true) return perform"]],
     rules: "S4|linearizability",
   },
   {
     name: "one member's word expires a key",
-    pack: "examples",
-    edits: [["store/expiry.ts", "[oneCorrect - 1]", "[0]"]],
+    pack: "kv",
+    edits: [["state-machine/expiry.ts", "[oneCorrect - 1]", "[0]"]],
     rules: "expiry",
   },
   {
     name: "a watch that has waited skips a revision",
-    pack: "examples",
-    edits: [["service/store.ts", "next = page.through + 1;", "next = page.through + 2;"]],
+    pack: "kv",
+    edits: [["store/store.ts", "next = page.through + 1;", "next = page.through + 2;"]],
     rules: "watch",
   },
   {
     name: "a snapshot shows later writes",
     pack: "replica",
-    edits: [["store/store.ts", "old.height <= latest", "false"]],
+    edits: [["storage/state-store.ts", "old.height <= latest", "false"]],
     rules: "S8",
   },
   {
     name: "a lost disk votes at once",
     pack: "replica",
-    edits: [["seal/amnesia.ts", "(this.bar?.waived === true || !this.forgot)", "true"]],
+    edits: [["recovery/disk-loss.ts", "(this.bar?.waived === true || !this.forgot)", "true"]],
     rules: "S9",
   },
   {
@@ -62,23 +62,23 @@ export default [
     pack: "replica",
     edits: [
       [
-        "seal/amnesia.ts",
+        "recovery/disk-loss.ts",
         "this.parts.ledger.applied + 1 >= this.bar.height",
         "(this.bar.waived || this.parts.ledger.applied + 1 >= this.bar.height)",
       ],
-      ["seal/amnesia.ts", "return mayBeWhole && ", "return "],
+      ["recovery/disk-loss.ts", "return mayBeWhole && ", "return "],
     ],
     rules: "S9",
   },
   {
     name: "a rollback in place goes unnoticed",
     pack: "replica",
-    edits: [["seal/witness.ts", "this.forgottenAt = vote.height;", "return;"]],
+    edits: [["recovery/rollback-detector.ts", "this.forgottenAt = vote.height;", "return;"]],
     rules: "S9",
   },
 ].map(({ rules, ...mutant }) => ({
   ...mutant,
-  test: ["campaign", "no promise breaks", "examples"],
+  test: ["campaign", "no promise breaks", "kv"],
   env: { STORE_SEEDS: "200" },
   says: new RegExp(`seed \\d+ at \\d+ ms, (${rules})(?=:)`),
 }));

@@ -33,7 +33,7 @@ export default [
   },
   {
     name: "a late answer is waited for",
-    edits: [["client/inquiry.ts", "if (this.testified.size === 0) this.awaitStragglers();", ""]],
+    edits: [["client/quorum-request.ts", "if (this.testified.size === 0) this.awaitStragglers();", ""]],
     test: ["pace", "answers late"],
   },
   {
@@ -43,12 +43,12 @@ export default [
   },
   {
     name: "untrusted JSON is parsed whatever it holds",
-    edits: [["wire/json-limits.ts", "++items > maxItems", "false"]],
+    edits: [["api/json-limits.ts", "++items > maxItems", "false"]],
     test: ["untrusted", "many items"],
   },
   {
     name: "a field's name may have any length",
-    edits: [["wire/json-limits.ts", "stringLength > MAX_NAME_LENGTH", "false"]],
+    edits: [["api/json-limits.ts", "stringLength > MAX_NAME_LENGTH", "false"]],
     test: ["untrusted", "long names"],
   },
   {
@@ -58,22 +58,26 @@ export default [
   },
   {
     name: "a member's report can make the survey throw",
-    edits: [["survey/survey.ts", "tryParse(memberReportSchema, raw)", "memberReportSchema.safeParse(raw).data"]],
+    edits: [
+      ["diagnostics/survey/survey.ts", "tryParse(memberReportSchema, raw)", "memberReportSchema.safeParse(raw).data"],
+    ],
     test: ["untrusted", "a message of the survey"],
   },
   {
     name: "the box office can throw on an order",
+    pack: "examples",
     edits: [["samples/tickets.ts", ".refine(({ length }) => length <= most)", ".max(most)"]],
     test: ["samples-faulty", "box office"],
   },
   {
     name: "the bank commits whatever a centre proposes",
+    pack: "examples",
     edits: [["samples/bank.ts", 'typeof transfer === "string"', "transfer"]],
     test: ["samples-faulty", "the bank"],
   },
   {
     name: "bytes from another realm are refused",
-    edits: [["wire/documents.ts", "isBytes(value)", "value instanceof Uint8Array"]],
+    edits: [["api/documents.ts", "isBytes(value)", "value instanceof Uint8Array"]],
     test: ["client", "another realm"],
   },
   {
@@ -81,4 +85,4 @@ export default [
     edits: [["client/link.ts", "new URL(nameOf(endpoint) + route)", "new URL(route, endpoint)"]],
     test: ["client", "path prefix"],
   },
-].map((mutant) => ({ pack: "examples", ...mutant }));
+].map((mutant) => ({ pack: "kv", ...mutant }));

@@ -4,68 +4,76 @@ export default [
   {
     name: "B1: the row lacks the node's own tick, as printed",
     edits: [
-      ["clocks/estimates.ts", "if (peer === undefined) return this.tick;", "if (peer === undefined) return null;"],
+      ["estimates/estimates.ts", "if (peer === undefined) return this.tick;", "if (peer === undefined) return null;"],
     ],
     test: ["clocks", "with its own tick in it"],
   },
   {
     name: "B1: missed beacons are made up after a pause",
     edits: [
-      ["clocks/pulse.ts", "if (due) this.beatAt = now;", "if (due) this.beatAt = this.beatAt + this.periodMs || now;"],
-      ["clocks/pulse.ts", "if (isFresh(this.beatAt, 2 * this.periodMs, now)) return;", "if (now) return;"],
+      [
+        "estimates/beacon-timer.ts",
+        "if (due) this.beatAt = now;",
+        "if (due) this.beatAt = this.beatAt + this.periodMs || now;",
+      ],
+      ["estimates/beacon-timer.ts", "if (isFresh(this.beatAt, 2 * this.periodMs, now)) return;", "if (now) return;"],
     ],
     test: ["clocks", "one beacon, not a burst"],
   },
   {
     name: "B1: ticks are compared without wrapping",
-    edits: [["clocks/ticks.ts", "Math.min(toTick(a - b), toTick(b - a))", "Math.abs(a - b)"]],
+    edits: [["estimates/ticks.ts", "Math.min(toTick(a - b), toTick(b - a))", "Math.abs(a - b)"]],
     test: ["clocks", "ticks wrap around"],
   },
   {
     name: "B3: one backer fewer is enough",
     edits: [
-      ["clocks/estimates.ts", "isBacked(member, rows, quorums.quorum)", "isBacked(member, rows, quorums.quorum - 1)"],
+      [
+        "estimates/estimates.ts",
+        "isBacked(member, rows, quorums.quorum)",
+        "isBacked(member, rows, quorums.quorum - 1)",
+      ],
     ],
     test: ["clocks", "is unbacked"],
   },
   {
     name: "B4: readiness does not ask whether the node is heard",
-    edits: [["clocks/estimates.ts", "this.isBacked(self, rows, quorums.quorum) ?", "true ?"]],
+    edits: [["estimates/estimates.ts", "this.isBacked(self, rows, quorums.quorum) ?", "true ?"]],
     test: ["clocks", "that nobody hears"],
   },
   {
     name: "B5: a down hint sticks",
-    edits: [["node/rules.ts", "this.presence.linkUp(from);", ""]],
+    edits: [["node/engine.ts", "this.failureDetector.linkUp(from);", ""]],
     test: ["clocks", "does not stick"],
   },
   {
     name: "B5: open rounds are not looked at again",
-    edits: [["node/rules.ts", "this.instances.review(world.clock.now())", "{}"]],
+    edits: [["node/engine.ts", "this.instances.review(context.clock.now())", "{}"]],
     test: ["clocks", "stops waiting for a member that dies"],
   },
   {
     name: "B7: a member that withholds is always awaited",
-    edits: [["clocks/presence.ts", " || peer.absent);", ");"]],
+    edits: [["estimates/failure-detector.ts", " || peer.absent);", ");"]],
     test: ["withholding", "holds up one decision"],
   },
   {
     name: "B7: a member that was early owes a message",
-    edits: [["clocks/presence.ts", "if (early.includes(member)) {", "if (false) {"]],
+    edits: [["estimates/failure-detector.ts", "if (early.includes(member)) {", "if (false) {"]],
     test: ["withholding", "before the run starts elsewhere"],
   },
   {
     name: "B7: a member owes a message for a run that it missed",
-    edits: [["clocks/presence.ts", "peer.backAt = now;", ""]],
+    edits: [["estimates/failure-detector.ts", "peer.backAt = now;", ""]],
     test: ["withholding", "after it restarts"],
   },
   {
     name: "B7: a member is excused again and again",
-    edits: [["clocks/presence.ts", "if (isFresh(peer.excusedAt, absenceMs, now)) return;", ""]],
+    edits: [["estimates/failure-detector.ts", "if (isFresh(peer.excusedAt, absenceMs, now)) return;", ""]],
     test: ["withholding", "cannot pass for one that does"],
   },
   {
     name: "B7: any message counts as taking part",
-    edits: [["node/rules.ts", "this.presence.spoke(from, now)", "this.presence.tookPart(from)"]],
+    edits: [["node/engine.ts", "this.failureDetector.spoke(from, now)", "this.failureDetector.tookPart(from)"]],
     test: ["withholding", "cannot pass for one that does"],
   },
   {
@@ -76,16 +84,16 @@ export default [
   {
     name: "B7: a member has only d to answer",
     edits: [
-      ["clocks/presence.ts", "peer.firstOwedAt, mainFirstMs,", "peer.firstOwedAt, mainFirstMs / 3,"],
-      ["clocks/presence.ts", "ringBy(now + mainFirstMs)", "ringBy(now + mainFirstMs / 3)"],
+      ["estimates/failure-detector.ts", "peer.firstOwedAt, mainFirstMs,", "peer.firstOwedAt, mainFirstMs / 3,"],
+      ["estimates/failure-detector.ts", "ringBy(now + mainFirstMs)", "ringBy(now + mainFirstMs / 3)"],
     ],
     test: ["withholding", "cannot make a correct one look absent"],
   },
   {
     name: "I1: ticks and sequence numbers start at zero",
     edits: [
-      ["clocks/estimates.ts", "toTick(Math.floor(now / world.timeouts.periodMs))", "0"],
-      ["calls/launcher.ts", "Math.floor(world.clock.now() * 1000) >>> 0", "0"],
+      ["estimates/estimates.ts", "toTick(Math.floor(now / context.timeouts.periodMs))", "0"],
+      ["calls/initiation-queue.ts", "Math.floor(context.clock.now() * 1000) >>> 0", "0"],
     ],
     test: ["initiation", "a restart does not repeat a label"],
   },
@@ -103,7 +111,7 @@ export default [
     name: "I3: only a trusted initiator's echoes are stored, as printed",
     edits: [
       [
-        "node/rules.ts",
+        "node/engine.ts",
         "this.admission.echo(",
         "if (this.estimates.trusts(message.label.initiator, now)) this.admission.echo(",
       ],
@@ -122,7 +130,7 @@ export default [
   },
   {
     name: "I5: nobody is dragged in",
-    edits: [["node/rules.ts", "this.admission.drag(message.id, now)", "{}"]],
+    edits: [["node/engine.ts", "this.admission.drag(message.id, now)", "{}"]],
     test: ["initiation", "is dragged in"],
   },
   {
@@ -160,7 +168,13 @@ export default [
   },
   {
     name: "G3: a declined gate does not wait for the merged run",
-    edits: [["calls/followers.ts", 'since: now, timeout: "echoWindowMs"', 'since: -Infinity, timeout: "echoWindowMs"']],
+    edits: [
+      [
+        "calls/pending-decisions.ts",
+        'since: now, timeout: "echoWindowMs"',
+        'since: -Infinity, timeout: "echoWindowMs"',
+      ],
+    ],
     test: ["gate", "a declined gate waits"],
   },
   {
@@ -171,13 +185,17 @@ export default [
   {
     name: "Rounds: a node's own message does not count, as printed",
     edits: [
-      ["runs/rounds.ts", "this.mail.size >= this.world.quorums.quorum", "this.mail.size > this.world.quorums.quorum"],
+      [
+        "runs/rounds.ts",
+        "this.received.size >= this.context.quorums.quorum",
+        "this.received.size > this.context.quorums.quorum",
+      ],
     ],
     test: ["rounds", "own message counts"],
   },
   {
     name: "R1: a round closes on any n-f messages",
-    edits: [["runs/rounds.ts", "this.mail.has(member) || !awaits(member)", "true"]],
+    edits: [["runs/rounds.ts", "this.received.has(member) || !awaits(member)", "true"]],
     test: ["rounds", "on a slow link"],
   },
   {
@@ -225,17 +243,17 @@ export default [
   },
   {
     name: "V1: verdicts are not relayed",
-    edits: [["runs/verdicts.ts", "if (count >= this.world.quorums.oneCorrect) this.give(value);", ""]],
+    edits: [["runs/verdicts.ts", "if (count >= this.context.quorums.oneCorrect) this.give(value);", ""]],
     test: ["rounds", "follows f.1 verdicts"],
   },
   {
     name: "V1: f verdicts are relayed",
-    edits: [["runs/verdicts.ts", "count >= this.world.quorums.oneCorrect", "count >= this.world.quorums.f"]],
+    edits: [["runs/verdicts.ts", "count >= this.context.quorums.oneCorrect", "count >= this.context.quorums.f"]],
     test: ["rounds", "move nobody"],
   },
   {
     name: "V2: one verdict fewer delivers",
-    edits: [["runs/verdicts.ts", "count >= this.world.quorums.quorum", "count >= this.world.quorums.quorum - 1"]],
+    edits: [["runs/verdicts.ts", "count >= this.context.quorums.quorum", "count >= this.context.quorums.quorum - 1"]],
     test: ["rounds", "never both delivered"],
   },
   {
@@ -245,7 +263,7 @@ export default [
   },
   {
     name: "L1: a node initiates at any rate",
-    edits: [["calls/launcher.ts", "this.rate.record(this.placesOf(call), now);", ""]],
+    edits: [["calls/initiation-queue.ts", "this.rate.record(this.placesOf(call), now);", ""]],
     test: ["initiation", "starts at most burst"],
   },
   {
@@ -255,12 +273,14 @@ export default [
   },
   {
     name: "L4: a lost beacon timer stays lost",
-    edits: [["clocks/pulse.ts", "if (isFresh(this.beatAt, 2 * this.periodMs, now)) return;", "if (now) return;"]],
+    edits: [
+      ["estimates/beacon-timer.ts", "if (isFresh(this.beatAt, 2 * this.periodMs, now)) return;", "if (now) return;"],
+    ],
     test: ["expiry", "loses every timer"],
   },
   {
     name: "B4: rows that faulty members show to nobody else make a node ready",
-    edits: [["clocks/estimates.ts", "timeouts.contestedMs", "timeouts.backedMs"]],
+    edits: [["estimates/estimates.ts", "timeouts.contestedMs", "timeouts.backedMs"]],
     test: ["clocks", "in private"],
   },
   {
@@ -270,12 +290,12 @@ export default [
   },
   {
     name: "B3: any reported tick backs a clock",
-    edits: [["clocks/estimates.ts", "ROW_TOLERANCE = 3;", "ROW_TOLERANCE = 65_536;"]],
+    edits: [["estimates/estimates.ts", "ROW_TOLERANCE = 3;", "ROW_TOLERANCE = 65_536;"]],
     test: ["attacks", "shown differently"],
   },
   {
     name: "I2: an echo is remembered no longer than a finished label",
-    edits: [["initiation/echoer.ts", "world.timeouts.echoMemoryMs", "world.timeouts.rememberMs"]],
+    edits: [["initiation/echoer.ts", "context.timeouts.echoMemoryMs", "context.timeouts.rememberMs"]],
     test: ["attacks", "used again"],
   },
   {
@@ -300,7 +320,7 @@ export default [
   },
   {
     name: "L2: held messages have no quota",
-    edits: [["runs/held.ts", "used.messages >= this.quota", "false"]],
+    edits: [["runs/early-messages.ts", "used.messages >= this.quota", "false"]],
     test: ["limits", "stay flat"],
   },
   {
@@ -315,7 +335,7 @@ export default [
   },
   {
     name: "L3: an overloaded node goes on sending",
-    edits: [["instances/overload.ts", "if (this.silentSince === undefined) world.broadcast", "world.broadcast"]],
+    edits: [["instances/overload.ts", "if (this.silentSince === undefined) context.broadcast", "context.broadcast"]],
     test: ["limits", "fall silent"],
   },
   {

@@ -6,99 +6,99 @@ const OWN_PROOF = "this.ballot.lock ?? this.ledger.tip";
 export default [
   {
     name: "A1: an initiator does not send its certificate ahead",
-    edits: [["agree/initiator.ts", "statuses.showCertificate();", ""]],
+    edits: [["proposal/initiator.ts", "statuses.showCertificate();", ""]],
     test: ["agreement", "accepts on the initiator's certificate"],
   },
   {
     name: "A2: a height is accepted only once the one before is on disk",
     edits: [
       [
-        "agree/runs.ts",
+        "proposal/runs.ts",
         ACCEPTS,
-        `const { storage } = this.parts.journal;
+        `const { storage } = this.parts.buffer;
         const [open] = this.subject;
         if (open > 1 && storage.get(Keys.entry(open - 1)) === undefined) return false;
         ${ACCEPTS}`,
       ],
-      ["agree/runs.ts", "import { MAX_RUNS }", 'import { Keys } from "../store/keys.js";\nimport { MAX_RUNS }'],
+      ["proposal/runs.ts", "import { MAX_RUNS }", 'import { Keys } from "../store/keys.js";\nimport { MAX_RUNS }'],
     ],
     test: ["agreement", "one slower disk"],
   },
   {
     name: "A2: being asked about an attempt enters it",
-    edits: [["agree/runs.ts", ACCEPTS, `this.parts.voter.enter(subject[1]); ${ACCEPTS}`]],
+    edits: [["proposal/runs.ts", ACCEPTS, `this.parts.voter.enter(subject[1]); ${ACCEPTS}`]],
     test: ["agreement", "initiates attempt 10"],
   },
   {
     name: "A2: any later attempt is accepted",
-    edits: [["agree/runs.ts", ACCEPTS, "return subject[0] === this.subject[0] && subject[1] >= this.subject[1];"]],
+    edits: [["proposal/runs.ts", ACCEPTS, "return subject[0] === this.subject[0] && subject[1] >= this.subject[1];"]],
     test: ["agreement", "initiates attempt 10"],
   },
   {
     name: "A3: an unmerged run counts",
-    edits: [["agree/runs.ts", "return isMerged ?", "return true ?"]],
+    edits: [["proposal/runs.ts", "return isMerged ?", "return true ?"]],
     test: ["agreement", "an unmerged run"],
   },
   {
     name: "A4: a lock in an offer is not checked",
-    edits: [["agree/protocol.ts", "if (lock !== null && !seat.isValid(lock)) return null;", ""]],
+    edits: [["proposal/protocol.ts", "if (lock !== null && !participant.isValid(lock)) return null;", ""]],
     test: ["agreement", "a forged lock"],
   },
   {
     name: "A4: a run takes the oldest lock",
-    edits: [["agree/protocol.ts", "b.attempt - a.attempt", "a.attempt - b.attempt"]],
+    edits: [["proposal/protocol.ts", "b.attempt - a.attempt", "a.attempt - b.attempt"]],
     test: ["sealing", "gives way to a newer one"],
   },
   {
     name: "A5: a batch from before a restart answers for a new one",
-    edits: [["calls/commands.ts", "encodeBatch(this.world.life,", "encodeBatch(new Uint8Array(),"]],
+    edits: [["requests/command-queue.ts", "encodeBatch(this.context.startId,", "encodeBatch(new Uint8Array(),"]],
     test: ["agreement", "from before a restart"],
   },
   {
     name: "A5: a command that has left is reported as not applied",
-    edits: [["calls/commands.ts", "pending.left = true;", ""]],
+    edits: [["requests/command-queue.ts", "pending.left = true;", ""]],
     test: ["replica", "tells a command that has left"],
   },
   {
     name: "X3: a missing batch is not fetched",
-    edits: [["exchange/batches.ts", "if (due) this.world.broadcast(", "if (false) this.world.broadcast("]],
+    edits: [["catch-up/batch-fetcher.ts", "if (due) this.context.broadcast(", "if (false) this.context.broadcast("]],
     test: ["agreement", "only two of three"],
   },
   {
     name: "X4: a block is taken without checking its certificate",
-    edits: [["exchange/catch-up.ts", "(notary.checkProof(shown) ? shown : null)", "shown"]],
+    edits: [["catch-up/block-fetcher.ts", "(signer.checkProof(shown) ? shown : null)", "shown"]],
     test: ["catch-up", "forges certificates"],
   },
   {
     name: "X4: a source that answers in time is kept for ever",
-    edits: [["exchange/catch-up.ts", 'isShort || this.world.waited("catchUp", this.sourceSince)', "isShort"]],
+    edits: [["catch-up/block-fetcher.ts", 'isShort || this.context.waited("catchUp", this.sourceSince)', "isShort"]],
     test: ["catch-up", "does not set the pace"],
   },
   {
     name: "S1: there is no lock",
-    edits: [["seal/voter.ts", "if (lock === null || equalValues(lock.block, block)) return true;", "return true;"]],
+    edits: [["voting/voter.ts", "if (lock === null || equalValues(lock.block, block)) return true;", "return true;"]],
     test: ["sealing", "prepare no other block"],
   },
   {
     name: "S1: a lock gives way to an older one",
-    edits: [["seal/voter.ts", "shown === null || shown.attempt < lock.attempt", "shown === null"]],
+    edits: [["voting/voter.ts", "shown === null || shown.attempt < lock.attempt", "shown === null"]],
     test: ["sealing", "older one"],
   },
   {
     name: "S1: a signature does not cover its phase",
-    edits: [["seal/notary.ts", "clusterId, phase, height", 'clusterId, "commit", height']],
+    edits: [["voting/signer.ts", "clusterId, phase, height", 'clusterId, "commit", height']],
     test: ["sealing", "for their phase and their cluster"],
   },
   {
     name: "S1: a signature does not cover its cluster",
-    edits: [["seal/notary.ts", "[DOMAIN, clusterId,", "[DOMAIN, null,"]],
+    edits: [["voting/signer.ts", "[DOMAIN, clusterId,", "[DOMAIN, null,"]],
     test: ["sealing", "for their phase and their cluster"],
   },
   {
     name: "S2: late prepares of an earlier attempt are committed",
     edits: [
       [
-        "seal/voter.ts",
+        "voting/voter.ts",
         "prepares.attempt === attempt && lock?.attempt !== attempt",
         "prepares.attempt <= attempt && prepares.attempt > (lock?.attempt ?? -1)",
       ],
@@ -109,40 +109,40 @@ export default [
     name: "S2: a vote leaves before the sync",
     edits: [
       [
-        "seal/outbox.ts",
-        "journal.syncLog(() => this.release(ballot));",
-        "journal.syncLog(() => {}); this.release(ballot);",
+        "voting/durable-votes.ts",
+        "buffer.syncLog(() => this.release(ballot));",
+        "buffer.syncLog(() => {}); this.release(ballot);",
       ],
     ],
     test: ["sealing", "waits for a slow disk"],
   },
   {
     name: "A6: a replica waits for the delivery",
-    edits: [["agree/protocol.ts", "seat.decided(proposal);", ""]],
+    edits: [["proposal/protocol.ts", "participant.decided(proposal);", ""]],
     test: ["shortcuts", "no verdict arrives"],
   },
   {
     name: "C4: a batch is not part of the log",
     edits: [
-      ["store/ledger.ts", "setInLog(Keys.batch(height, digest), batch)", "set(Keys.batch(height, digest), batch)"],
+      ["storage/ledger.ts", "setInLog(Keys.batch(height, digest), batch)", "set(Keys.batch(height, digest), batch)"],
     ],
     test: ["shortcuts", "many blocks behind"],
   },
   {
     name: "S2: a vote does not wait for its block's batches",
-    edits: [["seal/sealer.ts", " && batches.secure(height, proposal.block)", ""]],
+    edits: [["voting/phases.ts", " && batches.secure(height, proposal.block)", ""]],
     test: ["agreement", "only two of three"],
   },
   {
     name: "S2: a vote is signed after its block was cut from the log",
-    edits: [["seal/outbox.ts", "ledger.stillBacks(height, block)", "true"]],
+    edits: [["voting/durable-votes.ts", "ledger.stillBacks(height, block)", "true"]],
     test: ["snapshots", "has also cut its block"],
   },
   {
     name: "S2: a restart forgets the prepare",
     edits: [
       [
-        "seal/voter.ts",
+        "voting/voter.ts",
         "ledger.ballot ?? blank",
         "(ledger.restored && { ...ledger.restored, prepared: null }) ?? blank",
       ],
@@ -152,7 +152,7 @@ export default [
   {
     name: "S3: a restart forgets the lock",
     edits: [
-      ["seal/voter.ts", "ledger.ballot ?? blank", "(ledger.restored && { ...ledger.restored, lock: null }) ?? blank"],
+      ["voting/voter.ts", "ledger.ballot ?? blank", "(ledger.restored && { ...ledger.restored, lock: null }) ?? blank"],
     ],
     test: ["sealing", "never comes back"],
   },
@@ -163,157 +163,161 @@ export default [
   },
   {
     name: "S5: a lock proves no height",
-    edits: [["seal/voter.ts", OWN_PROOF, "this.ledger.tip"]],
+    edits: [["voting/voter.ts", OWN_PROOF, "this.ledger.tip"]],
     test: ["sealing", "only the acknowledging replica has the certificate"],
   },
   {
     name: "S5: a read joins the poll that is out",
-    edits: [["calls/reads.ts", "this.unasked.add(read);", "(this.poll?.reads ?? this.unasked).add(read);"]],
+    edits: [["requests/read-index.ts", "this.unasked.add(read);", "(this.poll?.reads ?? this.unasked).add(read);"]],
     test: ["sealing", "does not share a poll"],
   },
   {
     name: "S5: every poll has the same nonce",
-    edits: [["calls/reads.ts", "++this.polls", "0"]],
+    edits: [["requests/read-index.ts", "++this.polls", "0"]],
     test: ["sealing", "answers to an earlier poll"],
   },
   {
     name: "S5: f+1 answers are enough",
-    edits: [["calls/reads.ts", "quorums.quorum", "quorums.oneCorrect"]],
+    edits: [["requests/read-index.ts", "quorums.quorum", "quorums.oneCorrect"]],
     test: ["replica", "rather than answer from a state"],
   },
   {
     name: "S7: a status does not bring a replica to the next height",
-    edits: [["exchange/statuses.ts", "ledger.advance(certificate);", ""]],
+    edits: [["catch-up/status-exchange.ts", "ledger.advance(certificate);", ""]],
     test: ["sealing", "one height ahead"],
   },
   {
     name: "S7: f+1 timeouts are not joined",
-    edits: [["seal/timeouts.ts", "voter.giveUpBelow(timeouts[oneCorrect - 1] ?? 0);", ""]],
+    edits: [["voting/attempt-change.ts", "voter.giveUpBelow(timeouts[oneCorrect - 1] ?? 0);", ""]],
     test: ["sealing", "one attempt ahead"],
   },
   {
     name: "S7: one member's timeouts are joined",
-    edits: [["seal/timeouts.ts", "timeouts[oneCorrect - 1]", "timeouts[0]"]],
+    edits: [["voting/attempt-change.ts", "timeouts[oneCorrect - 1]", "timeouts[0]"]],
     test: ["sealing", "do not run the attempt away"],
   },
   {
     name: "S7: declines never end an attempt",
-    edits: [["agree/initiator.ts", '(code === "UNDECIDED" || declinedTooLong)', 'code === "UNDECIDED"']],
+    edits: [["proposal/initiator.ts", '(code === "UNDECIDED" || declinedTooLong)', 'code === "UNDECIDED"']],
     test: ["sealing", "those who are declined"],
   },
   {
     name: "S7: one slow decline ends an attempt",
-    edits: [["agree/initiator.ts", "&& isLastTry;", '&& this.world.waited("declines", effort.declinedSince);']],
+    edits: [
+      ["proposal/initiator.ts", "&& isLastTry;", '&& this.context.waited("declines", initiations.declinedSince);'],
+    ],
     test: ["sealing", "into each attempt early"],
   },
   {
     name: "S7: nobody initiates for a busy peer",
-    edits: [["rules.ts", "busy || this.statuses.helping", "busy"]],
+    edits: [["engine.ts", "busy || this.statuses.helping", "busy"]],
     test: ["sealing", "the others initiate"],
   },
   {
     name: "K1: an overwritten record is not set aside",
-    edits: [["store/store.ts", "old.height <= latest", "false"]],
+    edits: [["storage/state-store.ts", "old.height <= latest", "false"]],
     test: ["snapshots", "stays what the state was"],
   },
   {
     name: "K2: f+1 holders make a snapshot stable",
-    edits: [["repair/holdings.ts", "snapshot) >= quorum", "snapshot) >= oneCorrect"]],
+    edits: [["recovery/snapshot-tracker.ts", "snapshot) >= quorum", "snapshot) >= oneCorrect"]],
     test: ["snapshots", "only f.1 members hold"],
   },
   {
     name: "K4: a transfer waits for as long as its snapshot is on offer",
-    edits: [["repair/transfer.ts", " || this.isStuckBelow(newest)", ""]],
+    edits: [["recovery/state-sync.ts", " || this.isStuckBelow(newest)", ""]],
     test: ["snapshots", "keeps on offer"],
   },
   {
     name: "S8: one member's word for a chunk is enough",
-    edits: [["repair/transfer.ts", "vouchers.length >= this.world.quorums.oneCorrect", "true"]],
+    edits: [["recovery/state-sync.ts", "vouchers.length >= this.context.quorums.oneCorrect", "true"]],
     test: ["snapshots", "a forged chunk"],
   },
   {
     name: "S8: a chunk's data is not checked",
-    edits: [["repair/transfer.ts", "equalValues(digestOf(data), fetch.agreed.digest)", "true"]],
+    edits: [["recovery/state-sync.ts", "equalValues(digestOf(data), fetch.agreed.digest)", "true"]],
     test: ["snapshots", "and other data"],
   },
   {
     name: "S8: one member's word for a snapshot is enough",
-    edits: [["repair/holdings.ts", 'this.claimed("snapshots", oneCorrect)', 'this.claimed("snapshots", 1)']],
+    edits: [["recovery/snapshot-tracker.ts", 'this.claimed("snapshots", oneCorrect)', 'this.claimed("snapshots", 1)']],
     test: ["snapshots", "a forged chunk"],
   },
   {
     name: "H2: records are not checked",
-    edits: [["store/record.ts", 'bytes.toString("hex", 0, FINGERPRINT_BYTES) !== fingerprint', "false"]],
+    edits: [["storage/record.ts", 'bytes.toString("hex", 0, FINGERPRINT_BYTES) !== fingerprint', "false"]],
     test: ["repair", "is never served"],
   },
   {
     name: "H4: a peer's word is never asked for again",
-    edits: [["repair/holdings.ts", "!this.isLevel(peer)", "false"]],
+    edits: [["recovery/snapshot-tracker.ts", "!this.isLevel(peer)", "false"]],
     test: ["repair", "before all fall idle"],
   },
   {
     name: "K4: a repair ends before it is on disk",
-    edits: [["repair/inspection.ts", 'stage: "saving" as Stage', 'stage: "reading" as Stage']],
+    edits: [["recovery/snapshot-verifier.ts", 'stage: "saving" as Stage', 'stage: "reading" as Stage']],
     test: ["repair", "just after the repair"],
   },
   {
     name: "K4: a fetched state is not added up",
-    edits: [["repair/inspection.ts", "hashOfSum(current.audit.sum) === current.repair.snapshot?.hash", "true"]],
+    edits: [
+      ["recovery/snapshot-verifier.ts", "hashOfSum(current.audit.sum) === current.repair.snapshot?.hash", "true"],
+    ],
     test: ["repair", "is gone after a restart"],
   },
   {
     name: "K4: a fetched state with a damaged record is used",
-    edits: [["repair/inspection.ts", 'current.stage = "unsound";', 'current.stage = "sound";']],
+    edits: [["recovery/snapshot-verifier.ts", 'current.stage = "unsound";', 'current.stage = "sound";']],
     test: ["repair", "has changed after a restart"],
   },
   {
     name: "H3: the sum is not checked",
-    edits: [["repair/scrubber.ts", "hashOfSum(audit.sum) !== store.hash", "false"]],
+    edits: [["recovery/scrubber.ts", "hashOfSum(audit.sum) !== store.hash", "false"]],
     test: ["repair", "a record that is gone"],
   },
   {
     name: "H3: the scrubber misses changes behind it",
-    edits: [["store/store.ts", "this.audit && textOf(key) < this.audit.end", "this.audit && false"]],
+    edits: [["storage/state-store.ts", "this.audit && textOf(key) < this.audit.end", "this.audit && false"]],
     test: ["repair", "is left alone"],
   },
   {
     name: "H4: f+1 others overrule a state",
-    edits: [["repair/holdings.ts", '"marks", this.majority', '"marks", oneCorrect']],
+    edits: [["recovery/snapshot-tracker.ts", '"marks", this.majority', '"marks", oneCorrect']],
     test: ["repair", "differ alike"],
   },
   {
     name: "S9: a replica with no disk votes at once",
     edits: [
-      ["seal/sealer.ts", " || !parts.amnesia.mayVote", ""],
-      ["seal/outbox.ts", "amnesia.mayVote ?", "true ?"],
+      ["voting/phases.ts", " || !parts.diskLoss.mayVote", ""],
+      ["voting/durable-votes.ts", "diskLoss.mayVote ?", "true ?"],
     ],
     test: ["amnesia", "votes from two above"],
   },
   {
     name: "S9: a replica says that it votes before its disk shows that",
-    edits: [["seal/amnesia.ts", 'return this.record === "durable";', 'return this.record !== "none";']],
+    edits: [["recovery/disk-loss.ts", 'return this.record === "durable";', 'return this.record !== "none";']],
     test: ["amnesia", "cannot take that back"],
   },
   {
     name: "S9: the bar is one height lower",
-    edits: [["seal/amnesia.ts", "proven + 2", "proven + 1"]],
+    edits: [["recovery/disk-loss.ts", "proven + 2", "proven + 1"]],
     test: ["amnesia", "votes from two above"],
   },
   {
     name: "S9: a barred replica answers reads",
-    edits: [["calls/reads.ts", "if (!this.parts.amnesia.mayVote) return;", ""]],
+    edits: [["requests/read-index.ts", "if (!this.parts.diskLoss.mayVote) return;", ""]],
     test: ["amnesia", "does not count for a read"],
   },
   {
     name: "S9: an answer to an earlier question counts",
-    edits: [["seal/inquiry.ts", "if (!equalValues(nonce, question.nonce)) return;", ""]],
+    edits: [["recovery/history-query.ts", "if (!equalValues(nonce, question.nonce)) return;", ""]],
     test: ["amnesia", "an earlier question"],
   },
   {
     name: "S9: a waiver makes a replica ready",
     edits: [
       [
-        "seal/amnesia.ts",
+        "recovery/disk-loss.ts",
         "this.parts.ledger.applied + 1 >= this.bar.height",
         "(this.bar.waived || this.parts.ledger.applied + 1 >= this.bar.height)",
       ],
@@ -322,57 +326,59 @@ export default [
   },
   {
     name: "S9: a replica is ready without the blocks below its bar",
-    edits: [["seal/amnesia.ts", "this.parts.ledger.applied + 1 >= this.bar.height", "!this.forgot"]],
+    edits: [["recovery/disk-loss.ts", "this.parts.ledger.applied + 1 >= this.bar.height", "!this.forgot"]],
     test: ["amnesia", "holds the blocks"],
   },
   {
     name: "S9: an empty disk counts as moved",
-    edits: [["seal/amnesia.ts", "ledger.ballot !== undefined && ", ""]],
+    edits: [["recovery/disk-loss.ts", "ledger.ballot !== undefined && ", ""]],
     test: ["amnesia", "no move"],
   },
   {
     name: "S9: a copy that is proven old counts as moved",
-    edits: [["seal/amnesia.ts", "undefined && witness.forgottenAt === 0;\n    return", "undefined;\n    return"]],
+    edits: [
+      ["recovery/disk-loss.ts", "undefined && rollback.forgottenAt === 0;\n    return", "undefined;\n    return"],
+    ],
     test: ["amnesia", "no move"],
   },
   {
     name: "S9: disks that were lost in turn add up to a move",
-    edits: [["seal/inquiry.ts", "=> question === current", "=> true"]],
+    edits: [["recovery/history-query.ts", "=> question === current", "=> true"]],
     test: ["amnesia", "in turn"],
   },
   {
     name: "S9: one answer each makes a move",
-    edits: [["seal/inquiry.ts", " && forgotSince !== current", ""]],
+    edits: [["recovery/history-query.ts", " && forgotSince !== current", ""]],
     test: ["amnesia", "only once"],
   },
   {
     name: "S9: voteAtOnce holds where it is not needed",
-    edits: [["seal/amnesia.ts", " && this.inquiry.remembering < quorum", ""]],
+    edits: [["recovery/disk-loss.ts", " && this.query.remembering < quorum", ""]],
     test: ["amnesia", "left on"],
   },
   {
     name: "S9: the quickest answers make a cluster new",
-    edits: [["seal/inquiry.ts", ' && this.world.waited("resend", this.enoughAt)', ""]],
+    edits: [["recovery/history-query.ts", ' && this.context.waited("resend", this.enoughAt)', ""]],
     test: ["amnesia", "slowest"],
   },
   {
     name: "S10: a restart votes before it has asked",
-    edits: [["seal/amnesia.ts", "return this.inquiry.complete && ", "return "]],
+    edits: [["recovery/disk-loss.ts", "return this.query.complete && ", "return "]],
     test: ["rollback", "before it votes"],
   },
   {
     name: "S10: a vote is believed without its signature",
-    edits: [["seal/witness.ts", "if (notary.checkVote(this.world.self, vote)) ", ""]],
+    edits: [["recovery/rollback-detector.ts", "if (signer.checkVote(this.context.self, vote)) ", ""]],
     test: ["rollback", "faulty member"],
   },
   {
     name: "S10: a vote below the bar stops a replica again",
-    edits: [["seal/amnesia.ts", "Math.max(1, this.bar.height)", "1"]],
+    edits: [["recovery/disk-loss.ts", "Math.max(1, this.bar.height)", "1"]],
     test: ["rollback", "before it votes"],
   },
   {
     name: "H5: members that have named no hash count against a majority",
-    edits: [["repair/holdings.ts", "most + this.world.quorums.n - hashes.length", "most"]],
+    edits: [["recovery/snapshot-tracker.ts", "most + this.context.quorums.n - hashes.length", "most"]],
     test: ["repair", "no warning"],
   },
 ];

@@ -118,7 +118,7 @@ export default [
   },
   {
     name: "an allowance is saved up for ever",
-    edits: [["flow/allowance.ts", "/ 1_000, this.perSecond)", "/ 1_000)"]],
+    edits: [["flow/token-bucket.ts", "/ 1_000, this.perSecond)", "/ 1_000)"]],
     test: ["flow", "not saved up"],
   },
   {
@@ -128,12 +128,12 @@ export default [
   },
   {
     name: "a message may announce any length",
-    edits: [["flow/assembly.ts", " && total <= limit", ""]],
+    edits: [["flow/reassembler.ts", " && total <= limit", ""]],
     test: ["frames", "announce more than the limit"],
   },
   {
     name: "a piece may leave a gap",
-    edits: [["flow/assembly.ts", "held?.filled === offset", "held !== undefined"]],
+    edits: [["flow/reassembler.ts", "held?.filled === offset", "held !== undefined"]],
     test: ["frames", "skip one"],
   },
   {
@@ -169,7 +169,7 @@ export default [
   },
   {
     name: "frames of equal length are shared",
-    edits: [["flow/courier.ts", "if (a === b) return true;", "if (a.length === b.length) return true;"]],
+    edits: [["flow/frame-batcher.ts", "if (a === b) return true;", "if (a.length === b.length) return true;"]],
     test: ["sharing", "nothing that is for one peer"],
   },
   {

@@ -1,12 +1,12 @@
-// Measures time, memory and disk of four real replicas, for the tables of docs/nic-kv-faults.md. Linux only.
+// Measures time, memory and disk of four real replicas, for the tables of docs/operating/faults.md. Linux only.
 // Usage: pnpm scale [KEYS ...]   (default: 100000 1000000; 0 runs the overload alone).
 import { execFile } from "node:child_process";
 import { Agent, request } from "node:http";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { createClient } from "@nic/examples/client";
+import { createClient } from "@nic/kv/client";
+import { BIN, Replicas } from "../../test/harness/replicas.mjs";
 import { keyOf } from "../bench/load.mjs";
-import { BIN, Replicas } from "../replicas.mjs";
 
 const VALUE = new Uint8Array(100).fill(120);
 

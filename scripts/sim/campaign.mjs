@@ -3,9 +3,9 @@ import { register } from "node:module";
 import { availableParallelism } from "node:os";
 import { parseArgs } from "node:util";
 import { isMainThread, parentPort, Worker, workerData } from "node:worker_threads";
+import { scenario } from "../../test/harness/core/scenario.mjs";
 import * as nic from "./built.mjs";
 import { showProgress } from "./progress.mjs";
-import { scenario } from "./scenario.mjs";
 
 const USAGE = `Usage: pnpm sim [options]
 
@@ -26,7 +26,7 @@ let storeTrial;
 async function runStoreSeed(seed, filter) {
   if (storeTrial === undefined) {
     register("./from-dist.mjs", import.meta.url);
-    storeTrial = await import("../../packages/examples/test/campaign/trial.js");
+    storeTrial = await import("../../test/harness/store-campaign/trial.js");
   }
   return { ...(await storeTrial.runTrial(seed, filter)), seed };
 }

@@ -1,15 +1,15 @@
-// Follows docs/install.md outside the checkout. Unlike the other tests, it needs the registry, and git.
+// Follows docs/guides/installing.md outside the checkout. Unlike the other tests, it needs the registry, and git.
 import { execFileSync } from "node:child_process";
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { publint } from "publint";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { blocksOf, promisedBy } from "../../packages/examples/test/support/pages.js";
-import { createSandbox, ROOT, type Sandbox } from "../../packages/examples/test/support/sandbox.js";
-import { until } from "../../packages/examples/test/support/until.js";
-import { manifestIn, PACKAGES } from "../support/manifests.js";
+import { manifestIn, PACKAGES } from "../harness/manifests.js";
+import { blocksOf, promisedBy } from "../harness/pages.js";
+import { createSandbox, ROOT, type Sandbox } from "../harness/sandbox.js";
+import { until } from "../harness/until.js";
 
-const [fromGit, makeTarballs, fromTarballs, coreAlone] = blocksOf("docs/install.md", "sh");
+const [fromGit, makeTarballs, fromTarballs, coreAlone] = blocksOf("docs/guides/installing.md", "sh");
 
 /** What `npm run` and pnpm's launchers add would let the checkout's tools and modules stand in for missing ones. */
 const USER_ENVIRONMENT = {

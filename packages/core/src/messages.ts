@@ -1,4 +1,4 @@
-import { TICKS } from "./clocks/ticks.js";
+import { TICKS } from "./estimates/ticks.js";
 import { type Label, SEQUENCES } from "./initiation/label.js";
 import { maxSubjectFootprintFor } from "./limits.js";
 import { footprintOf } from "./value/footprint.js";

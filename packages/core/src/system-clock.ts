@@ -36,8 +36,8 @@ export function systemClock(): Clock {
       else runAfter(TURNS_PER_READ);
     }
 
-    function runAfter(turns: number): void {
-      const immediate = turns > 1 ? setImmediate(runAfter, turns - 1) : setImmediate(run);
+    function runAfter(executor: number): void {
+      const immediate = executor > 1 ? setImmediate(runAfter, executor - 1) : setImmediate(run);
       cancel = () => clearImmediate(immediate);
     }
 

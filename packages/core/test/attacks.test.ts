@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { TICKS, tickDistance, toTick } from "../src/clocks/ticks.js";
+import { TICKS, tickDistance, toTick } from "../src/estimates/ticks.js";
 import { runIdOf } from "../src/initiation/label.js";
 import { d } from "./support/cluster.js";
 import { grid, plot } from "./support/plot.js";
@@ -79,7 +79,7 @@ describe("entries that expire in mid-wave", () => {
       const { mergeMs, refuseMs, stabilizationMs } = p.timeouts;
       const plantedAt = p.sim.now;
       const runId = runIdOf({ subject: "x", merge: true });
-      const plant = (name, ageMs) => p.nodes[name].rules.merges.started(runId, p.hosts[name].clock.now() - ageMs);
+      const plant = (name, ageMs) => p.nodes[name].engine.merges.started(runId, p.hosts[name].clock.now() - ageMs);
       plant("n2", refuseMs - leftMs);
       plant("n3", mergeMs - 12 * d);
 
@@ -129,7 +129,7 @@ describe("wrap-around", () => {
   test("initiations that straddle the last tick, and the last sequence number, are all decided", async () => {
     for (let seed = 0; seed < 8; seed++) {
       const p = await plot({ seed, clock: () => ({ rate: 1, offsetMs: (TICKS - 14) * 2.02 * d }) });
-      p.nodes.n1.rules.launcher.sequence = 2 ** 32 - 20;
+      p.nodes.n1.engine.initiationQueue.sequence = 2 ** 32 - 20;
       const packets = p.tap();
       for (let i = 0; i < 40; i++) {
         p.nodes.n1.initiate(i).catch(() => {});

@@ -1,14 +1,14 @@
 import * as core from "@nic/core";
 import * as sim from "@nic/sim";
 import { expect, test } from "vitest";
-import { scenario } from "../../../scripts/sim/scenario.mjs";
+import { scenario } from "../../../test/harness/core/scenario.mjs";
 import { runIdOf } from "../src/initiation/label.js";
-import { faceOf } from "../src/node/create-node.js";
-import { Member } from "../src/node/member.js";
+import { publicApiOf } from "../src/node/create-node.js";
 import { configure } from "../src/node/options.js";
+import { NodeRuntime } from "../src/node/runtime.js";
 
 // A quick slice of `pnpm sim`, on the source. `pnpm sim --seed N` replays any of it.
-const nic = { ...core, ...sim, runIdOf, faceOf, Member, configure };
+const nic = { ...core, ...sim, runIdOf, publicApiOf, NodeRuntime, configure };
 
 async function expectToPass(seeds, filter?) {
   let decisions = 0;

@@ -1,6 +1,6 @@
 import { encodeValue, multiValued } from "@nic/core";
 import { describe, expect, test } from "vitest";
-import { weigh } from "../../../scripts/sim/weigh.mjs";
+import { weigh } from "../../../test/harness/core/weigh.mjs";
 import { labelId } from "../src/initiation/label.js";
 import { cluster, d, readyCluster } from "./support/cluster.js";
 import { createOpenNode } from "./support/inside.js";
@@ -164,7 +164,7 @@ describe("L3", () => {
     const packets = c.tap();
     const joinOneMore = (sequence) => {
       const label = { initiator: 2, tick: 0, sequence, subject: "planted", merge: false };
-      n0.rules.instances.join(labelId(label), label, false, c.hosts.n0.clock.now());
+      n0.engine.instances.join(labelId(label), label, false, c.hosts.n0.clock.now());
     };
     // A true instance is under way, and with the puppet's vote the node is about to give its verdict.
     const call = c.nodes.n1.initiate("x").catch((error) => error);
@@ -206,7 +206,7 @@ describe("P5", () => {
         }
         if (window % 10 === 0) calls.push(c.nodes.n1.initiate(window));
         await c.sim.run(timeouts.initiationWindowMs);
-        spans[span].weight = Math.max(spans[span].weight, weigh(c.nodes.n0.rules));
+        spans[span].weight = Math.max(spans[span].weight, weigh(c.nodes.n0.engine));
       }
     }
     expect(await c.sim.settle(Promise.all(calls), timeouts.decisionMs)).toHaveLength(24);

@@ -4,9 +4,9 @@ import { d } from "./support/cluster.js";
 import { configOf } from "./support/config.js";
 
 const at = (path) => new URL(path, import.meta.url);
-const page = readFileSync(at("../../../docs/protocol.md"), "utf8");
+const page = readFileSync(at("../../../docs/internals/protocol.md"), "utf8");
 
-/** The cells of the table under a heading of docs/protocol.md. */
+/** The cells of the table under a heading of docs/internals/protocol.md. */
 function rowsUnder(heading) {
   const [section] = page.split(`## ${heading}\n`)[1].split("\n## ");
   const lines = section.split("\n").filter((line) => line.startsWith("| "));

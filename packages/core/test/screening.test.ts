@@ -79,8 +79,8 @@ test("an input with an odd value in any field is refused with a reason, and a su
   let refusals = 0;
   for (const { value: subject } of oddVariantsOf({ name: "a", list: ["b"] })) {
     const drops = [];
-    const world = { drop: (reason) => drops.push(reason), report: expect.unreachable };
-    if (readOpinion(world, { protocol }, { initiator: "n3", subject }, true).accepted) continue;
+    const context = { drop: (reason) => drops.push(reason), report: expect.unreachable };
+    if (readOpinion(context, { protocol }, { initiator: "n3", subject }, true).accepted) continue;
     refusals++;
     expect(drops).toEqual(["malformed"]);
     expect(() => checkInput(protocol, subject, "It")).toThrow(expect.objectContaining({ code: "INVALID_VALUE" }));

@@ -1,6 +1,6 @@
 import { execFileSync } from "node:child_process";
 import { expect, test } from "vitest";
-import { ROOT } from "./support/sandbox.js";
+import { ROOT } from "../../../test/harness/sandbox.js";
 
 function linesOf(sample: string) {
   const file = `packages/examples/dist/samples/${sample}.js`;

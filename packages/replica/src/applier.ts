@@ -2,24 +2,24 @@ import { types } from "node:util";
 import type { Value } from "@nic/core";
 import type { AppliedBlock, AppliedCommand, CommandContext, StateMachine } from "./api.js";
 import { decodeBatch, type Proof } from "./block.js";
-import type { Commands } from "./calls/commands.js";
+import type { BatchFetcher } from "./catch-up/batch-fetcher.js";
+import type { ReplicaContext } from "./context.js";
 import { causedBy } from "./errors.js";
-import type { Batches } from "./exchange/batches.js";
 import { BLOCK_BYTES } from "./limits.js";
-import type { Journal } from "./store/journal.js";
-import type { Ledger } from "./store/ledger.js";
-import { changeState } from "./store/state.js";
-import type { Store } from "./store/store.js";
-import type { World } from "./world.js";
+import type { CommandQueue } from "./requests/command-queue.js";
+import type { Ledger } from "./storage/ledger.js";
+import { changeState } from "./storage/state.js";
+import type { StateStore } from "./storage/state-store.js";
+import type { WriteBuffer } from "./storage/write-buffer.js";
 
 /** What applying a block works with. */
 export interface ApplyParts {
   readonly machine: StateMachine;
-  readonly journal: Journal;
+  readonly buffer: WriteBuffer;
   readonly ledger: Ledger;
-  readonly store: Store;
-  readonly batches: Batches;
-  readonly commands: Commands;
+  readonly store: StateStore;
+  readonly batches: BatchFetcher;
+  readonly commands: CommandQueue;
 }
 
 /**
@@ -27,10 +27,10 @@ export interface ApplyParts {
  * f+1 correct members have the block and its lock on disk, so it is sealed and applied again after any crash (S3).
  * Returns nothing if the state turns out to be damaged.
  */
-export function applyBlock(world: World, parts: ApplyParts, certificate: Proof): AppliedBlock | undefined {
-  const { journal, ledger, store, batches } = parts;
+export function applyBlock(context: ReplicaContext, parts: ApplyParts, certificate: Proof): AppliedBlock | undefined {
+  const { buffer, ledger, store, batches } = parts;
   const { height, block } = certificate;
-  const { members, self } = world;
+  const { members, self } = context;
   const applied: AppliedCommand[] = [];
   let ownResults: readonly unknown[] = [];
   let logBytes = BLOCK_BYTES;
@@ -41,7 +41,7 @@ export function applyBlock(world: World, parts: ApplyParts, certificate: Proof):
     const digest = block[member];
     if (!digest) continue;
     const batch = batches.get(height, digest);
-    if (batch === undefined) throw journal.damaged(`a batch of block ${height} is missing`);
+    if (batch === undefined) throw buffer.damaged(`a batch of block ${height} is missing`);
     logBytes += batch.length;
     const author = members[member] as string;
     const commands = decodeBatch(batch);
@@ -60,20 +60,20 @@ export function applyBlock(world: World, parts: ApplyParts, certificate: Proof):
 }
 
 /** A throw may have a local cause, such as a lack of memory. To skip the command could fork the state, so halt. */
-function applyCommands(parts: ApplyParts, commands: Value[], context: CommandContext): readonly unknown[] {
-  const { machine, journal, store } = parts;
+function applyCommands(parts: ApplyParts, commands: Value[], call: CommandContext): readonly unknown[] {
+  const { machine, buffer, store } = parts;
   try {
     if (machine.applyBatch === undefined) {
       return commands.map((command) =>
-        synchronous(changeState(store, (state) => machine.apply(command, state, { ...context }))),
+        synchronous(changeState(store, (state) => machine.apply(command, state, { ...call }))),
       );
     }
-    const results = synchronous(changeState(store, (state) => machine.applyBatch?.(commands, state, context)));
+    const results = synchronous(changeState(store, (state) => machine.applyBatch?.(commands, state, call)));
     if (Array.isArray(results) && results.length === commands.length) return results;
     throw new TypeError("applyBatch must return a list with one result for each command.");
   } catch (cause) {
     if (store.repair !== null) return [];
-    throw journal.fail(causedBy("MACHINE_FAILED", `The machine failed on block ${context.height}`, cause));
+    throw buffer.fail(causedBy("MACHINE_FAILED", `The machine failed on block ${call.height}`, cause));
   }
 }
 

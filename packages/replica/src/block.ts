@@ -41,9 +41,9 @@ export function digestsIn(block: Block): Uint8Array[] {
   return block.filter((digest) => digest !== null);
 }
 
-/** A batch of encoded commands. `life` sets it apart from what the same member offered before a restart. */
-export function encodeBatch(life: Uint8Array, commands: readonly Uint8Array[]): Uint8Array {
-  return encodeValue([life, ...commands]);
+/** A batch of encoded commands. `startId` sets it apart from what the same member offered before a restart. */
+export function encodeBatch(startId: Uint8Array, commands: readonly Uint8Array[]): Uint8Array {
+  return encodeValue([startId, ...commands]);
 }
 
 /** The commands of a batch. A faulty member's may be any bytes: unless all of it is sound, it holds no commands. */

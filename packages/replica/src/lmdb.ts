@@ -4,12 +4,12 @@ import { dirname, join, resolve } from "node:path";
 import { arch, platform } from "node:process";
 import type { Storage } from "./api.js";
 import { causedBy, ReplicaError } from "./errors.js";
-import { lockDirectory } from "./store/directory-lock.js";
-import { makePrivate, syncDirectory } from "./store/files.js";
-import { type Database, openDatabase, syncDatabase } from "./store/lmdb-file.js";
-import { findDamage, isUnwritten } from "./store/lmdb-pages.js";
-import { LmdbWriter } from "./store/lmdb-writer.js";
-import { openPlace, type Place, wasUsed } from "./store/place.js";
+import { lockDirectory } from "./storage/directory-lock.js";
+import { makePrivate, syncDirectory } from "./storage/files.js";
+import { type Database, openDatabase, syncDatabase } from "./storage/lmdb-file.js";
+import { findDamage, isUnwritten } from "./storage/lmdb-pages.js";
+import { LmdbWriter } from "./storage/lmdb-writer.js";
+import { openPlace, type Place, wasUsed } from "./storage/place.js";
 
 /**
  * The address space that the file is mapped into, which costs no memory. LMDB maps a file that outgrows it anew and

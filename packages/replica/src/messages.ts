@@ -25,7 +25,7 @@ export type Status = {
 };
 
 /** X4: a final block, with those of its batches that the sender holds and had room for. */
-export type SealedBlock = { readonly certificate: Proof; readonly batches: readonly Uint8Array[] };
+export type FinalBlock = { readonly certificate: Proof; readonly batches: readonly Uint8Array[] };
 
 /** H4: the state's hash at a height. */
 export type Mark = { readonly height: number; readonly hash: string };
@@ -53,7 +53,7 @@ export type Message =
   | { readonly type: "batch"; readonly height: number; readonly batch: Uint8Array }
   /** `skip` is how many of the first block's batches the sender needs no longer. */
   | { readonly type: "getBlocks"; readonly height: number; readonly skip: number }
-  | { readonly type: "blocks"; readonly blocks: readonly SealedBlock[] }
+  | { readonly type: "blocks"; readonly blocks: readonly FinalBlock[] }
   | { readonly type: "getProof"; readonly nonce: Uint8Array; readonly above: number }
   | { readonly type: "proof"; readonly nonce: Uint8Array; readonly proof: Proof | null }
   | { readonly type: "getPast"; readonly nonce: Uint8Array }

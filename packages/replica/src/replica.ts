@@ -1,12 +1,12 @@
 import { encodeValue, NicError } from "@nic/core";
 import type { Replica, ReplicaOptions, ReplicaStatus, StateView } from "./api.js";
 import { digestOf } from "./block.js";
-import { abortable } from "./calls/call.js";
 import { ReplicaError } from "./errors.js";
-import { Member } from "./member.js";
 import { configure } from "./options.js";
-import { claimStorage } from "./store/identity.js";
-import { viewState } from "./store/state.js";
+import { abortable } from "./requests/call.js";
+import { ReplicaRuntime } from "./runtime.js";
+import { claimStorage } from "./storage/identity.js";
+import { viewState } from "./storage/state.js";
 
 /**
  * Starts one member's replica, from what its storage holds. It resolves once the storage is claimed, without waiting
@@ -19,9 +19,9 @@ export async function createReplica<Result>(options: ReplicaOptions<Result>): Pr
     const identity = { cluster: keyring.clusterId, members: transport.members, member: transport.self };
     const starts = await claimStorage(storage, identity);
     // The count alone would repeat on a disk that was restored from a copy.
-    const life = digestOf(encodeValue([starts, clock.now()])).subarray(0, 16);
+    const startId = digestOf(encodeValue([starts, clock.now()])).subarray(0, 16);
     // Every result comes from the caller's machine.
-    return faceOf(new Member(config, life)) as Replica<Result>;
+    return publicApiOf(new ReplicaRuntime(config, startId)) as Replica<Result>;
   } catch (error) {
     try {
       await options.storage.close();
@@ -32,39 +32,39 @@ export async function createReplica<Result>(options: ReplicaOptions<Result>): Pr
   }
 }
 
-function faceOf(member: Member): Replica {
-  const { journal, store, commands, reads } = member.rules;
+function publicApiOf(runtime: ReplicaRuntime): Replica {
+  const { buffer, store, commands, reads } = runtime.engine;
   let closed: Promise<void> | undefined;
 
   function readLocal<Answer>(query: (state: StateView) => Answer): Answer {
-    member.checkRunning();
+    runtime.checkRunning();
     return viewState(store, query);
   }
 
   function close(): Promise<void> {
-    member.stop(new ReplicaError("CLOSED", "The replica is closed."));
-    closed ??= journal.close();
+    runtime.stop(new ReplicaError("CLOSED", "The replica is closed."));
+    closed ??= buffer.close();
     return closed;
   }
 
   return {
     ready: (options) =>
       abortable<void>(options?.signal, (call) => {
-        member.checkRunning();
-        member.readyCalls.add(call);
-        member.world.wake();
-        return () => member.readyCalls.delete(call);
+        runtime.checkRunning();
+        runtime.readyCalls.add(call);
+        runtime.context.wake();
+        return () => runtime.readyCalls.delete(call);
       }),
     submit: (command, options) =>
       abortable(options?.signal, (call) => {
-        member.checkAvailable();
-        member.world.wake();
+        runtime.checkAvailable();
+        runtime.context.wake();
         return commands.add(command, call);
       }),
     read: (query, options) =>
       abortable(options?.signal, ({ resolve, reject }) => {
-        member.checkAvailable();
-        member.world.wake();
+        runtime.checkAvailable();
+        runtime.context.wake();
         const answer = (): void => {
           try {
             resolve(readLocal(query));
@@ -75,24 +75,24 @@ function faceOf(member: Member): Replica {
         return reads.add({ resolve: answer, reject });
       }),
     readLocal,
-    on: (name, listener) => member.listeners.on(name, listener),
-    status: () => statusOf(member),
+    on: (name, listener) => runtime.listeners.on(name, listener),
+    status: () => statusOf(runtime),
     close,
     [Symbol.asyncDispose]: close,
   };
 }
 
-function statusOf(member: Member): ReplicaStatus {
-  const { node, ledger, voter, commands, peers, store, amnesia, journal } = member.rules;
+function statusOf(runtime: ReplicaRuntime): ReplicaStatus {
+  const { node, ledger, voter, commands, peers, store, diskLoss, buffer } = runtime.engine;
   const { repair } = store;
   const below = node.status();
   const dropped = { ...below.dropped, badSignature: 0, unsolicited: 0 };
-  dropped.malformed += member.channels.dropped;
-  for (const [reason, count] of member.dropped) dropped[reason] += count;
+  dropped.malformed += runtime.channels.dropped;
+  for (const [reason, count] of runtime.dropped) dropped[reason] += count;
 
   return {
     name: below.name,
-    ready: member.ready,
+    ready: runtime.ready,
     tick: below.tick,
     height: ledger.applied,
     certifiedHeight: ledger.certified,
@@ -104,8 +104,8 @@ function statusOf(member: Member): ReplicaStatus {
       doneBytes: repair.doneBytes,
       totalBytes: repair.snapshot?.bytes ?? 0,
     },
-    voting: amnesia.recovered,
-    stalledMs: journal.stalledMs,
+    voting: diskLoss.recovered,
+    stalledMs: buffer.stalledMs,
     attempt: voter.ballot.attempt,
     pendingCommands: commands.count,
     peers: below.peers.map(({ name, awaited, trusted, tick, lostTrust }) => ({
@@ -114,10 +114,10 @@ function statusOf(member: Member): ReplicaStatus {
       trusted,
       tick,
       lostTrust,
-      height: peers.reached(member.world.members.indexOf(name)),
+      height: peers.reached(runtime.context.members.indexOf(name)),
     })),
     dropped,
-    warning: member.rules.warnings[0] ?? null,
-    failure: member.failure,
+    warning: runtime.engine.warnings[0] ?? null,
+    failure: runtime.failure,
   };
 }

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { Cluster, D } from "./harness/cluster.js";
-import { listOf } from "./harness/machine.js";
+import { Cluster, D } from "../../../test/harness/replica/cluster.js";
+import { listOf } from "../../../test/harness/replica/machine.js";
 
 const isOffer = ({ type, stage, round }) => type === "round" && stage === "main" && round === 1;
 const gateVotesOf = (traffic, name) =>

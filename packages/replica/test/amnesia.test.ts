@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
-import { Cluster, D, failureOf } from "./harness/cluster.js";
-import { asCopy, snapshotOf, votesOf } from "./harness/copies.js";
-import { countOf, listOf } from "./harness/machine.js";
+import { Cluster, D, failureOf } from "../../../test/harness/replica/cluster.js";
+import { asCopy, snapshotOf, votesOf } from "../../../test/harness/replica/copies.js";
+import { countOf, listOf } from "../../../test/harness/replica/machine.js";
 
 const quick = (options = {}) => Cluster.ready({ delayMs: 1, ...options });
 

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { Cluster, D } from "./harness/cluster.js";
-import { listOf } from "./harness/machine.js";
+import { Cluster, D } from "../../../test/harness/replica/cluster.js";
+import { listOf } from "../../../test/harness/replica/machine.js";
 
 /** A cluster in which n3 was down for `count` blocks. */
 async function withGap(count, options) {

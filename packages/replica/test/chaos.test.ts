@@ -1,6 +1,6 @@
 import { env } from "node:process";
 import { expect, test } from "vitest";
-import { chaos } from "./harness/chaos.js";
+import { chaos } from "../../../test/harness/replica/chaos.js";
 
 /** `REPLICA_SEEDS=1000` runs that many seeds for each size. */
 const seedsFor = (usual) => Array.from({ length: Number(env.REPLICA_SEEDS ?? usual) }, (_, seed) => seed);

@@ -1,7 +1,7 @@
 import { quorumsOf } from "@nic/core";
 import { expect, test } from "vitest";
-import { Cluster, D, failureOf } from "./harness/cluster.js";
-import { dissent } from "./harness/dissent.js";
+import { Cluster, D, failureOf } from "../../../test/harness/replica/cluster.js";
+import { dissent } from "../../../test/harness/replica/dissent.js";
 
 /** The faulty members are the first kings. */
 async function slowedCluster(members, replica = {}) {

@@ -16,7 +16,7 @@ import {
   root,
   useDirectories,
   works,
-} from "./harness/directories.js";
+} from "./support/directories.js";
 
 useDirectories();
 

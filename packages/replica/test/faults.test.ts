@@ -2,9 +2,9 @@ import { encodeValue } from "@nic/core";
 import { createReplica } from "@nic/replica";
 import fc from "fast-check";
 import { describe, expect, test, vi } from "vitest";
-import { Keys } from "../src/store/keys.js";
-import { Cluster, D, failureOf } from "./harness/cluster.js";
-import { countOf, listMachine, listOf } from "./harness/machine.js";
+import { Cluster, D, failureOf } from "../../../test/harness/replica/cluster.js";
+import { countOf, listMachine, listOf } from "../../../test/harness/replica/machine.js";
+import { Keys } from "../src/storage/keys.js";
 
 /** A ready cluster in which n0's options are changed. */
 async function withChanged(change, options) {

@@ -2,12 +2,12 @@ import { runInNewContext } from "node:vm";
 import { quorumsOf } from "@nic/core";
 import { describe, expect, test, vi } from "vitest";
 import { ODD_VALUES, oddVariantsOf } from "../../../test/harness/odd-values.js";
+import { Cluster, D, failureOf } from "../../../test/harness/replica/cluster.js";
+import { tableCluster } from "../../../test/harness/replica/table.js";
 import { decodeValue } from "../src/decode.js";
 import { schemasFor } from "../src/messages.js";
-import { Keys } from "../src/store/keys.js";
-import { packValue, unpackValue } from "../src/store/record.js";
-import { Cluster, D, failureOf } from "./harness/cluster.js";
-import { tableCluster } from "./harness/table.js";
+import { Keys } from "../src/storage/keys.js";
+import { packValue, unpackValue } from "../src/storage/record.js";
 
 const schemas = schemasFor(quorumsOf(4));
 

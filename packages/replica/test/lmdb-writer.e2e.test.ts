@@ -1,9 +1,9 @@
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { openDatabase } from "../src/store/lmdb-file.js";
-import { LmdbWriter } from "../src/store/lmdb-writer.js";
-import { bytes, directory, useDirectories } from "./harness/directories.js";
+import { openDatabase } from "../src/storage/lmdb-file.js";
+import { LmdbWriter } from "../src/storage/lmdb-writer.js";
+import { bytes, directory, useDirectories } from "./support/directories.js";
 
 vi.mock("node:process", async (original) => ({ ...(await original()), platform: "darwin" }));
 

@@ -4,7 +4,7 @@ import { platform } from "node:process";
 import { openLmdbStorage } from "@nic/replica/lmdb";
 import { createSimulation } from "@nic/sim";
 import { expect, test } from "vitest";
-import { bytes, directory, elsewhere, open, useDirectories } from "./harness/directories.js";
+import { bytes, directory, elsewhere, open, useDirectories } from "./support/directories.js";
 
 const plain = (entries) => [...entries].map((entry) => entry.map((part) => [...part]));
 

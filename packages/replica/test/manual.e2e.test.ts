@@ -6,12 +6,12 @@ import * as replica from "@nic/replica";
 import * as lmdb from "@nic/replica/lmdb";
 import { createSimulation } from "@nic/sim";
 import { expect, onTestFinished, test } from "vitest";
-import { blocksOf } from "../../examples/test/support/pages.js";
+import { blocksOf } from "../../../test/harness/pages.js";
 
 const AsyncFunction = (async () => {}).constructor;
 
 test("the manual's example runs on a real clock and disk, and goes on from its data the second time", async () => {
-  const source = blocksOf("docs/replica.md", "js")[0].replace(
+  const source = blocksOf("docs/guides/replicated-log.md", "js")[0].replace(
     /^import (.*) from (".*");$/gm,
     "const $1 = modules[$2];",
   );

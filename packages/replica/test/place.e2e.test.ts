@@ -5,7 +5,7 @@ import { setTimeout as delay } from "node:timers/promises";
 import { openLmdbStorage } from "@nic/replica/lmdb";
 import { open as openLmdb } from "lmdb";
 import { describe, expect, test } from "vitest";
-import { bytes, directory, elsewhere, intercepting, program, useDirectories, works } from "./harness/directories.js";
+import { bytes, directory, elsewhere, intercepting, program, useDirectories, works } from "./support/directories.js";
 
 useDirectories();
 

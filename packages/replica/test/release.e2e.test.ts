@@ -4,7 +4,7 @@ import { createReplica } from "@nic/replica";
 import { createSimulation } from "@nic/sim";
 import { expect, test } from "vitest";
 import { buildRelease, whyNoRelease } from "../../../test/harness/release.js";
-import { listMachine, listOf } from "./harness/machine.js";
+import { listMachine, listOf } from "../../../test/harness/replica/machine.js";
 
 const missing = whyNoRelease();
 

@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { describe, expect, test } from "vitest";
-import { Keys } from "../src/store/keys.js";
-import { Cluster, D } from "./harness/cluster.js";
-import { contentsOf, tableCluster, tableMachine } from "./harness/table.js";
+import { Cluster, D } from "../../../test/harness/replica/cluster.js";
+import { contentsOf, tableCluster, tableMachine } from "../../../test/harness/replica/table.js";
+import { Keys } from "../src/storage/keys.js";
 
 const recordOf = (all, number) => all.find(([key]) => Buffer.compare(key, Keys.state(Uint8Array.of(0, number))) === 0);
 const flipped = (number) => (all) => {

@@ -2,9 +2,9 @@ import { getEventListeners } from "node:events";
 import { encodeValue } from "@nic/core";
 import { ReplicaError } from "@nic/replica";
 import { describe, expect, test } from "vitest";
+import { Cluster, D, failureOf } from "../../../test/harness/replica/cluster.js";
+import { countOf, listOf } from "../../../test/harness/replica/machine.js";
 import { decodeBatch, encodeBatch } from "../src/block.js";
-import { Cluster, D, failureOf } from "./harness/cluster.js";
-import { countOf, listOf } from "./harness/machine.js";
 
 const MAX_COMMAND_BYTES = 2 ** 20 + 2 ** 16;
 

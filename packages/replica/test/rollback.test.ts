@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { Cluster, D } from "./harness/cluster.js";
-import { snapshotOf, votesOf } from "./harness/copies.js";
+import { Cluster, D } from "../../../test/harness/replica/cluster.js";
+import { snapshotOf, votesOf } from "../../../test/harness/replica/copies.js";
 
 const quick = (options = {}) => Cluster.ready({ delayMs: 1, ...options });
 const ROLLED_BACK = { code: "ROLLED_BACK", message: expect.stringContaining("rolled back") };

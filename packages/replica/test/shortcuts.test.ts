@@ -1,9 +1,9 @@
 import { createReplica } from "@nic/replica";
 import { describe, expect, test } from "vitest";
-import { Keys } from "../src/store/keys.js";
-import { packRecord, packValue, unpackRecord, unpackValue } from "../src/store/record.js";
-import { Cluster, D, failureOf } from "./harness/cluster.js";
-import { listMachine, listOf } from "./harness/machine.js";
+import { Cluster, D, failureOf } from "../../../test/harness/replica/cluster.js";
+import { listMachine, listOf } from "../../../test/harness/replica/machine.js";
+import { Keys } from "../src/storage/keys.js";
+import { packRecord, packValue, unpackRecord, unpackValue } from "../src/storage/record.js";
 
 const isMain = ({ stage }) => stage === "main";
 

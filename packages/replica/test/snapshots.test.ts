@@ -2,14 +2,14 @@ import { encodeValue } from "@nic/core";
 import { createSimulation } from "@nic/sim";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { Cluster, D } from "../../../test/harness/replica/cluster.js";
+import { contentsOf, tableCluster } from "../../../test/harness/replica/table.js";
 import { digestOf } from "../src/block.js";
-import { ChunkReader, entriesOf } from "../src/store/chunks.js";
-import { Janitor } from "../src/store/janitor.js";
-import { Journal } from "../src/store/journal.js";
-import { Keys } from "../src/store/keys.js";
-import { Store } from "../src/store/store.js";
-import { Cluster, D } from "./harness/cluster.js";
-import { contentsOf, tableCluster } from "./harness/table.js";
+import { ChunkReader, entriesOf } from "../src/storage/chunks.js";
+import { Janitor } from "../src/storage/compactor.js";
+import { Keys } from "../src/storage/keys.js";
+import { Store } from "../src/storage/state-store.js";
+import { Journal } from "../src/storage/write-buffer.js";
 
 const MIB = 2 ** 20;
 

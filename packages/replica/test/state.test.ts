@@ -3,9 +3,9 @@ import { createSimulation } from "@nic/sim";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { decodeValue } from "../src/decode.js";
-import { Journal } from "../src/store/journal.js";
-import { changeState, viewState } from "../src/store/state.js";
-import { Store } from "../src/store/store.js";
+import { changeState, viewState } from "../src/storage/state.js";
+import { Store } from "../src/storage/state-store.js";
+import { Journal } from "../src/storage/write-buffer.js";
 
 function journalOn(seed) {
   const sim = createSimulation({ seed, members: 1, syncDelayMs: 1 });

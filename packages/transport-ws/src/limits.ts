@@ -1,7 +1,7 @@
 const KiB = 2 ** 10;
 const MiB = 2 ** 20;
 
-/** Every bound on what a mesh holds or waits for. docs/transport.md says what happens at each. */
+/** Every bound on what a mesh holds or waits for. docs/guides/mesh.md says what happens at each. */
 export interface Limits {
   /** The encoded size of one message. Members must agree on it. */
   readonly messageBytes: number;

@@ -2,8 +2,8 @@ import { randomBytes } from "node:crypto";
 import type { Clock, Value } from "@nic/core";
 import { formatAddress } from "./address.js";
 import type { Mesh } from "./api.js";
-import { Courier } from "./flow/courier.js";
-import { Turns } from "./flow/turns.js";
+import { FrameBatcher } from "./flow/frame-batcher.js";
+import { TurnScheduler } from "./flow/turn-scheduler.js";
 import { createKeyrings } from "./keys/keyring.js";
 import { attach } from "./links/attach.js";
 import type { ConnectionHost } from "./links/connection.js";
@@ -21,7 +21,7 @@ export async function startMesh(config: Config, clock: Clock, lookup: DialHost["
   const keyrings = createKeyrings(config);
   const reporter = new Reporter(config.onEvent);
   const peers = new Map<string, Peer>();
-  const turns = new Turns();
+  const turns = new TurnScheduler();
   const host: DialHost = {
     config,
     keyrings,
@@ -29,7 +29,7 @@ export async function startMesh(config: Config, clock: Clock, lookup: DialHost["
     clock,
     lookup,
     turns,
-    courier: new Courier(turns),
+    frameBatcher: new FrameBatcher(turns),
     roster: rosterOf(config.members),
     run: randomBytes(32),
     proven: (connection, session) => peers.get(session.peer)?.offer(connection, session),

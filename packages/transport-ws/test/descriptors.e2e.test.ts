@@ -4,7 +4,7 @@ import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { DENO, DENO_ENVIRONMENT } from "../../../scripts/deno.mjs";
+import { DENO, DENO_ENVIRONMENT } from "../../../test/harness/deno.mjs";
 import { planCluster, until } from "./cluster.js";
 
 const PROGRAM = fileURLToPath(new URL("descriptors-program.mjs", import.meta.url));

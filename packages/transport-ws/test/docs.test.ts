@@ -1,12 +1,12 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { expect, onTestFinished, test } from "vitest";
-import { blocksOf } from "../../examples/test/support/pages.js";
+import { blocksOf } from "../../../test/harness/pages.js";
 import { createMesh, identityFromSecretKey } from "../src/index.js";
 import { planCluster, until } from "./cluster.js";
 
 const AsyncFunction = (async () => {}).constructor;
-const examples = blocksOf("docs/transport.md", "js").map((code) => code.replace(/^import .*\n/, ""));
+const examples = blocksOf("docs/guides/mesh.md", "js").map((code) => code.replace(/^import .*\n/, ""));
 
 async function run(example, scope) {
   const mesh = await new AsyncFunction(...Object.keys(scope), `${example}return mesh;`)(...Object.values(scope));
@@ -14,7 +14,7 @@ async function run(example, scope) {
   return mesh;
 }
 
-test("the first example in docs/transport.md greets a peer and prints its answer", async () => {
+test("the first example in docs/guides/mesh.md greets a peer and prints its answer", async () => {
   const plan = await planCluster(["a", "b"]);
   const b = await plan.start("b", { cluster: "orders" });
   const printed = [];

@@ -102,13 +102,13 @@ describe("a peer's work", () => {
   test("is never put off for a member that sends 50 MB and 5,000 frames a second", () => {
     // Half the default, and with little saved up, which would hide a shortfall for a while.
     const link = virtualLink({ limits: { receiveBytesPerSecond: 128 * MiB } });
-    link.b.allowance.charge(120 * MiB);
+    link.b.bucket.charge(120 * MiB);
     const { delays, send } = timed(link);
     const vote = { type: "round", stage: "main", id: "f".repeat(64), round: 1, body: [new Uint8Array(32), null] };
     link.every(0.2, () => send("node", "beacon", vote));
     link.every(22, () => send("node", "round", batch));
     link.clock.run(1_000);
-    expect([link.b.allowance.waits, link.a.allowance.waits, link.a.dropped, link.b.lost]).toEqual([0, 0, {}, []]);
+    expect([link.b.bucket.waits, link.a.bucket.waits, link.a.dropped, link.b.lost]).toEqual([0, 0, {}, []]);
     expect(delays.round.length * batch.length).toBeGreaterThan(50e6);
     expect(delays.beacon.length).toBeGreaterThan(4_990);
   });
@@ -169,7 +169,7 @@ describe("a peer's work", () => {
     expect(b.paused).toBe(true);
     clock.run(16_000);
     expect([heard, b.paused, b.lost, a.lost]).toEqual([count, false, [], []]);
-    expect(b.allowance.waits).toBeGreaterThan(0);
+    expect(b.bucket.waits).toBeGreaterThan(0);
   });
 
   test("is not saved up for more than a second", () => {
@@ -183,9 +183,9 @@ describe("a peer's work", () => {
 
   test("that keeps it waiting for longer than a link may be silent does not end the link", () => {
     const { clock, b } = virtualLink();
-    b.allowance.charge(11 * 256 * MiB);
+    b.bucket.charge(11 * 256 * MiB);
     clock.run(20_000);
-    expect([b.allowance.waits > 0, b.lost]).toEqual([true, []]);
+    expect([b.bucket.waits > 0, b.lost]).toEqual([true, []]);
   });
 
   test("that came before it hung up is finished before the link counts as lost", () => {

@@ -23,7 +23,7 @@ const expected = (frames) =>
     (label) => golden[`${frames} ${label}`],
   );
 
-describe.each(["signed", "sealed"])("the %s example in docs/wire-format.md", (frames) => {
+describe.each(["signed", "sealed"])("the %s example in docs/internals/wire-format.md", (frames) => {
   test("is what the mesh writes", () => {
     const { hellos, proofs, framings } = shakeHands(frames);
     const body = [MESSAGE_HEAD, encodeValue(message), ...writePiece(piece), writeReceipt(7)];

@@ -7,7 +7,7 @@ import { rosterOf } from "../src/wire/hello.js";
 
 export const filled = (byte) => new Uint8Array(32).fill(byte);
 
-/** The two members of the worked example in docs/wire-format.md. Each of their random values repeats one byte. */
+/** The two members of the worked example in docs/internals/wire-format.md. Each of their random values repeats one byte. */
 export const PLAYERS = {
   a: { seed: 0xa1, run: 0xa2, nonce: 0xa3, exchange: 0xa4 },
   b: { seed: 0xb1, run: 0xb2, nonce: 0xb3, exchange: 0xb4 },
@@ -15,7 +15,7 @@ export const PLAYERS = {
 
 /** The example's bytes in hex, by label. */
 export function readGolden() {
-  const page = readFileSync(new URL("../../../docs/wire-format.md", import.meta.url), "utf8");
+  const page = readFileSync(new URL("../../../docs/internals/wire-format.md", import.meta.url), "utf8");
   const entries = [...page.matchAll(/^(\S.*):\n((?: {2}[0-9a-f]+\n)+)/gm)];
   return Object.fromEntries(entries.map(([, label, hex]) => [label, hex.replace(/\s/g, "")]));
 }

@@ -1,7 +1,7 @@
 import { spawn } from "node:child_process";
 import { fileURLToPath } from "node:url";
 import { expect, onTestFinished, test } from "vitest";
-import { DENO, DENO_ENVIRONMENT } from "../../../scripts/deno.mjs";
+import { DENO, DENO_ENVIRONMENT } from "../../../test/harness/deno.mjs";
 import { planCluster, until } from "./cluster.js";
 
 test("on Deno, a permission for a member's host name and port is enough to dial it", async () => {

@@ -16,7 +16,7 @@ const hashOf = (...parts) =>
 const EIGHTH = ED25519_TORSION_SUBGROUP.map((hex) => Point.fromHex(hex)).find((each) => !each.double().double().is0());
 const HALF = EIGHTH.double().double();
 
-/** The rule of docs/wire-format.md: the equation without the cofactor, on a reduced challenge. */
+/** The rule of docs/internals/wire-format.md: the equation without the cofactor, on a reduced challenge. */
 export function holds(key, message, signature, cofactor = 1n) {
   try {
     const [R, S] = [signature.subarray(0, 32), bytesToNumberLE(signature.subarray(32))];

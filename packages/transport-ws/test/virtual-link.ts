@@ -1,5 +1,5 @@
-import { Allowance } from "../src/flow/allowance.js";
-import { Courier } from "../src/flow/courier.js";
+import { FrameBatcher } from "../src/flow/frame-batcher.js";
+import { TokenBucket } from "../src/flow/token-bucket.js";
 import { defaultLimits } from "../src/limits.js";
 import { Link } from "../src/links/link.js";
 import { Reporter } from "../src/reporter.js";
@@ -95,11 +95,11 @@ export function virtualLink({ bytesPerMs = 1e6, latencyMs = 0.1, limits: changes
       },
     };
     const reporter = new Reporter(undefined);
-    const allowance = new Allowance(limits.receiveBytesPerSecond, clock);
+    const bucket = new TokenBucket(limits.receiveBytesPerSecond, clock);
     const turns = { atEnd: (task) => tasks.add(task) && wake() };
-    const owner = { allowance, reporter, lost: (cause) => end.lost.push(cause) };
+    const owner = { bucket, reporter, lost: (cause) => end.lost.push(cause) };
     const link = new Link(
-      { limits, clock, turns, courier: new Courier(turns) },
+      { limits, clock, turns, frameBatcher: new FrameBatcher(turns) },
       connection,
       { peer: "peer", framing: bareFraming },
       owner,
@@ -108,7 +108,7 @@ export function virtualLink({ bytesPerMs = 1e6, latencyMs = 0.1, limits: changes
       turns: 0,
       paused: false,
       lost: [],
-      allowance,
+      bucket,
       dropped: reporter.dropped,
       listen: (listener) => reporter.subscribe({ message: (_, message) => listener(message) }),
       send: (message) => link.send(encodeMessage(message, limits.messageBytes), message[0]),

@@ -1,4 +1,4 @@
-// A second implementation of docs/wire-format.md, without I/O. It imports nothing of ours and no CBOR library, so the
+// A second implementation of docs/internals/wire-format.md, without I/O. It imports nothing of ours and no CBOR library, so the
 // tests that use it hold the document and the mesh together.
 import { createCipheriv, createDecipheriv, createHash, createHmac } from "node:crypto";
 import nacl from "tweetnacl";

@@ -1,6 +1,6 @@
+import type { NodeContext } from "../context.js";
 import { Alarm } from "../time/alarm.js";
 import { expiresAt } from "../time/expiry.js";
-import type { World } from "../world.js";
 import { Echoes } from "./echoes.js";
 import type { Label } from "./label.js";
 
@@ -18,14 +18,14 @@ export class Admission {
   /** I5: since when each label has had f+1 ones. One of them is a correct member's, which bounds this table. */
   private readonly drags = new Map<string, number>();
   private readonly alarm: Alarm;
-  private readonly world: World;
+  private readonly context: NodeContext;
   private readonly joiner: Joiner;
 
-  constructor(world: World, joiner: Joiner) {
-    this.world = world;
+  constructor(context: NodeContext, joiner: Joiner) {
+    this.context = context;
     this.joiner = joiner;
-    this.echoes = new Echoes(world);
-    this.alarm = new Alarm(world.clock, (now) => this.dragIn(now));
+    this.echoes = new Echoes(context);
+    this.alarm = new Alarm(context.clock, (now) => this.dragIn(now));
   }
 
   /** I3 and I4. */
@@ -38,7 +38,7 @@ export class Admission {
   drag(id: string, now: number): void {
     if (this.drags.has(id)) return;
     this.drags.set(id, now);
-    this.alarm.ringBy(now + this.world.timeouts.dragMs);
+    this.alarm.ringBy(now + this.context.timeouts.dragMs);
   }
 
   /** L4. */
@@ -49,7 +49,7 @@ export class Admission {
 
   private dragIn(now: number): void {
     for (const [id, since] of this.drags) {
-      const dueAt = expiresAt(since, this.world.timeouts.dragMs, now);
+      const dueAt = expiresAt(since, this.context.timeouts.dragMs, now);
       if (dueAt > now) {
         this.alarm.ringBy(dueAt);
         continue;

@@ -1,10 +1,10 @@
-import type { Estimates } from "../clocks/estimates.js";
-import { tickDistance } from "../clocks/ticks.js";
+import type { NodeContext } from "../context.js";
+import type { Estimates } from "../estimates/estimates.js";
+import { tickDistance } from "../estimates/ticks.js";
 import { placesFor } from "../limits.js";
 import type { DropReason } from "../node/api.js";
 import { ExpiringTable } from "../time/expiry.js";
 import { RateWindow } from "../time/rate-window.js";
-import type { World } from "../world.js";
 import type { Label } from "./label.js";
 import type { LabelIds } from "./label-ids.js";
 
@@ -15,21 +15,21 @@ const INIT_TOLERANCE = 1;
 export class Echoer {
   private readonly echoed: ExpiringTable<true>;
   private readonly rates: readonly RateWindow[];
-  private readonly world: World;
+  private readonly context: NodeContext;
   private readonly estimates: Estimates;
   private readonly ids: LabelIds;
 
-  constructor(world: World, estimates: Estimates, ids: LabelIds) {
+  constructor(context: NodeContext, estimates: Estimates, ids: LabelIds) {
     this.ids = ids;
-    this.world = world;
+    this.context = context;
     this.estimates = estimates;
-    this.echoed = new ExpiringTable(world.timeouts.echoMemoryMs);
-    this.rates = world.members.map(() => new RateWindow(world.limits.burst, world.timeouts.echoRateWindowMs));
+    this.echoed = new ExpiringTable(context.timeouts.echoMemoryMs);
+    this.rates = context.members.map(() => new RateWindow(context.limits.burst, context.timeouts.echoRateWindowMs));
   }
 
   receive(from: number, label: Label, now: number): void {
     const refusal = this.echo(from, label, now);
-    if (refusal !== undefined) this.world.drop(refusal);
+    if (refusal !== undefined) this.context.drop(refusal);
   }
 
   sweep(now: number): void {
@@ -43,15 +43,15 @@ export class Echoer {
     if (estimate === null || !this.estimates.trusts(from, now)) return "untrusted";
     if (tickDistance(label.tick, estimate) > INIT_TOLERANCE) return "wrongTick";
     const rate = this.rates[from] as RateWindow;
-    const places = placesFor(label.subject, this.world.limits);
+    const places = placesFor(label.subject, this.context.limits);
     if (rate.freeAt(places, now) > now) return "overRate";
     const id = this.ids.of(label);
     if (this.echoed.get(id, now)) return "duplicate";
 
     rate.record(places, now);
     this.echoed.set(id, true, now);
-    this.world.broadcast({ type: "echo", label });
-    this.world.trace(() => ({ type: "echoed", id, initiator: this.world.members[from] as string }));
+    this.context.broadcast({ type: "echo", label });
+    this.context.trace(() => ({ type: "echoed", id, initiator: this.context.members[from] as string }));
     return undefined;
   }
 }

@@ -1,5 +1,5 @@
+import type { NodeContext } from "../context.js";
 import { isFresh } from "../time/expiry.js";
-import type { World } from "../world.js";
 import type { Label } from "./label.js";
 
 interface Entry {
@@ -15,25 +15,25 @@ export class Echoes {
   private readonly entries = new Map<string, Entry>();
   /** L2: how many are stored, per sender and initiator. */
   private readonly used: Uint32Array;
-  private readonly world: World;
+  private readonly context: NodeContext;
 
-  constructor(world: World) {
-    this.world = world;
-    this.used = new Uint32Array(world.quorums.n ** 2);
+  constructor(context: NodeContext) {
+    this.context = context;
+    this.used = new Uint32Array(context.quorums.n ** 2);
   }
 
   /** Stores an echo, and tells whether n-f of them have now come within the echo window (I4). */
   add(from: number, id: string, label: Label, now: number): boolean {
-    const { timeouts, quorums, limits } = this.world;
+    const { timeouts, quorums, limits } = this.context;
     const entry = this.entries.get(id) ?? { initiator: label.initiator, times: new Map<number, number>() };
     const earlier = entry.times.get(from);
     if (earlier !== undefined && isFresh(earlier, timeouts.keepMs, now)) {
-      this.world.drop("duplicate");
+      this.context.drop("duplicate");
       return false;
     }
     if (earlier === undefined) {
       if (this.usedBy(from, entry) >= limits.echoes) {
-        this.world.drop("overQuota");
+        this.context.drop("overQuota");
         return false;
       }
       this.charge(from, entry, 1);
@@ -65,7 +65,7 @@ export class Echoes {
     this.used.fill(0);
     for (const [id, entry] of this.entries) {
       for (const [from, time] of entry.times) {
-        if (isFresh(time, this.world.timeouts.keepMs, now)) this.charge(from, entry, 1);
+        if (isFresh(time, this.context.timeouts.keepMs, now)) this.charge(from, entry, 1);
         else entry.times.delete(from);
       }
       if (entry.times.size === 0) this.entries.delete(id);
@@ -73,10 +73,10 @@ export class Echoes {
   }
 
   private usedBy(from: number, entry: Entry): number {
-    return this.used[from * this.world.quorums.n + entry.initiator] ?? 0;
+    return this.used[from * this.context.quorums.n + entry.initiator] ?? 0;
   }
 
   private charge(from: number, entry: Entry, count: number): void {
-    this.used[from * this.world.quorums.n + entry.initiator] = Math.max(this.usedBy(from, entry) + count, 0);
+    this.used[from * this.context.quorums.n + entry.initiator] = Math.max(this.usedBy(from, entry) + count, 0);
   }
 }

@@ -1,11 +1,11 @@
 import type { z } from "zod";
+import type { NodeContext } from "../context.js";
 import { NicError } from "../errors.js";
 import { screen } from "../internal/parse.js";
 import type { Initiation } from "../node/api.js";
 import type { Protocol } from "../protocols/protocol.js";
 import { MAX_VALUE_DEPTH, measure } from "../value/measure.js";
 import { copyValue, type Value } from "../value/value.js";
-import type { World } from "../world.js";
 
 /** The user's side of a node. */
 export interface Application {
@@ -22,14 +22,19 @@ export interface Opinion {
 }
 
 /** I4: asks the user, whose functions may fail. */
-export function readOpinion(world: World, application: Application, initiation: Initiation, vote: boolean): Opinion {
+export function readOpinion(
+  context: NodeContext,
+  application: Application,
+  initiation: Initiation,
+  vote: boolean,
+): Opinion {
   const { protocol, accept, input } = application;
   let accepted = vote;
   try {
     if (vote && accept !== undefined) accepted = Boolean(synchronous(accept(copyOf(initiation))));
   } catch (error) {
     accepted = false;
-    world.report("accept", error);
+    context.report("accept", error);
   }
 
   if (input === undefined) {
@@ -37,7 +42,7 @@ export function readOpinion(world: World, application: Application, initiation: 
     const subject = snapshot(initiation.subject);
     const parsed = protocol.input === undefined ? { data: subject } : screen(protocol.input, subject);
     if (parsed !== undefined) return { accepted, input: { value: parsed.data } };
-    world.drop("malformed");
+    context.drop("malformed");
     return { accepted: false };
   }
 
@@ -45,7 +50,7 @@ export function readOpinion(world: World, application: Application, initiation: 
     const value = synchronous(input(copyOf(initiation)));
     return { accepted, input: { value: checkInput(protocol, snapshot(value), "The input") } };
   } catch (error) {
-    world.report("input", error);
+    context.report("input", error);
     return { accepted: false };
   }
 }

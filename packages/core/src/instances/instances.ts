@@ -1,4 +1,5 @@
-import type { Presence } from "../clocks/presence.js";
+import type { NodeContext } from "../context.js";
+import type { FailureDetector } from "../estimates/failure-detector.js";
 import type { Joiner } from "../initiation/admission.js";
 import { type Label, runIdOf } from "../initiation/label.js";
 import type { RunMessage, Stage } from "../messages.js";
@@ -8,7 +9,6 @@ import type { RunKind } from "../runs/run.js";
 import { RunTable } from "../runs/run-table.js";
 import { ExpiringTable } from "../time/expiry.js";
 import { copyValue } from "../value/value.js";
-import type { World } from "../world.js";
 import { type Application, copyOf, type Opinion, readOpinion } from "./application.js";
 import type { Merges } from "./merges.js";
 import { Overload } from "./overload.js";
@@ -29,7 +29,7 @@ export interface InstanceParts {
   readonly kinds: Readonly<Record<Stage, RunKind>>;
   readonly merges: Merges;
   readonly progress: Progress;
-  readonly presence: Pick<Presence, "awaits" | "expect" | "tookPart">;
+  readonly failureDetector: Pick<FailureDetector, "awaits" | "expect" | "tookPart">;
 }
 
 interface Instance {
@@ -50,19 +50,19 @@ export class Instances implements Joiner {
   private readonly finished: ExpiringTable<true>;
   private readonly runs: Readonly<Record<Stage, RunTable>>;
   private readonly overload: Overload;
-  private readonly world: World;
+  private readonly context: NodeContext;
   private readonly parts: InstanceParts;
 
-  constructor(outside: World, parts: InstanceParts) {
+  constructor(outside: NodeContext, parts: InstanceParts) {
     this.overload = new Overload(outside, () => this.clear());
-    const world = this.overload.world;
-    this.world = world;
+    const context = this.overload.context;
+    this.context = context;
     this.parts = parts;
-    this.finished = new ExpiringTable(world.timeouts.rememberMs);
-    const awaits = (member: number): boolean => parts.presence.awaits(member);
+    this.finished = new ExpiringTable(context.timeouts.rememberMs);
+    const awaits = (member: number): boolean => parts.failureDetector.awaits(member);
     this.runs = {
-      gate: new RunTable(world, parts.kinds.gate, awaits),
-      main: new RunTable(world, parts.kinds.main, awaits),
+      gate: new RunTable(context, parts.kinds.gate, awaits),
+      main: new RunTable(context, parts.kinds.main, awaits),
     };
   }
 
@@ -78,23 +78,23 @@ export class Instances implements Joiner {
     if (!this.overload.admit(label.initiator, now)) return;
     const { application, gate, merges, progress } = this.parts;
     const runId = runIdOf(label, labelId);
-    const initiation = { initiator: this.world.members[label.initiator] as string, subject: label.subject };
+    const initiation = { initiator: this.context.members[label.initiator] as string, subject: label.subject };
     const mayVote = !dragged && !(label.merge && merges.refuses(runId, now));
-    const { accepted, input } = readOpinion(this.world, application, initiation, mayVote);
+    const { accepted, input } = readOpinion(this.context, application, initiation, mayVote);
     const { initiator, merge } = label;
     const instance: Instance = { labelId, runId, initiator, merge, joinedAt: now, initiation, input };
 
     this.open.set(labelId, instance);
     this.expect(runId, 1);
     progress.joined(labelId, now);
-    this.world.trace(() => ({ type: "joined", id: labelId, runId, ...copyOf(initiation) }));
+    this.context.trace(() => ({ type: "joined", id: labelId, runId, ...copyOf(initiation) }));
     this.runs.gate.start(
       {
         id: labelId,
         // The gate has an id of its own, so that a coin flipped in it tells nothing about one in the user's run.
         script: (round, decide) => gate.run(accepted, this.contextOf(`gate:${labelId}`, instance, round), decide),
-        stalled: () => progress.gateEnded(labelId, "UNDECIDED", this.world.clock.now()),
-        ended: (result) => this.gateEnded(instance, result?.value, this.world.clock.now()),
+        stalled: () => progress.gateEnded(labelId, "UNDECIDED", this.context.clock.now()),
+        ended: (result) => this.gateEnded(instance, result?.value, this.context.clock.now()),
       },
       now,
     );
@@ -104,18 +104,18 @@ export class Instances implements Joiner {
   receive(from: number, message: RunMessage, now: number): boolean {
     const { stage, id } = message;
     const table = this.runs[stage];
-    if (stage === "main" && table.has(id)) this.parts.presence.tookPart(from);
+    if (stage === "main" && table.has(id)) this.parts.failureDetector.tookPart(from);
     if (table.deliver(from, message, now)) return false;
     // A run ends on n-f verdicts, so stragglers are usual.
     const isOver =
       stage === "gate"
         ? this.knows(id, now)
         : this.finished.get(id, now) !== undefined || this.parts.merges.absorbs(id, now);
-    if (isOver && stage === "main") this.parts.presence.tookPart(from);
+    if (isOver && stage === "main") this.parts.failureDetector.tookPart(from);
     if (isOver) return false;
     // No gate delivers 1 before every correct node has joined it, so a correct member's early message is expected.
     table.hold(from, message, stage === "main" && this.expected.has(id), now);
-    return stage === "gate" && table.heldOnes(id, now) >= this.world.quorums.oneCorrect;
+    return stage === "gate" && table.heldOnes(id, now) >= this.context.quorums.oneCorrect;
   }
 
   /** B5: a member is no longer awaited. */
@@ -135,14 +135,14 @@ export class Instances implements Joiner {
     this.expected.clear();
     for (const { runId } of this.open.values()) this.expect(runId, 1);
     const initiators = [...this.open.values()].map(({ initiator }) => initiator);
-    this.overload.sweep(initiators, this.runs.gate.size + this.runs.main.size, this.world.clock.now());
+    this.overload.sweep(initiators, this.runs.gate.size + this.runs.main.size, this.context.clock.now());
   }
 
   /** L3. The labels stay remembered, so P1 holds even if it was broken timing that piled them up. */
   private clear(): void {
     this.runs.gate.clear();
     this.runs.main.clear();
-    for (const id of this.open.keys()) this.finish(id, this.world.clock.now());
+    for (const id of this.open.keys()) this.finish(id, this.context.clock.now());
   }
 
   private gateEnded(instance: Instance, value: unknown, now: number): void {
@@ -154,15 +154,15 @@ export class Instances implements Joiner {
   }
 
   private startUserRun(instance: Instance, now: number): void {
-    const { application, merges, progress, presence } = this.parts;
+    const { application, merges, progress, failureDetector } = this.parts;
     const { labelId, runId, merge, initiation, input } = instance;
     const lost = (): void => {
-      if (merge) merges.settled(runId, "undecided", this.world.clock.now());
+      if (merge) merges.settled(runId, "undecided", this.context.clock.now());
       progress.lost(runId);
     };
 
     if (merge) merges.started(runId, now);
-    presence.expect(this.runs.main.earlySenders(runId, now), instance.joinedAt, now);
+    failureDetector.expect(this.runs.main.earlySenders(runId, now), instance.joinedAt, now);
     this.runs.main.start(
       {
         id: runId,
@@ -171,7 +171,7 @@ export class Instances implements Joiner {
           ((round, decide) => application.protocol.run(input.value, this.contextOf(runId, instance, round), decide)),
         stalled: lost,
         ended: (result) => {
-          const endedAt = this.world.clock.now();
+          const endedAt = this.context.clock.now();
           this.finish(labelId, endedAt);
           if (result === undefined) return lost();
           if (merge) merges.settled(runId, { initiator: initiation.initiator, value: result.value }, endedAt);
@@ -199,7 +199,7 @@ export class Instances implements Joiner {
   }
 
   private contextOf(id: string, { initiation }: Instance, round: () => number): RunContext {
-    const { quorums, members, self } = this.world;
+    const { quorums, members, self } = this.context;
     const { n, f, quorum, oneCorrect } = quorums;
     const subject = copyValue(initiation.subject);
     return { n, f, quorum, oneCorrect, self: members[self] as string, members, id, subject, round };

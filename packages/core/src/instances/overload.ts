@@ -1,6 +1,6 @@
+import type { NodeContext } from "../context.js";
 import { Alarm } from "../time/alarm.js";
 import { expiresAt } from "../time/expiry.js";
-import type { World } from "../world.js";
 
 /**
  * L3: no initiator can open more instances than L2 allows, so more of them prove that memory is corrupt. The node then
@@ -8,26 +8,26 @@ import type { World } from "../world.js";
  */
 export class Overload {
   /** The world as the runs see it: their messages go nowhere while the node is silent. */
-  readonly world: World;
+  readonly context: NodeContext;
   /** Open instances by initiator. */
   private readonly open: Uint32Array;
   private silentSince: number | undefined;
   private readonly alarm: Alarm;
 
-  constructor(world: World, clear: () => void) {
-    this.open = new Uint32Array(world.quorums.n);
-    this.world = {
-      ...world,
+  constructor(context: NodeContext, clear: () => void) {
+    this.open = new Uint32Array(context.quorums.n);
+    this.context = {
+      ...context,
       send: (to, message) => {
-        if (this.silentSince === undefined) world.send(to, message);
+        if (this.silentSince === undefined) context.send(to, message);
       },
       broadcast: (message) => {
-        if (this.silentSince === undefined) world.broadcast(message);
+        if (this.silentSince === undefined) context.broadcast(message);
       },
     };
-    this.alarm = new Alarm(world.clock, (now) => {
+    this.alarm = new Alarm(context.clock, (now) => {
       if (this.silentSince === undefined) return;
-      const dueAt = expiresAt(this.silentSince, world.timeouts.quietMs, now);
+      const dueAt = expiresAt(this.silentSince, context.timeouts.quietMs, now);
       if (dueAt > now) return this.alarm.ringBy(dueAt);
       clear();
       this.open.fill(0);
@@ -38,7 +38,7 @@ export class Overload {
   /** Counts one more instance, unless that is one too many or the node is silent. */
   admit(initiator: number, now: number): boolean {
     const open = this.open[initiator] ?? Number.POSITIVE_INFINITY;
-    if (open >= this.world.limits.openInstances) this.fallSilent(now);
+    if (open >= this.context.limits.openInstances) this.fallSilent(now);
     if (this.silentSince !== undefined) return false;
     this.open[initiator] = open + 1;
     return true;
@@ -50,7 +50,7 @@ export class Overload {
 
   /** L4: counts afresh, from each open instance's initiator and the number of open runs. */
   sweep(initiators: readonly number[], runs: number, now: number): void {
-    const limit = this.world.limits.openInstances;
+    const limit = this.context.limits.openInstances;
     this.open.fill(0);
     for (const initiator of initiators) this.open[initiator] = (this.open[initiator] ?? 0) + 1;
     // An instance has one run at a time.
@@ -60,6 +60,6 @@ export class Overload {
 
   private fallSilent(now: number): void {
     this.silentSince ??= now;
-    this.alarm.ringBy(expiresAt(this.silentSince, this.world.timeouts.quietMs, now));
+    this.alarm.ringBy(expiresAt(this.silentSince, this.context.timeouts.quietMs, now));
   }
 }

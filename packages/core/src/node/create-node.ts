@@ -6,8 +6,8 @@ import { footprintOf } from "../value/footprint.js";
 import { MAX_VALUE_DEPTH, measureOrThrow } from "../value/measure.js";
 import { copyValue, type Value } from "../value/value.js";
 import type { Decision, InitiateOptions, NicNode, NodeOptions } from "./api.js";
-import { Member } from "./member.js";
 import { type Config, configure } from "./options.js";
+import { NodeRuntime } from "./runtime.js";
 
 /**
  * Starts one member of a cluster. It runs at once, and is ready about 13 `maxDelayMs` after n-f members can talk.
@@ -16,11 +16,11 @@ import { type Config, configure } from "./options.js";
 export function createNode<Input, Output>(options: NodeOptions<Input, Output>): NicNode<Output> {
   const config = configure(options);
   // Whatever is delivered, a correct node's protocol has output it.
-  return faceOf(new Member(config), config) as NicNode<Output>;
+  return publicApiOf(new NodeRuntime(config), config) as NicNode<Output>;
 }
 
 /** The public face of a running member. */
-export function faceOf(member: Member, config: Config): NicNode {
+export function publicApiOf(member: NodeRuntime, config: Config): NicNode {
   const { maxDelayMs, decisionMs, stabilizationMs, initiationWindowMs, rememberMs, mergeMs } = config.timeouts;
   const close = (): void => member.close();
   return {

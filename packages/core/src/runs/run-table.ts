@@ -1,24 +1,24 @@
+import type { NodeContext } from "../context.js";
 import type { RunMessage } from "../messages.js";
 import { footprintOf } from "../value/footprint.js";
-import type { World } from "../world.js";
-import { Held } from "./held.js";
+import { EarlyMessages } from "./early-messages.js";
 import { Run, type RunKind, type RunPlan } from "./run.js";
 
 /** The open runs of one stage, and the messages that wait for the others. */
 export class RunTable {
-  private readonly heldRounds: Held;
-  private readonly heldVerdicts: Held;
+  private readonly heldRounds: EarlyMessages;
+  private readonly heldVerdicts: EarlyMessages;
   private readonly open = new Map<string, Run>();
-  private readonly world: World;
+  private readonly context: NodeContext;
   private readonly kind: RunKind;
   private readonly awaits: (member: number) => boolean;
 
-  constructor(world: World, kind: RunKind, awaits: (member: number) => boolean) {
-    this.world = world;
+  constructor(context: NodeContext, kind: RunKind, awaits: (member: number) => boolean) {
+    this.context = context;
     this.kind = kind;
     this.awaits = awaits;
-    this.heldRounds = new Held(world, world.limits.heldRounds[kind.stage]);
-    this.heldVerdicts = new Held(world, world.limits.heldVerdicts);
+    this.heldRounds = new EarlyMessages(context, context.limits.heldRounds[kind.stage]);
+    this.heldVerdicts = new EarlyMessages(context, context.limits.heldVerdicts);
   }
 
   get size(): number {
@@ -34,7 +34,7 @@ export class RunTable {
       this.open.delete(plan.id);
       plan.ended(result);
     };
-    const run = new Run(this.world, this.kind, { ...plan, ended }, this.awaits, now);
+    const run = new Run(this.context, this.kind, { ...plan, ended }, this.awaits, now);
     this.open.set(plan.id, run);
     run.start(now);
     const early = [...this.heldRounds.take(plan.id, now), ...this.heldVerdicts.take(plan.id, now)];
@@ -57,7 +57,7 @@ export class RunTable {
     const bytes = expected ? 0 : footprintOf(message.body ?? null);
     if (message.type === "verdict") this.heldVerdicts.add({ from, message, bytes, since: now });
     else if (message.round === 1) this.heldRounds.add({ from, message, bytes, since: now });
-    else this.world.drop("wrongRound");
+    else this.context.drop("wrongRound");
   }
 
   /** B7: who has sent something for a run that has yet to start. */

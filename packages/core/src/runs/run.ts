@@ -1,10 +1,10 @@
+import type { NodeContext } from "../context.js";
 import type { RunMessage, Stage } from "../messages.js";
 import { Alarm } from "../time/alarm.js";
 import { expiresAt } from "../time/expiry.js";
 import type { Value } from "../value/value.js";
-import type { World } from "../world.js";
-import { type Outgoing, Player, type Script } from "./player.js";
-import { type Mail, Rounds } from "./rounds.js";
+import { type Outgoing, ProtocolDriver, type Script } from "./protocol-driver.js";
+import { type RoundMessages, Rounds } from "./rounds.js";
 import { Verdicts } from "./verdicts.js";
 
 /** What all runs of one stage have in common. */
@@ -34,28 +34,28 @@ export class Run {
   private readonly startedAt: number;
   private readonly rounds: Rounds;
   private readonly verdicts: Verdicts;
-  private readonly player: Player;
+  private readonly driver: ProtocolDriver;
   private readonly alarm: Alarm;
-  private readonly world: World;
+  private readonly context: NodeContext;
   private readonly kind: RunKind;
   private readonly plan: RunPlan;
   private readonly awaits: (member: number) => boolean;
 
-  constructor(world: World, kind: RunKind, plan: RunPlan, awaits: (member: number) => boolean, now: number) {
-    this.world = world;
+  constructor(context: NodeContext, kind: RunKind, plan: RunPlan, awaits: (member: number) => boolean, now: number) {
+    this.context = context;
     this.kind = kind;
     this.plan = plan;
     this.awaits = awaits;
     this.startedAt = this.phaseSince = now;
-    this.rounds = new Rounds(world, kind.firstRoundMs, now);
-    this.verdicts = new Verdicts(world, (body) =>
-      world.broadcast({ type: "verdict", stage: kind.stage, id: plan.id, body }),
+    this.rounds = new Rounds(context, kind.firstRoundMs, now);
+    this.verdicts = new Verdicts(context, (body) =>
+      context.broadcast({ type: "verdict", stage: kind.stage, id: plan.id, body }),
     );
-    this.player = new Player(world, kind.maxBytes, plan.script, {
+    this.driver = new ProtocolDriver(context, kind.maxBytes, plan.script, {
       round: () => this.rounds.round,
       decide: (output) => this.verdicts.give(output),
     });
-    this.alarm = new Alarm(world.clock, (now) => this.onTime(now));
+    this.alarm = new Alarm(context.clock, (now) => this.onTime(now));
   }
 
   get hasEnded(): boolean {
@@ -95,7 +95,7 @@ export class Run {
     this.alarm.stop();
     const { stage } = this.kind;
     const outcome = !result ? "undecided" : stage === "gate" && result.value !== true ? "declined" : "delivered";
-    this.world.trace(() => ({ type: "ended", stage, id: this.plan.id, outcome }));
+    this.context.trace(() => ({ type: "ended", stage, id: this.plan.id, outcome }));
     this.plan.ended(result);
   }
 
@@ -115,7 +115,7 @@ export class Run {
   }
 
   private phaseDeadline(now: number): number {
-    const { stallMs, echoWindowMs } = this.world.timeouts;
+    const { stallMs, echoWindowMs } = this.context.timeouts;
     if (this.phase === "playing") return this.rounds.deadline(now);
     // The slowest correct node finishes its rounds, and gives its verdict, well within a stall.
     if (this.phase === "played") return expiresAt(this.phaseSince, stallMs, now);
@@ -131,12 +131,12 @@ export class Run {
   private closeRound(timedOut: boolean, now: number): void {
     const { round, enteredAt } = this.rounds;
     const { stage } = this.kind;
-    this.world.trace(() => ({ type: "round", stage, id: this.plan.id, round, waitedMs: now - enteredAt, timedOut }));
+    this.context.trace(() => ({ type: "round", stage, id: this.plan.id, round, waitedMs: now - enteredAt, timedOut }));
     this.play(this.rounds.close(now), now);
   }
 
-  private play(closed: Mail | undefined, now: number): void {
-    const outgoing = this.player.play(closed);
+  private play(closed: RoundMessages | undefined, now: number): void {
+    const outgoing = this.driver.play(closed);
     if (outgoing === "outOfBounds") {
       // B7: without a first message, the others would leave this node out of later runs too.
       if (closed === undefined) this.send({ all: undefined });
@@ -151,8 +151,8 @@ export class Run {
     const { round } = this.rounds;
     const wrap = (body: Value | undefined): RunMessage =>
       body === undefined ? { type: "round", stage, id, round } : { type: "round", stage, id, round, body };
-    if ("all" in outgoing) this.world.broadcast(wrap(outgoing.all));
-    else for (const [to, body] of outgoing.each.entries()) this.world.send(to, wrap(body));
+    if ("all" in outgoing) this.context.broadcast(wrap(outgoing.all));
+    else for (const [to, body] of outgoing.each.entries()) this.context.send(to, wrap(body));
   }
 
   private enter(phase: "played" | "stalled" | "abandoned", now: number): void {

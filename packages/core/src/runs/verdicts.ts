@@ -1,6 +1,6 @@
+import type { NodeContext } from "../context.js";
 import { addVote, type Count } from "../protocols/tally.js";
 import type { Value } from "../value/value.js";
-import type { World } from "../world.js";
 
 /**
  * V1 and V2. A correct node gives one verdict per run and any two quorums share a correct node, so two nodes never
@@ -10,11 +10,11 @@ export class Verdicts {
   private given = false;
   private readonly senders = new Set<number>();
   private readonly counts: Count<Value>[] = [];
-  private readonly world: World;
+  private readonly context: NodeContext;
   private readonly broadcast: (value: Value) => void;
 
-  constructor(world: World, broadcast: (value: Value) => void) {
-    this.world = world;
+  constructor(context: NodeContext, broadcast: (value: Value) => void) {
+    this.context = context;
     this.broadcast = broadcast;
   }
 
@@ -28,13 +28,13 @@ export class Verdicts {
   /** Counts a verdict, and tells whether its value is now to be delivered (V2). */
   receive(from: number, value: Value): boolean {
     if (this.senders.has(from)) {
-      this.world.drop("duplicate");
+      this.context.drop("duplicate");
       return false;
     }
     this.senders.add(from);
     const { count } = addVote(this.counts, value);
     // Whoever delivers has heard f+1 correct nodes, so by this everybody follows within 2d.
-    if (count >= this.world.quorums.oneCorrect) this.give(value);
-    return count >= this.world.quorums.quorum;
+    if (count >= this.context.quorums.oneCorrect) this.give(value);
+    return count >= this.context.quorums.quorum;
   }
 }

@@ -1,9 +1,9 @@
-import { openNode } from "../../../../scripts/sim/open-node.mjs";
-import { faceOf } from "../../src/node/create-node.js";
-import { Member } from "../../src/node/member.js";
+import { openNode } from "../../../../test/harness/core/open-node.mjs";
+import { publicApiOf } from "../../src/node/create-node.js";
 import { configure } from "../../src/node/options.js";
+import { NodeRuntime } from "../../src/node/runtime.js";
 
 /** `openNode` on the source. */
 export function createOpenNode(options) {
-  return openNode({ configure, Member, faceOf }, options);
+  return openNode({ configure, NodeRuntime, publicApiOf }, options);
 }

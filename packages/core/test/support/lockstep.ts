@@ -14,15 +14,15 @@ export function lockstep(
   const context = { ...quorumsOf(n), members, id, subject: null, round: () => clock.round };
   const players = members.flatMap((self, i) =>
     Array.from({ length: faulty.includes(i) ? 3 : 1 }, () => {
-      const player = { self, correct: !faulty.includes(i), input: inputs(i), round: 0 };
-      player.steps = protocol.run(player.input, { ...context, self }, (output) => {
-        player.decided = { output, round: player.round };
+      const driver = { self, correct: !faulty.includes(i), input: inputs(i), round: 0 };
+      driver.steps = protocol.run(driver.input, { ...context, self }, (output) => {
+        driver.decided = { output, round: driver.round };
       });
-      player.next = player.steps.next();
-      return player;
+      driver.next = driver.steps.next();
+      return driver;
     }),
   );
-  const correct = players.filter((player) => player.correct);
+  const correct = players.filter((driver) => driver.correct);
   const said = ({ next: { value } }, to) => (value.each ? value.each(to) : value.all);
 
   for (let round = 1; round <= protocol.rounds(context); round++) {
@@ -40,9 +40,9 @@ export function lockstep(
       return inbox;
     });
     clock.round++;
-    for (const [i, player] of players.entries()) {
-      player.round = round;
-      player.next = player.steps.next(inboxes[i]);
+    for (const [i, driver] of players.entries()) {
+      driver.round = round;
+      driver.next = driver.steps.next(inboxes[i]);
     }
   }
   for (const { next, decided } of correct) expect(next).toEqual({ done: true, value: decided.output });

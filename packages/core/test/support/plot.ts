@@ -1,5 +1,5 @@
 import { expect } from "vitest";
-import { toTick } from "../../src/clocks/ticks.js";
+import { toTick } from "../../src/estimates/ticks.js";
 import { d, readyCluster } from "./cluster.js";
 import { createOpenNode } from "./inside.js";
 import { puppet } from "./puppet.js";

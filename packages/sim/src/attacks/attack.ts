@@ -1,5 +1,5 @@
-import type { Simulation, StartOptions } from "../world/api.js";
-import type { Random } from "../world/random.js";
+import type { Simulation, StartOptions } from "../simulation/api.js";
+import type { Random } from "../simulation/random.js";
 
 /** What an attack has to work with. */
 export interface Scene {

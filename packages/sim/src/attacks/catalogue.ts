@@ -3,8 +3,8 @@ import type { Attack } from "./attack.js";
 import { equivocation, garbling, replay, twins } from "./forgeries.js";
 import { flood, partialInitiations } from "./initiations.js";
 import { lyingClocks } from "./lying-clocks.js";
+import { congestion, extremeDelays, partitions, pauses, powerCuts } from "./network-faults.js";
 import { crash, lateness, silence } from "./omissions.js";
-import { congestion, extremeDelays, partitions, pauses, powerCuts } from "./weather.js";
 
 // In the order in which they see a message: a later one may undo what an earlier one did to its delay.
 const catalogue = {

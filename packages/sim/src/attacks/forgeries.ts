@@ -1,6 +1,6 @@
 import { isBytes } from "@nic/core/internal";
+import type { Random } from "../simulation/random.js";
 import { type NodeMessage, open } from "../wire.js";
-import type { Random } from "../world/random.js";
 import { type Attack, awkwardDelay, someOf } from "./attack.js";
 
 /**

@@ -1,8 +1,8 @@
 import { createHash } from "node:crypto";
 import { encodeValue, type Value } from "@nic/core";
 import { garble } from "../attacks/forgeries.js";
-import type { Host } from "../world/api.js";
-import type { Random } from "../world/random.js";
+import type { Host } from "../simulation/api.js";
+import type { Random } from "../simulation/random.js";
 import { type Applied, History } from "./history.js";
 import { type Report, show, type Tally } from "./report.js";
 import { type CheckOptions, runTrials, type Trial } from "./trial.js";

@@ -9,10 +9,10 @@ import {
   type Timing,
   type Value,
 } from "@nic/core";
-import type { Host } from "../world/api.js";
-import type { Random } from "../world/random.js";
+import type { Host } from "../simulation/api.js";
+import type { Random } from "../simulation/random.js";
+import { InvariantChecker } from "./invariant-checker.js";
 import { Observer } from "./observer.js";
-import { Promises } from "./promises.js";
 import { type Report, show, type Tally, Violation } from "./report.js";
 import { type CheckOptions, runTrials, type Trial } from "./trial.js";
 
@@ -85,7 +85,7 @@ class ProtocolTrial<Input, Output> {
     const failed = this.errors.find(({ at }) => at >= timelyFrom);
     if (failed !== undefined) throw new Violation("no errors", `at ${failed.node}: ${failed.error.message}`);
     const acceptedByAll = (subject: Value): boolean => correct.every((name) => check.accept?.(subject, name) ?? true);
-    const tally = new Promises(trial, this.observer, {
+    const tally = new InvariantChecker(trial, this.observer, {
       timing,
       burst,
       beaconDelayMs,

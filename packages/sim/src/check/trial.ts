@@ -1,9 +1,9 @@
 import { NicError, quorumsOf } from "@nic/core";
 import type { Attack, Scene } from "../attacks/attack.js";
 import { type AttackName, attackNames, resolveAttack } from "../attacks/catalogue.js";
-import type { Host, Simulation } from "../world/api.js";
-import type { Random } from "../world/random.js";
-import { createSimulation } from "../world/simulation.js";
+import type { Host, Simulation } from "../simulation/api.js";
+import type { Random } from "../simulation/random.js";
+import { createSimulation } from "../simulation/simulation.js";
 import { failureOf, type Report, type Tally, type TraceEvent, Violation } from "./report.js";
 
 /** The options that every check has. */

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { createNode, equalValues, multiValued, NicError, type Value } from "@nic/core";
 import { show } from "../check/report.js";
-import { Bench, type TransportFixture } from "./bench.js";
+import { ObservedFixture, type TransportFixture } from "./fixture.js";
 
 /** One test, for any test runner. `run` rejects if the transport fails it. */
 export interface ContractCase {
@@ -20,10 +20,10 @@ const VALUES: readonly Value[] = [
   Uint8Array.from({ length: 128 * 1024 }, (_, i) => i % 251),
 ];
 
-const routesOf = async (bench: Bench, count: number): Promise<string[]> =>
+const routesOf = async (bench: ObservedFixture, count: number): Promise<string[]> =>
   (await bench.collect(count)).map(({ from, to, message }) => `${from} to ${to}: ${show(message)}`).sort();
 
-const CASES: Readonly<Record<string, (bench: Bench) => Promise<void>>> = {
+const CASES: Readonly<Record<string, (bench: ObservedFixture) => Promise<void>>> = {
   async "every member lists the same members in the same order"(bench) {
     const { members } = bench.of("a");
     assert.deepEqual(members.toSorted(), MEMBERS);
@@ -138,7 +138,7 @@ export function transportContract(
     async run() {
       const fixture = await connect([...MEMBERS]);
       try {
-        await check(new Bench(fixture));
+        await check(new ObservedFixture(fixture));
       } finally {
         await fixture.close();
       }

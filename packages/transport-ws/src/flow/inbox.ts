@@ -4,7 +4,7 @@ import { Cost } from "../limits.js";
 import { type Body, type Piece, readBody } from "../wire/body.js";
 import type { Framing } from "../wire/framing.js";
 import { MessageReader } from "../wire/message.js";
-import { Assembly } from "./assembly.js";
+import { Reassembler } from "./reassembler.js";
 
 /** Who hears what an inbox finds. */
 export interface InboxListener {
@@ -18,7 +18,7 @@ export interface InboxListener {
 export class Inbox {
   private readonly framing: Framing;
   private readonly listener: InboxListener;
-  private readonly assembly: Assembly;
+  private readonly reassembler: Reassembler;
   /** What one read of the socket brought. The socket is not read again while any of it is left. */
   private readonly frames = new Queue<Uint8Array>();
   /** What is left of the last frame. */
@@ -31,7 +31,7 @@ export class Inbox {
   constructor(framing: Framing, maxMessageBytes: number, listener: InboxListener) {
     this.framing = framing;
     this.listener = listener;
-    this.assembly = new Assembly(maxMessageBytes, (wastedBytes) => {
+    this.reassembler = new Reassembler(maxMessageBytes, (wastedBytes) => {
       this.wastedBytes = Cost.frame + wastedBytes;
       listener.drop("broken-message");
     });
@@ -78,7 +78,7 @@ export class Inbox {
 
   private assemble(piece: Piece): number {
     this.wastedBytes = 0;
-    const whole = this.assembly.add(piece);
+    const whole = this.reassembler.add(piece);
     // Most long messages are a few long strings, and take this one step.
     return this.wastedBytes + (whole ? this.decode(this.readers.push(new MessageReader(whole)) - 1) : 0);
   }

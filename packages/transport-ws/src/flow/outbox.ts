@@ -2,9 +2,9 @@ import type { Clock } from "@nic/core";
 import { type Limits, MAX_PIECE_BYTES, MAX_WHOLE_BYTES, Turn } from "../limits.js";
 import { MESSAGE_HEAD, type Piece, writePiece, writeReceipt } from "../wire/body.js";
 import type { Framing } from "../wire/framing.js";
-import { type Courier, deliver, type Parcel } from "./courier.js";
+import { deliver, type FrameBatcher, type OutgoingFrame } from "./frame-batcher.js";
 import { Streams } from "./streams.js";
-import type { Turns } from "./turns.js";
+import type { TurnScheduler } from "./turn-scheduler.js";
 import { SendWindow } from "./window.js";
 
 /** Where an outbox writes. */
@@ -18,8 +18,8 @@ export interface Outlet {
 export interface FlowHost {
   readonly limits: Limits;
   readonly clock: Clock;
-  readonly turns: Turns;
-  readonly courier: Courier;
+  readonly turns: TurnScheduler;
+  readonly frameBatcher: FrameBatcher;
 }
 
 /** The sending half of a link. Short messages leave at the end of the turn, and long ones as the window allows. */
@@ -61,7 +61,7 @@ export class Outbox {
       this.parts.push(MESSAGE_HEAD, message);
       this.partsBytes += bytes;
     }
-    this.host.courier.call(this.collect);
+    this.host.frameBatcher.call(this.collect);
     return true;
   }
 
@@ -76,7 +76,7 @@ export class Outbox {
   /** The peer took our frame `sequence`. The window hears of it at the end of the turn, with any that follow. */
   heardReceipt(sequence: number): void {
     this.receiptHeard = sequence;
-    if (this.window.isInUse) this.host.courier.call(this.collect);
+    if (this.window.isInUse) this.host.frameBatcher.call(this.collect);
   }
 
   /** Sends a heartbeat, if nothing else has gone since the last tick. */
@@ -107,28 +107,28 @@ export class Outbox {
     // Otherwise a peer that sends and never reads would be answered without end.
     if (this.room <= 0) return;
     this.owesFrame = true;
-    this.host.courier.call(this.collect);
+    this.host.frameBatcher.call(this.collect);
   }
 
-  private readonly collect = (): Parcel[] => {
-    const parcels: Parcel[] = [];
-    if (this.stopped) return parcels;
+  private readonly collect = (): OutgoingFrame[] => {
+    const outgoingFrames: OutgoingFrame[] = [];
+    if (this.stopped) return outgoingFrames;
     const { window, streams, host } = this;
     if (window.isInUse) window.acknowledge(this.receiptHeard, host.clock.now());
     while (streams.bytes > 0 && window.room > 0) {
-      if (parcels.length === Turn.piecesSent) {
-        host.courier.call(this.collect);
+      if (outgoingFrames.length === Turn.piecesSent) {
+        host.frameBatcher.call(this.collect);
         break;
       }
       const piece = streams.nextPiece(window.room) as Piece;
       window.sent(this.sequence, piece.bytes.length, host.clock.now());
-      parcels.push(this.pack(piece));
+      outgoingFrames.push(this.pack(piece));
     }
-    if (this.partsBytes > 0 || this.owesFrame) parcels.push(this.pack(undefined));
-    return parcels;
+    if (this.partsBytes > 0 || this.owesFrame) outgoingFrames.push(this.pack(undefined));
+    return outgoingFrames;
   };
 
-  private pack(piece: Piece | undefined): Parcel {
+  private pack(piece: Piece | undefined): OutgoingFrame {
     const { parts } = this;
     if (piece) parts.push(...writePiece(piece));
     if (this.owesReceipt && this.unreceipted !== undefined) {

@@ -1,7 +1,7 @@
 import { Turn } from "../limits.js";
-import type { Allowance } from "./allowance.js";
 import type { Inbox } from "./inbox.js";
 import type { FlowHost } from "./outbox.js";
+import type { TokenBucket } from "./token-bucket.js";
 
 /** Where an inbox's frames come from. While it is paused, TCP holds the peer back, and nothing is lost. */
 export interface Inlet {
@@ -14,18 +14,18 @@ export class Pacer {
   private readonly host: FlowHost;
   private readonly inlet: Inlet;
   private readonly inbox: Inbox;
-  private readonly allowance: Allowance;
+  private readonly bucket: TokenBucket;
   private turnMs = 0;
   private turnCost = 0;
   private cancelWait: (() => void) | undefined;
   private onDrained: (() => void) | undefined;
   private stopped = false;
 
-  constructor(host: FlowHost, inlet: Inlet, inbox: Inbox, allowance: Allowance) {
+  constructor(host: FlowHost, inlet: Inlet, inbox: Inbox, bucket: TokenBucket) {
     this.host = host;
     this.inlet = inlet;
     this.inbox = inbox;
-    this.allowance = allowance;
+    this.bucket = bucket;
   }
 
   /** Whether it is we who keep the peer from being heard. */
@@ -61,15 +61,15 @@ export class Pacer {
   };
 
   private work(): void {
-    const { inbox, allowance, host } = this;
+    const { inbox, bucket, host } = this;
     const startedAt = host.clock.now() - this.turnMs;
-    while (!this.stopped && !inbox.isIdle && !this.isTurnOver && allowance.debtMs() === 0) {
+    while (!this.stopped && !inbox.isIdle && !this.isTurnOver && bucket.debtMs() === 0) {
       this.charge(inbox.step());
       this.turnMs = host.clock.now() - startedAt;
     }
     if (this.stopped) return;
 
-    const debtMs = allowance.debtMs();
+    const debtMs = bucket.debtMs();
     if (this.onDrained && (inbox.isIdle || debtMs > 0)) {
       this.onDrained();
       return;
@@ -86,7 +86,7 @@ export class Pacer {
 
   private wait(debtMs: number): void {
     if (this.cancelWait) return;
-    this.allowance.waits++;
+    this.bucket.waits++;
     this.cancelWait = this.host.clock.schedule(debtMs, () => {
       this.cancelWait = undefined;
       this.nextTurn();
@@ -96,6 +96,6 @@ export class Pacer {
   private charge(cost: number): void {
     if (cost === 0) return;
     this.turnCost += cost;
-    this.allowance.charge(cost);
+    this.bucket.charge(cost);
   }
 }

@@ -4,14 +4,14 @@ import { NicError } from "@nic/core";
 import { keepAccepting } from "@nic/core/internal";
 import type { Attachment } from "../options/network.js";
 import { quote } from "../quote.js";
-import { Callers } from "./callers.js";
 import type { ConnectionHost } from "./connection.js";
+import { InboundConnections } from "./inbound-connections.js";
 import type { Listener } from "./listener.js";
 import { filterUpgrades } from "./upgrade-filter.js";
 
 /** The meshes on one server share a listener, so that it can tell when a request is for nobody. */
 interface Router {
-  readonly meshes: Map<string, Callers>;
+  readonly meshes: Map<string, InboundConnections>;
   close(): void;
 }
 
@@ -23,26 +23,27 @@ export function attach(host: ConnectionHost, { server, path }: Attachment): List
   const { meshes } = router;
   if (meshes.has(path))
     throw new NicError("INVALID_CONFIG", `Another mesh has the path ${quote(path)} on this server.`);
-  const callers = new Callers(host);
-  meshes.set(path, callers);
+  const inbound = new InboundConnections(host);
+  meshes.set(path, inbound);
   return {
     address: undefined,
     close() {
       meshes.delete(path);
       if (meshes.size === 0) router.close();
-      return callers.close();
+      return inbound.close();
     },
   };
 }
 
 function createRouter(server: Server): Router {
-  const meshes = new Map<string, Callers>();
-  const meshFor = (request: IncomingMessage): Callers | undefined => meshes.get(request.url?.split("?")[0] ?? "");
+  const meshes = new Map<string, InboundConnections>();
+  const meshFor = (request: IncomingMessage): InboundConnections | undefined =>
+    meshes.get(request.url?.split("?")[0] ?? "");
   const isOnlyListener = (): boolean => server.listenerCount("upgrade") === 1;
 
   function onUpgrade(request: IncomingMessage, stream: Duplex, head: Buffer): void {
-    const callers = meshFor(request);
-    if (callers) callers.upgrade(callers.admit(request.socket), request, head);
+    const inbound = meshFor(request);
+    if (inbound) inbound.upgrade(inbound.admit(request.socket), request, head);
     else if (isOnlyListener()) {
       // Once it has a listener for upgrades, the server neither answers them nor times them out.
       stream.on("error", () => {});

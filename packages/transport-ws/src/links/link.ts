@@ -1,7 +1,7 @@
-import type { Allowance } from "../flow/allowance.js";
 import { Inbox } from "../flow/inbox.js";
 import { type FlowHost, Outbox } from "../flow/outbox.js";
 import { Pacer } from "../flow/pacer.js";
+import type { TokenBucket } from "../flow/token-bucket.js";
 import { Cost, SILENT_TICKS } from "../limits.js";
 import type { Reporter } from "../reporter.js";
 import type { Session } from "../wire/handshake.js";
@@ -9,7 +9,7 @@ import type { Connection } from "./connection.js";
 
 /** What a link needs from the peer that it belongs to. */
 export interface LinkOwner {
-  readonly allowance: Allowance;
+  readonly bucket: TokenBucket;
   readonly reporter: Reporter;
   /** The link is of no more use, and waits for `abandon`. */
   lost(cause: string): void;
@@ -27,7 +27,7 @@ export class Link {
   private cancelTick: () => void;
 
   constructor(host: FlowHost, connection: Connection, session: Session, owner: LinkOwner) {
-    const { reporter, allowance } = owner;
+    const { reporter, bucket } = owner;
     this.connection = connection;
     this.session = session;
     this.host = host;
@@ -42,7 +42,7 @@ export class Link {
       message: (message) => reporter.message(session.peer, message),
       drop: (reason) => reporter.drop(reason),
     });
-    this.pacer = new Pacer(host, connection, inbox, allowance);
+    this.pacer = new Pacer(host, connection, inbox, bucket);
     this.cancelTick = host.clock.schedule(host.limits.tickMs, () => this.tick());
     connection.adopt({
       frame: (bytes) => inbox.add(bytes),

@@ -7,9 +7,9 @@ import { keepAccepting } from "@nic/core/internal";
 import { type Address, formatAddress } from "../address.js";
 import { MAX_UPGRADE_BYTES } from "../limits.js";
 import type { Port } from "../options/network.js";
-import { Callers } from "./callers.js";
 import type { Connection, ConnectionHost } from "./connection.js";
 import { describeError, isTlsError, type SocketError } from "./failures.js";
+import { InboundConnections } from "./inbound-connections.js";
 
 /** Where a mesh takes calls. */
 export interface Listener {
@@ -37,7 +37,7 @@ const turnAway: RequestListener = (_, response) => {
 
 /** Binds a port, and takes calls for any path on it. Rejects with `INVALID_CONFIG` if it cannot be bound. */
 export async function listen(host: ConnectionHost, port: Port): Promise<Listener> {
-  const callers = new Callers(host);
+  const inbound = new InboundConnections(host);
   // A connection is limited from its first packet, but TLS wraps its socket in another. Both have the same two ends.
   const connections = new Map<string, Connection>();
   const endsOf = (stream: Socket): string => `${stream.remoteAddress} ${stream.remotePort} ${stream.localAddress}`;
@@ -47,7 +47,7 @@ export async function listen(host: ConnectionHost, port: Port): Promise<Listener
 
   server.on("connection", (stream: Socket) => {
     const ends = endsOf(stream);
-    const connection = callers.admit(stream);
+    const connection = inbound.admit(stream);
     connections.set(ends, connection);
     void connection.ended.then(() => connections.get(ends) === connection && connections.delete(ends));
   });
@@ -66,7 +66,7 @@ export async function listen(host: ConnectionHost, port: Port): Promise<Listener
 
   server.on("upgrade", (request, stream, head) => {
     const connection = connections.get(endsOf(request.socket));
-    if (connection) callers.upgrade(connection, request, head);
+    if (connection) inbound.upgrade(connection, request, head);
     else stream.destroy();
   });
 
@@ -85,7 +85,7 @@ export async function listen(host: ConnectionHost, port: Port): Promise<Listener
   return {
     address: { host: bound.address, port: bound.port },
     async close() {
-      await Promise.all([new Promise((resolve) => server.close(resolve)), callers.close()]);
+      await Promise.all([new Promise((resolve) => server.close(resolve)), inbound.close()]);
     },
   };
 }

@@ -1,6 +1,6 @@
 import { equalValues } from "@nic/core";
 import type { MeshStatus } from "../api.js";
-import { Allowance } from "../flow/allowance.js";
+import { TokenBucket } from "../flow/token-bucket.js";
 import type { MemberConfig } from "../options/config.js";
 import type { Reporter } from "../reporter.js";
 import type { Session } from "../wire/handshake.js";
@@ -13,7 +13,7 @@ export class Peer {
   private readonly member: MemberConfig;
   private readonly host: DialHost;
   private readonly reporter: Reporter;
-  private readonly allowance: Allowance;
+  private readonly bucket: TokenBucket;
   private link: Link | undefined;
   private linkedAt = 0;
   /** Our last call, until it has ended. */
@@ -27,17 +27,17 @@ export class Peer {
     this.member = member;
     this.host = host;
     this.reporter = reporter;
-    this.allowance = new Allowance(host.limits.receiveBytesPerSecond, host.clock);
+    this.bucket = new TokenBucket(host.limits.receiveBytesPerSecond, host.clock);
     this.retryMs = host.limits.firstRetryMs;
   }
 
   status(): MeshStatus["peers"][number] {
-    const { link, problem, allowance } = this;
+    const { link, problem, bucket } = this;
     return {
       name: this.member.name,
       connected: link !== undefined,
       ...(!link && problem !== undefined && { problem }),
-      ...(allowance.waits > 0 && { throttled: allowance.waits }),
+      ...(bucket.waits > 0 && { throttled: bucket.waits }),
     };
   }
 
@@ -72,8 +72,8 @@ export class Peer {
       connection.destroy();
       return;
     }
-    const { allowance, reporter } = this;
-    this.link = new Link(this.host, connection, session, { allowance, reporter, lost: (cause) => this.lose(cause) });
+    const { bucket, reporter } = this;
+    this.link = new Link(this.host, connection, session, { bucket, reporter, lost: (cause) => this.lose(cause) });
     this.linkedAt = this.host.clock.now();
     this.stopRetrying();
     if (session.lastWord) connection.send(session.lastWord);

@@ -1,0 +1,2 @@
+// The store's client under its earlier name.
+export * from "@nic/kv/client";

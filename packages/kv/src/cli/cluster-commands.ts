@@ -1,0 +1,147 @@
+import { type Command, Option } from "commander";
+import { type Address, MAX_PORT } from "../config/address.js";
+import type { Cluster } from "../config/cluster.js";
+import type { PlannedHolder, PlannedMember } from "../config/cluster-directory.js";
+import { BURST, DEMO, FRAME_MODES, MAX_DELAY_MS } from "../config/defaults.js";
+import type { TlsPaths } from "../config/tls-files.js";
+import { readToken } from "../config/token.js";
+import type { DemoOptions } from "../demo/demo.js";
+import { limitHeapGrowth } from "../server/heap.js";
+import type { FrontOptions } from "../server/http-access.js";
+import type { LogFormat } from "../server/log.js";
+import { columns, print } from "../terminal.js";
+import * as parse from "./arguments.js";
+import { abortOn } from "./stop-signal.js";
+
+interface InitOptions extends Pick<Cluster, "maxDelayMs" | "frames" | "burst"> {
+  readonly dir: string;
+  readonly member: readonly PlannedMember[];
+  readonly client?: readonly PlannedHolder[];
+}
+
+interface ServeOptions extends TlsPaths, Omit<FrontOptions, "token"> {
+  readonly cluster: string;
+  readonly key: string;
+  readonly data: string;
+  readonly tokenFile?: string;
+  readonly listen?: Address;
+  readonly logFormat: LogFormat;
+}
+
+/**
+ * Adds the commands that make and run a cluster. Each imports what it needs when it runs, so that `get` and `put` do
+ * not pay for loading the mesh and the database.
+ */
+export function addClusterCommands(program: Command): void {
+  program
+    .command("demo")
+    .description("run a cluster on this machine until Ctrl-C")
+    .option("--nodes <N>", `how many replicas (default: ${DEMO.nodes})`, parse.wholeNumber(1, DEMO.maxNodes))
+    .option("--dir <DIR>", "keep the keys and the data here, for the next run (default: a temporary one)", parse.path)
+    .option(
+      "--port <PORT>",
+      "the first replica's HTTP port; the others follow",
+      parse.wholeNumber(1, MAX_PORT),
+      DEMO.port,
+    )
+    .action(demo);
+
+  program
+    .command("init")
+    .description("write a cluster file, and a key for each member")
+    .requiredOption("--dir <DIR>", "where to write cluster.json and each NAME.key", parse.path)
+    .requiredOption(
+      "--member <NAME=HOST:PORT...>",
+      "a member and its mesh address; NAME=PUBLICKEY@HOST:PORT for one that has made its own key",
+      parse.members,
+    )
+    .option(
+      "--client <NAME...>",
+      "serve only these clients; NAME=PUBLICKEY for one that has made its own key",
+      parse.clients,
+    )
+    .option(
+      "--max-delay-ms <MS>",
+      "the longest that a message takes to be sent, carried and handled",
+      parse.wholeNumber(MAX_DELAY_MS.least, MAX_DELAY_MS.most),
+      MAX_DELAY_MS.default,
+    )
+    .addOption(
+      new Option("--frames <MODE>", "sealed also encrypts what replicas send")
+        .choices(FRAME_MODES)
+        .default(FRAME_MODES[0]),
+    )
+    .option(
+      "--burst <N>",
+      `how many blocks each member may start in twice the delay (default: ${BURST.default})`,
+      parse.wholeNumber(BURST.least, BURST.most),
+    )
+    .action(init);
+
+  program
+    .command("keygen")
+    .description("write one secret key, and print its public half")
+    .requiredOption("--out <FILE>", "the key file to create", parse.path)
+    .action(keygen);
+
+  program
+    .command("serve")
+    .description("run one replica")
+    .requiredOption("--cluster <FILE>", "the cluster file", parse.path)
+    .requiredOption("--key <FILE>", "this member's key file, which decides who it is", parse.path)
+    .requiredOption("--data <DIR>", "this member's data directory; it is created if need be", parse.path)
+    .addOption(
+      new Option("--http <HOST:PORT>", "where to serve clients")
+        .argParser(parse.address)
+        .default({ host: DEMO.host, port: DEMO.port }, `${DEMO.host}:${DEMO.port}`),
+    )
+    .option("--http-cert <FILE>", "serve clients over TLS, with this certificate chain in PEM", parse.path)
+    .option("--http-key <FILE>", "the private key of --http-cert", parse.path)
+    .option("--token-file <FILE>", "ask clients for this bearer token", parse.path)
+    .option("--allow-open", "serve beyond loopback even with neither client keys nor a token")
+    .option("--listen <HOST:PORT>", "where the mesh binds (default: this member's address)", parse.address)
+    .option("--tls-cert <FILE>", "the certificate chain for this member's wss:// address, in PEM", parse.path)
+    .option("--tls-key <FILE>", "the private key of that certificate, in PEM", parse.path)
+    .option("--tls-ca <FILE>", "the authorities to trust at wss:// addresses (default: the runtime's)", parse.path)
+    .option("--vote-at-once", "vote despite a lost disk: only for when too many were lost for the cluster to go on")
+    .addOption(
+      new Option("--log-format <FORMAT>", "auto is text on a terminal, and JSON elsewhere")
+        .choices(["auto", "text", "json"] satisfies LogFormat[])
+        .default("auto"),
+    )
+    .action(serve);
+}
+
+async function demo(options: DemoOptions): Promise<void> {
+  const stop = abortOn("SIGINT", "SIGTERM", "SIGHUP");
+  const { runDemo } = await import("../demo/demo.js");
+  await runDemo(options, stop);
+}
+
+async function init({ dir, member: members, client: clients, ...settings }: InitOptions): Promise<void> {
+  const { clusterPathIn, createCluster, keyPathIn } = await import("../config/cluster-directory.js");
+  createCluster(dir, { prefix: "kv-", members, clients, ...settings });
+  const keys = [...members, ...(clients ?? [])]
+    .filter(({ publicKey }) => publicKey === undefined)
+    .map(({ name }) => [keyPathIn(dir, name), `secret: for ${name} alone`]);
+  print(...columns([[clusterPathIn(dir), "for every member and client"], ...keys]));
+}
+
+async function keygen({ out }: { readonly out: string }): Promise<void> {
+  const { generateIdentity } = await import("@nic/transport-ws");
+  const { keyFile } = await import("../config/key-file.js");
+  const { createFiles } = await import("../config/new-files.js");
+  const identity = generateIdentity();
+  createFiles([keyFile(out, identity)]);
+  print(identity.publicKey);
+}
+
+async function serve({ cluster: clusterPath, key, data, tokenFile, ...rest }: ServeOptions): Promise<void> {
+  const stop = abortOn("SIGINT", "SIGTERM");
+  const { readClusterFile } = await import("../config/cluster-file.js");
+  const cluster = await readClusterFile(clusterPath);
+  const token = await readToken(tokenFile);
+  const { runMember } = await import("../server/member.js");
+  limitHeapGrowth();
+  await runMember({ cluster, clusterPath, keyPath: key, dataPath: data, token, ...rest }, { stop });
+}

@@ -1,0 +1,47 @@
+import { judgeMembers, judgeQuorum, viewsOf } from "../diagnostics/doctor/members.js";
+import type { ClusterReport, MemberReport } from "../diagnostics/survey/report.js";
+import type { StatusReport } from "../server/http/status.js";
+import { columns, formatMs } from "../terminal.js";
+
+/** Enough to compare by eye. `--json` has all of it. */
+const HASH_DIGITS = 12;
+const HEADINGS = ["MEMBER", "STATE", "HEIGHT", "REVISION", "STATE HASH", "TRUSTED BY", "ROUND TRIP"];
+
+/** Every member, as lines for a person. `dropped` is that of the replica which was asked. */
+export function describeCluster(survey: ClusterReport, dropped: StatusReport["dropped"]): string[] {
+  const rows = survey.members.map(({ name, report }) => {
+    const views = viewsOf(survey, name);
+    const trips = views.flatMap(({ roundTripMs }) => roundTripMs ?? []);
+    return [
+      name,
+      report ? stateOf(report) : views.some(({ connected }) => connected) ? "no answer" : "down",
+      String(report?.height ?? "-"),
+      String(report?.revision ?? "-"),
+      report?.stateHash?.slice(0, HASH_DIGITS) ?? "-",
+      views.length > 0 ? `${views.filter(({ trusted }) => trusted).length} of ${views.length}` : "-",
+      trips.length > 0 ? formatMs(Math.max(...trips)) : "-",
+    ];
+  });
+  const drops = (["handshakes", "frames", "messages"] as const).flatMap((kind) =>
+    Object.entries(dropped[kind]).map(([reason, count]) => `${count} ${kind} (${reason})`),
+  );
+  const troubles = judgeMembers(survey).map(({ text }) => text);
+  return [
+    `Cluster ${survey.cluster}, with maxDelayMs ${survey.maxDelayMs}.`,
+    "",
+    ...columns([HEADINGS, ...rows]),
+    "",
+    judgeQuorum(survey).text,
+    ...troubles,
+    ...(drops.length > 0 ? [`Since its start, ${survey.self} has dropped ${drops.join(", ")}.`] : []),
+    ...(troubles.length > 0 ? ["nic-kv doctor says what to do."] : []),
+  ];
+}
+
+function stateOf({ ready, voting, restoring, transfer, height, certifiedHeight }: MemberReport): string {
+  if (transfer) return "fetching";
+  if (restoring) return "restoring";
+  if (ready) return "ready";
+  if (!voting) return "not voting";
+  return certifiedHeight > height ? "catching up" : "not ready";
+}

@@ -1,0 +1,86 @@
+import { systemClock } from "@nic/core";
+import { parseWithIssues } from "@nic/core/internal";
+import { z } from "zod";
+import { fromJson } from "../api/json.js";
+import { type ClusterIdentity, isPublicKey } from "../api/signatures.js";
+import { reasonOf } from "../failure.js";
+import type { ClientOptions } from "./api.js";
+import { type Trust, trustIn } from "./endpoint.js";
+import { ClientError } from "./errors.js";
+import { ENDPOINT_FORM, httpLink, nameOf, parseEndpoint } from "./link.js";
+import { Session } from "./session.js";
+
+const MAX_ENDPOINTS = 100;
+
+// Strict, because a misspelt `cluster` would make a client that believes anybody.
+const optionsSchema = z.strictObject({
+  endpoints: z
+    .array(z.union([z.string(), z.instanceof(URL)]))
+    .min(1)
+    .max(MAX_ENDPOINTS),
+  cluster: z.unknown().optional(),
+  key: z.string().optional(),
+  token: z
+    .string()
+    .trim()
+    .regex(/^[!-~]+$/)
+    .optional(),
+  ca: z.string().optional(),
+  timeoutMs: z.number().positive().optional(),
+});
+
+// Only what a client needs, so that a file from a later release still works.
+const identitySchema = z.object({
+  cluster: z.string(),
+  members: z
+    .array(z.object({ name: z.string(), publicKey: z.string().trim().refine(isPublicKey, "It is not a public key") }))
+    .min(1)
+    .refine(
+      (members) => new Set(members.flatMap(({ name, publicKey }) => [name, publicKey])).size === 2 * members.length,
+      "A name or a key stands twice",
+    ),
+});
+
+/** Checks the options, and makes a session over HTTP. It opens no connection yet. */
+export function connect(options: ClientOptions): Session {
+  const { endpoints, cluster, key, token, ca, timeoutMs } = checked(optionsSchema, options, "options");
+  const names = endpoints.map((endpoint) => {
+    const url = parseEndpoint(String(endpoint));
+    if (url) return nameOf(url);
+    throw new ClientError("invalid", `Each endpoint must be ${ENDPOINT_FORM}.`);
+  });
+  const links = [...new Set(names)].map((name) => httpLink(new URL(name), token, ca));
+
+  const trust = trustOf(cluster, key);
+  if (links.length < trust.needed) {
+    const advice = `so give at least as many endpoints, and best all ${trust.cluster?.keys.size}`;
+    throw new ClientError("invalid", `An answer needs the signatures of ${trust.needed} replicas, ${advice}.`);
+  }
+  return new Session({ links, trust, clock: systemClock(), timeoutMs });
+}
+
+/** `given` as `schema` reads it. Throws `invalid`, with the place and the reason. */
+export function checked<T>(schema: z.ZodType<T>, given: unknown, what: string): T {
+  const parsed = parseWithIssues(schema, given);
+  if ("data" in parsed) return parsed.data;
+  const { path = [], message = "" } = parsed.issues[0] ?? {};
+  throw new ClientError("invalid", `Bad ${[what, ...path].join(".")}: ${message.replace(/\.?$/, ".")}`);
+}
+
+function trustOf(cluster: unknown, key: string | undefined): Trust {
+  if (cluster === undefined && key !== undefined) {
+    throw new ClientError("invalid", "A key needs the cluster file too, because a signature names its cluster.");
+  }
+  let identity: ClusterIdentity | undefined;
+  if (cluster !== undefined) {
+    const parsed = typeof cluster === "string" ? fromJson(cluster.trim()) : cluster;
+    if (parsed === undefined)
+      throw new ClientError("invalid", "The cluster must be the file's JSON, and not its path.");
+    identity = checked(identitySchema, parsed, "cluster");
+  }
+  try {
+    return trustIn(identity, key);
+  } catch (error) {
+    throw new ClientError("invalid", reasonOf(error));
+  }
+}

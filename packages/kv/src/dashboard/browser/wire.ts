@@ -1,0 +1,78 @@
+// What the page reads from a replica. This code is built without Node's types, so it cannot import the server's;
+// `dashboard/routes.ts` has the compiler check that they fit.
+
+/** One instance, as this replica saw it. Times count from its start, and are `null` for a step not reached. */
+export interface InstanceRecord {
+  readonly initiator: string;
+  /** The block that it is about. `null` until it is joined, or if a faulty member asked about something else. */
+  readonly height: number | null;
+  readonly ageMs: number;
+  readonly joinedMs: number | null;
+  readonly gateMs: number | null;
+  readonly verdictMs: number | null;
+  readonly appliedMs: number | null;
+  readonly outcome: "open" | "delivered" | "declined" | "undecided";
+  /** Whether a round gave up on an awaited member. */
+  readonly timedOut: boolean;
+}
+
+/** The blocks that were applied in one second. */
+export interface SecondRecord {
+  readonly blocks: number;
+  readonly commands: number;
+  /** From initiation until applied, over the blocks whose initiation was seen here. */
+  readonly meanMs: number | null;
+}
+
+/** The body of `GET /v1/activity`. Both lists have their oldest entry first. */
+export interface ActivityReport {
+  readonly instances: readonly InstanceRecord[];
+  /** Whole seconds, up to the one before this. */
+  readonly seconds: readonly SecondRecord[];
+}
+
+/** What a member says of one peer. */
+export interface Link {
+  readonly name: string;
+  readonly connected: boolean;
+  readonly reachable: boolean;
+  readonly trusted: boolean;
+  readonly lostTrust: "early" | "late" | "skipped" | "unbacked" | null;
+  readonly tick: number | null;
+  readonly roundTripMs: number | null;
+  readonly clocks: { readonly sentMs: number; readonly peerMs: number } | null;
+  readonly problem?: string | undefined;
+}
+
+/** What a member says of itself. */
+export interface Report {
+  readonly ready: boolean;
+  readonly voting: boolean;
+  readonly restoring: boolean;
+  readonly height: number;
+  readonly revision: number | null;
+  readonly stateHash: string | null;
+  readonly transfer: object | null;
+  readonly tick: number;
+  readonly wallMs: number;
+  readonly peers: readonly Link[];
+}
+
+/** The body of `GET /v1/cluster`. */
+export interface Survey {
+  readonly cluster: string;
+  readonly self: string;
+  readonly maxDelayMs: number;
+  readonly f: number;
+  readonly wantsKeys: boolean;
+  readonly members: readonly { readonly name: string; readonly report: Report | null }[];
+}
+
+/** A key, as lists and transactions give it. It has one of the two forms of its value. */
+export interface Item {
+  readonly key: string;
+  readonly revision: number;
+  readonly ttl?: number;
+  readonly value?: string;
+  readonly valueBase64?: string;
+}

@@ -1,0 +1,192 @@
+import { shortHash } from "../dashboard/browser/format.js";
+import type { BackgroundWriter } from "./background-writer.js";
+import type { DemoState, Remark } from "./browser/wire.js";
+import type { DemoCluster } from "./demo-cluster.js";
+import type { DemoReplica } from "./demo-replica.js";
+import { conditionOf, faultsOf, namesOf } from "./words.js";
+
+/** With no write acknowledged for this long, writes have stopped. */
+const STALL_MS = 2000;
+const MAX_LINES = 40;
+/** How many revisions' hashes are kept, to compare with those of a replica that is behind. */
+const MAX_HASHES = 1024;
+
+/** Says what follows from the sabotage. It reports only what the writes and the replicas' own answers show. */
+export class Commentary {
+  onLine: ((line: Remark) => void) | undefined;
+  private readonly lines: DemoState["story"][number][] = [];
+  private readonly hashes = new Map<number, string>();
+  private forkedAt: number | undefined;
+  private changedAt = 0;
+  /** Whether the first write after that change has yet to be told of. */
+  private awaitsWrite = false;
+  private stalled = false;
+  private toldOfWaiting = false;
+  /** The revision that every replica could have had when they were last asked. */
+  private dueRevision = 0;
+  /** The replicas that were harmed and have not been seen to recover. */
+  private readonly ailing = new Set<DemoReplica>();
+  /** The fast clocks that the others have been seen to distrust. */
+  private readonly exposed = new Set<DemoReplica>();
+  /** What each replica had caught when a lie began, until the first catch is told of. */
+  private caughtBefore: Map<DemoReplica, number> | undefined;
+  private readonly stage: DemoCluster;
+  private readonly writer: BackgroundWriter;
+
+  constructor(stage: DemoCluster, writer: BackgroundWriter) {
+    this.stage = stage;
+    this.writer = writer;
+  }
+
+  get state(): DemoState {
+    const { written, beats } = this.writer;
+    const replicas = this.stage.seats.map((seat) => ({
+      name: seat.name,
+      endpoint: seat.child.endpoint,
+      faults: seat.isForeign ? [] : [...seat.faults],
+      condition: conditionOf(seat, this.dueRevision),
+      answers: seat.answers,
+      ready: seat.isReady,
+      revision: seat.status?.revision ?? null,
+      stateHash: seat.status?.stateHash ?? null,
+      caught: seat.caught,
+    }));
+    return { f: this.stage.quorums.f, verdict: this.verdict, replicas, written, beats, story: this.lines };
+  }
+
+  /** Starts the wait for the first write. */
+  begin(): void {
+    this.changedAt = performance.now();
+  }
+
+  /** Tells of a change, whose effects the next looks will report. */
+  changed(text: string, { lie = false } = {}): void {
+    const { seats, working } = this.stage;
+    this.changedAt = performance.now();
+    this.awaitsWrite = true;
+    for (const seat of seats) if (!working.includes(seat)) this.ailing.add(seat);
+    if (lie) this.caughtBefore = new Map(seats.map((seat) => [seat, seat.caught]));
+    this.tell("plain", text);
+  }
+
+  /** Looks at the replicas' answers, for which they were asked once `dueRevision` was acknowledged. */
+  look(dueRevision: number): void {
+    this.dueRevision = dueRevision;
+    this.compareHashes();
+    if (!this.writer.paused) this.followWrites();
+    this.followLies();
+    this.followClocks();
+    this.followRecoveries();
+  }
+
+  private get verdict(): Remark {
+    const { seats, working, quorums } = this.stage;
+    if (this.forkedAt !== undefined) {
+      return { tone: "bad", text: `Two replicas hold different data at revision ${this.forkedAt}.` };
+    }
+    const faults = faultsOf(seats);
+    const but = faults && `${faults}. `;
+    if (this.writer.paused) return { tone: "plain", text: `${but}The trickle of writes is paused.` };
+    if (working.length < quorums.quorum) {
+      const count = `A write needs ${quorums.quorum} sound replicas that reach each other, and there`;
+      const short = `${but}${count} ${working.length === 1 ? "is only 1" : `are ${working.length || "none"}`}.`;
+      if (!this.stalled && !this.awaitsWrite) {
+        return { tone: "warn", text: `${short} Writes still get through, but that is luck and no promise.` };
+      }
+      return { tone: "warn", text: `${short} So the cluster rightly waits, rather than let its copies differ.` };
+    }
+    if (this.stalled) return { tone: "warn", text: `${but}Writes pause while the replicas get back in step.` };
+    if (this.awaitsWrite) return { tone: "plain", text: `${but}Trying the next write…` };
+    const behind = working.filter((seat) => this.ailing.has(seat) || !seat.answers);
+    if (behind.length > 0) {
+      return { tone: "good", text: `${but}Writes go on, with ${namesOf(behind)} yet to get back in step.` };
+    }
+    const who = working.length === seats.length ? `all ${seats.length} replicas` : `the other ${working.length}`;
+    return { tone: "good", text: `${but}Writes go on${seats.length > 1 ? `, and ${who} hold the same data` : ""}.` };
+  }
+
+  private compareHashes(): void {
+    for (const { status } of this.stage.seats) {
+      if (!status || status.revision === null || status.stateHash === null) continue;
+      const known = this.hashes.get(status.revision) ?? status.stateHash;
+      this.hashes.set(status.revision, known);
+      if (this.hashes.size > MAX_HASHES) this.hashes.delete(this.hashes.keys().next().value as number);
+      if (known === status.stateHash || this.forkedAt !== undefined) continue;
+      this.forkedAt = status.revision;
+      this.tell("bad", this.verdict.text);
+    }
+  }
+
+  private followWrites(): void {
+    const { last } = this.writer;
+    const { working, quorums } = this.stage;
+    const now = performance.now();
+    if (last && last.beganAt > this.changedAt && now - last.endedAt < STALL_MS) {
+      const took = `${Math.round(last.endedAt - last.beganAt)} ms`;
+      if (this.stalled) this.tell("good", `Writes go through again, from revision ${last.revision}.`);
+      else if (this.awaitsWrite) this.tell("good", `Writes go on: the next one took ${took}.`);
+      this.stalled = this.awaitsWrite = this.toldOfWaiting = false;
+    } else if (now - Math.max(last?.endedAt ?? 0, this.changedAt) >= STALL_MS) {
+      const isAble = working.length >= quorums.quorum;
+      if (isAble && !this.stalled)
+        this.tell("warn", "Writes pause: replicas are out of step, or this machine is busy.");
+      this.stalled = true;
+      if (this.toldOfWaiting || isAble) return;
+      this.toldOfWaiting = true;
+      this.tell(
+        "warn",
+        `Writes have stopped, as they should: they need ${quorums.quorum} of ${quorums.n}. Undo, and they resume.`,
+      );
+    }
+  }
+
+  private followLies(): void {
+    const before = this.caughtBefore;
+    if (!before) return;
+    const gainOf = (seat: DemoReplica): number => seat.caught - (before.get(seat) ?? 0);
+    const catchers = this.stage.working.filter((seat) => gainOf(seat) > 0);
+    const caught = catchers.reduce((sum, seat) => sum + gainOf(seat), 0);
+    if (caught < 2) return;
+    this.caughtBefore = undefined;
+    this.tell("good", `${namesOf(catchers)} caught and dropped ${caught} forged or contradictory messages so far.`);
+  }
+
+  private followClocks(): void {
+    const judges = this.stage.working.filter(({ answers }) => answers);
+    for (const seat of this.stage.seats) {
+      const distrusts = ({ status }: DemoReplica): boolean =>
+        status?.peers.some(({ name, trusted, reachable }) => name === seat.name && reachable && !trusted) ?? false;
+      if (!seat.faults.has("fast")) this.exposed.delete(seat);
+      else if (!this.exposed.has(seat) && judges.length > 0 && judges.every(distrusts)) {
+        this.exposed.add(seat);
+        this.tell("good", `${namesOf(judges)} noticed that ${seat.name} ticks too fast, and stopped trusting it.`);
+      }
+    }
+  }
+
+  private followRecoveries(): void {
+    const { working } = this.stage;
+    if (this.stalled || (this.awaitsWrite && !this.writer.paused)) return;
+    for (const seat of this.ailing) {
+      const { name, status } = seat;
+      if (!working.includes(seat) || !seat.isReady || (status?.revision ?? -1) < this.dueRevision) continue;
+      const others = working.filter((other) => other !== seat && other.answers);
+      const agrees = ({ status: its }: DemoReplica): boolean =>
+        its?.stateHash === status?.stateHash &&
+        (its?.peers.some((peer) => peer.name === name && peer.trusted) ?? false);
+      if (!others.every(agrees)) continue;
+      this.ailing.delete(seat);
+      const proof = `revision ${status?.revision} and state hash ${shortHash(status?.stateHash ?? null)}`;
+      this.tell(
+        "good",
+        `${name} is back in step by itself, with ${proof}${others.length > 0 ? " like the others" : ""}.`,
+      );
+    }
+  }
+
+  private tell(tone: Remark["tone"], text: string): void {
+    const line = { id: (this.lines.at(-1)?.id ?? 0) + 1, atMs: Date.now(), tone, text };
+    if (this.lines.push(line) > MAX_LINES) this.lines.shift();
+    this.onLine?.(line);
+  }
+}

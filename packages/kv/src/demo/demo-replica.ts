@@ -1,0 +1,71 @@
+import { statusSchema } from "../client/status.js";
+import type { StatusReport } from "../server/http/status.js";
+import { ask } from "./ask.js";
+import type { Fault } from "./browser/wire.js";
+import type { Child } from "./child.js";
+
+const ANSWER_WITHIN_MS = 1500;
+
+/** One member of the demo's cluster, through all the lives of its process. */
+export class DemoReplica {
+  child: Child;
+  readonly faults = new Set<Fault>();
+  /** Its last answer, however old. */
+  status: StatusReport | undefined;
+  answers = false;
+  private asking: AbortController | undefined;
+
+  constructor(child: Child) {
+    this.child = child;
+  }
+
+  get name(): string {
+    return this.child.name;
+  }
+
+  /** Whether someone has brought it back with `serve`, out of the demo's reach. */
+  get isForeign(): boolean {
+    return this.faults.has("kill") && this.answers;
+  }
+
+  /** Whether it keeps the protocol's rules. These say nothing of the wall clock, and a partition is the network's fault. */
+  get isCorrect(): boolean {
+    return this.isForeign || [...this.faults].every((fault) => fault === "jump" || fault === "partition");
+  }
+
+  get isReady(): boolean {
+    return this.answers && this.status?.ready === true;
+  }
+
+  /** How many forged or contradictory messages it has dropped since it started. */
+  get caught(): number {
+    const { badSignature = 0, duplicate = 0 } = this.status?.dropped.messages ?? {};
+    return badSignature + duplicate;
+  }
+
+  /** Asks for its status, unless the last question is still open. */
+  async observe(): Promise<void> {
+    if (this.asking || this.faults.has("freeze")) return;
+    const asking = new AbortController();
+    this.asking = asking;
+    const timer = setTimeout(() => asking.abort(), ANSWER_WITHIN_MS);
+    try {
+      const { status, text } = await ask(`${this.child.endpoint}/v1/status`, { signal: asking.signal });
+      // Once the replica is dead, anything may be listening on its port.
+      const report = statusSchema.parse(JSON.parse(text));
+      this.answers = status === 200 && report.name === this.name && !asking.signal.aborted;
+      if (this.answers) this.status = report;
+    } catch {
+      this.answers = false;
+    } finally {
+      clearTimeout(timer);
+      this.asking = undefined;
+    }
+  }
+
+  /** Gives up on it at once, so that an answer that is still on its way does not pass for a sign of life. */
+  loseTouch(): void {
+    this.asking?.abort();
+    this.answers = false;
+  }
+}

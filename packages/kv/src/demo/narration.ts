@@ -1,0 +1,145 @@
+import { isAbsolute, relative, resolve } from "node:path";
+import { quorumsOf } from "@nic/core";
+import { formatAddress } from "../config/address.js";
+import { DEMO } from "../config/defaults.js";
+import { shortHash } from "../dashboard/browser/format.js";
+import { columns, print } from "../terminal.js";
+import { TRICKLE } from "./background-writer.js";
+import { type DemoState, FAST_PACE, FAULTS } from "./browser/wire.js";
+import type { Child } from "./child.js";
+import type { DemoCluster } from "./demo-cluster.js";
+import type { DemoReplica } from "./demo-replica.js";
+import type { Home } from "./home.js";
+
+/** A write at one replica and its read at another. */
+export interface RoundTrip {
+  readonly key: string;
+  readonly written: { readonly at: Child; readonly value: string; readonly revision: number; readonly ms: number };
+  readonly read: { readonly at: Child; readonly value: string; readonly revision: number; readonly ms: number };
+}
+
+export function sayStarting({ cluster, reused, directory }: Home): void {
+  const { n, f, quorum } = quorumsOf(cluster.members.length);
+  const tolerance = f > 0 ? `any ${f} may crash or lie` : "none may fail; it takes 4 to survive one";
+  print(
+    `Starting ${n === 1 ? "1 replica" : `${n} replicas`}${reused ? ` on the data in ${directory}` : ""}.`,
+    `There is no leader. A write needs ${quorum} of ${n}, so ${tolerance}.`,
+    "",
+  );
+}
+
+export function sayReady(children: readonly Child[], ms: number): void {
+  const rows = children.map(({ name, endpoint, pid }) => [name, endpoint, String(pid)]);
+  print(
+    ...columns([["REPLICA", "ENDPOINT", "PID"], ...rows], "  "),
+    "",
+    `Ready after ${(ms / 1000).toFixed(1)} s.`,
+    "",
+  );
+}
+
+export function sayRoundTrip({ key, written, read }: RoundTrip): void {
+  const row = (verb: string, { at, value, revision, ms }: RoundTrip["read"]): string[] => [
+    `${verb} ${at.name}`,
+    `${key} = ${JSON.stringify(value)}`,
+    `revision ${revision}`,
+    `${Math.round(ms)} ms`,
+  ];
+  print(...columns([row("wrote at", written), row("read  at", read)], "  "), "");
+}
+
+export function sayWhatToTry(home: Home, stage: DemoCluster): void {
+  const [first, second = first, third = second] = stage.seats.map(({ child }) => child);
+  if (!first || !second || !third) return;
+  const run = (words: string, at: Child): string =>
+    `  ${program()} ${words}${at.options.http.port === DEMO.port ? "" : ` --endpoint ${at.endpoint}`}`;
+
+  print(
+    "Use it from another terminal, in this directory:",
+    "",
+    run("put colour blue", first),
+    run("get colour", second),
+    `  curl -X PUT -d green ${third.endpoint}/v1/kv/colour`,
+    run("status", first),
+    "",
+    `Data and logs are in ${home.directory}${home.temporary ? " until the demo ends" : ""}.`,
+    "",
+    `The demo keeps writing to the keys under ${TRICKLE.prefix}.`,
+    "Try to stop those writes, or to make the replicas disagree:",
+    "",
+    `  Open ${first.endpoint} in a browser, or type one of these here`,
+    `  ${[...FAULTS, "restart", "undo", "status", "help"].join(" | ")}`,
+    "",
+    "Press Ctrl-C to stop.",
+    "",
+  );
+}
+
+export function help({ seats }: DemoCluster): string[] {
+  const name = seats.at(-1)?.name;
+  const rows = [
+    [`kill ${name}`, "end its process with SIGKILL"],
+    [`freeze ${name}`, "stop its process with SIGSTOP"],
+    [`partition ${name}`, "cut it off; those that are cut off still reach each other"],
+    [`jump ${name}`, "set its wall clock an hour ahead"],
+    [`fast ${name}`, `run its timers ${FAST_PACE} times too fast`],
+    [`lie ${name}`, "make it tell each peer something else, and forge votes"],
+    [`restart ${name}`, "start it again, killing it first if it runs"],
+    ["undo, heal", `take back everything, or some: undo ${name}, undo lie, undo lie ${name}`],
+    ["status", "show each replica's revision and state hash"],
+    ["trickle", "pause or resume the trickle of writes"],
+    ["quit", "stop, like Ctrl-C"],
+  ];
+  return [...columns(rows, "  "), "Name several replicas, or none to let the demo pick. k 1 is short for kill n1."];
+}
+
+/** The answer to `status`. */
+export function table({ replicas, verdict }: DemoState): string[] {
+  const rows = replicas.map(({ name, condition, revision, stateHash, caught }) => [
+    name,
+    condition.text,
+    String(revision ?? "-"),
+    shortHash(stateHash),
+    String(caught),
+  ]);
+  return [...columns([["REPLICA", "STATE", "REVISION", "STATE HASH", "LIES CAUGHT"], ...rows], "  "), verdict.text];
+}
+
+/** The live lines above the prompt. */
+export function glance({ replicas, verdict, written }: DemoState): string[] {
+  const hashes = replicas.map(
+    ({ name, answers, stateHash }) => `${name} ${answers ? shortHash(stateHash) : "--------"}`,
+  );
+  return [verdict.text, `${written} written. Hashes: ${hashes.join("  ")}`];
+}
+
+/** What it means that a process has ended without the demo's doing. */
+export function loss({ working, quorums: { n, quorum } }: DemoCluster, { name }: DemoReplica, how: string): string {
+  const effect = working.length >= quorum ? "writes go on" : `writes need ${quorum}, and wait until there are`;
+  return `${how} Without ${name}, ${working.length} of ${n} are sound: ${effect}.`;
+}
+
+export function revival({ name, child: { options } }: DemoReplica): string[] {
+  const files = `--cluster ${quote(options.clusterPath)} --key ${quote(options.keyPath)} --data ${quote(options.dataPath)}`;
+  return [
+    `To bring it back, type restart ${name}, or run it yourself:`,
+    "",
+    `  ${program()} serve ${files} --http ${formatAddress(options.http)}`,
+    "",
+  ];
+}
+
+export function sayStopped({ directory, temporary }: Home): void {
+  print("", temporary ? "Stopped, and removed the data." : `Stopped. The data stays in ${directory}.`);
+}
+
+/** How to start this same program from the current directory, where `nic-kv` may not be on the path. */
+function program(): string {
+  const script = resolve(process.argv[1] ?? "");
+  const near = relative(process.cwd(), script);
+  return `node ${quote(near.startsWith("..") || isAbsolute(near) ? script : near)}`;
+}
+
+function quote(word: string): string {
+  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
+}

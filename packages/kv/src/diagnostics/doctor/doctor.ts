@@ -1,0 +1,82 @@
+import { nameOf } from "../../client/link.js";
+import type { Cluster } from "../../config/cluster.js";
+import { askCluster } from "../survey/ask.js";
+import type { Access } from "../survey/http-get.js";
+import type { ClusterReport } from "../survey/report.js";
+import { judgeDelay } from "./delay.js";
+import { judgeDrift } from "./drift.js";
+import { checkEndpoints, heardIn, type Witness } from "./endpoints.js";
+import { checkClusterFile, checkKeyFile, keysBeside } from "./files.js";
+import { type Finding, findingsOn } from "./finding.js";
+import { judgeMembers, judgeQuorum, judgeSteadiness } from "./members.js";
+import { checkMesh, checkOwnAddress } from "./mesh.js";
+
+/** A replica spaces its surveys, so the longest measurement takes fewer. This stops one that answers at once. */
+const MAX_SURVEYS = 256;
+/** The surveys that are kept report on no more links than this, and one survey's. A hundred members have 9,900. */
+const MAX_LINKS = 50_000;
+
+export interface Examination {
+  readonly clusterPath: string | undefined;
+  readonly keyPath: string | undefined;
+  readonly endpoints: readonly URL[];
+  readonly access: Access;
+  /** The certificates to trust at `wss://` addresses. */
+  readonly meshCa: string | undefined;
+  readonly measureMs: number;
+}
+
+/** Checks whatever it is given, and yields each finding as soon as it is known. It changes nothing. */
+export async function* examine(examination: Examination): AsyncIterable<Finding> {
+  const { clusterPath, keyPath, endpoints, access, meshCa, measureMs } = examination;
+  let cluster: Cluster | undefined;
+  if (clusterPath !== undefined) {
+    const checked = await checkClusterFile(clusterPath);
+    cluster = checked.cluster;
+    yield* checked.findings;
+  }
+  if (keyPath !== undefined) {
+    const { member, findings } = await checkKeyFile(keyPath, cluster);
+    yield* findings;
+    if (member) yield* await checkOwnAddress(member);
+  } else if (clusterPath !== undefined && cluster) {
+    for (const path of keysBeside(clusterPath, cluster)) yield* (await checkKeyFile(path, cluster)).findings;
+  }
+
+  const { witness, findings } = await checkEndpoints(endpoints, access, cluster);
+  // The token is for the endpoints alone.
+  const meshAccess = { ca: meshCa, timeoutMs: access.timeoutMs };
+  if (cluster) yield* await checkMesh(cluster, meshAccess, witness && heardIn(witness.report));
+  yield* findings;
+  if (witness) yield* measure(witness, access, measureMs);
+  else if (cluster && endpoints.length === 0) {
+    const advice = "Once the cluster runs, add --endpoint with any replica's HTTP address.";
+    yield findingsOn("drift").note("The members' own links and clocks were not measured.", advice);
+  }
+}
+
+async function* measure({ url, report }: Witness, access: Access, measureMs: number): AsyncIterable<Finding> {
+  const surveys = [report];
+  let last = report;
+  let links = linksIn(report);
+  const until = performance.now() + measureMs;
+  while (performance.now() < until && surveys.length < MAX_SURVEYS && links < MAX_LINKS) {
+    const next = await askCluster(url, access);
+    if ("reason" in next) {
+      yield findingsOn("endpoint").problem(`${nameOf(url)} stopped answering: ${next.reason}.`, "Read its log.");
+      break;
+    }
+    surveys.push(next);
+    links += linksIn(next);
+    last = next;
+  }
+  yield judgeQuorum(last);
+  yield* judgeMembers(last);
+  yield* judgeSteadiness(surveys);
+  yield* judgeDelay(surveys, last.maxDelayMs);
+  yield* judgeDrift(surveys);
+}
+
+function linksIn({ members }: ClusterReport): number {
+  return members.reduce((sum, { report }) => sum + (report?.peers.length ?? 0), 0);
+}

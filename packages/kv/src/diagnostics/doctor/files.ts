@@ -1,0 +1,93 @@
+import { existsSync } from "node:fs";
+import { stat } from "node:fs/promises";
+import { dirname } from "node:path";
+import { quorumsOf } from "@nic/core";
+import { isPublicKey } from "../../api/signatures.js";
+import { isLoopback, SECURE } from "../../config/address.js";
+import { addressOf, type Cluster, type Member } from "../../config/cluster.js";
+import { keyPathIn } from "../../config/cluster-directory.js";
+import { readClusterFile } from "../../config/cluster-file.js";
+import { readKeyFile } from "../../config/key-file.js";
+import { reasonOf } from "../../failure.js";
+import { type Finding, findingsOn, listed } from "./finding.js";
+
+const file = findingsOn("file");
+const key = findingsOn("key");
+
+export async function checkClusterFile(path: string): Promise<{ cluster?: Cluster; findings: Finding[] }> {
+  let cluster: Cluster;
+  try {
+    cluster = await readClusterFile(path);
+  } catch (error) {
+    return { findings: [file.problem(reasonOf(error), "Correct that, or copy the file again from a member.")] };
+  }
+  const findings = [...judgeCluster(cluster)];
+  if ((await modeOf(path)) & 0o002) {
+    findings.push(file.problem(`Any user can change ${path}, and so who is a member.`, `Run: chmod o-w ${path}`));
+  }
+  return { cluster, findings };
+}
+
+function* judgeCluster({ cluster, members, maxDelayMs, frames }: Cluster): Iterable<Finding> {
+  const { n, f } = quorumsOf(members.length);
+  yield file.ok(`The cluster ${cluster} has ${n === 1 ? "1 member" : `${n} members`}, and maxDelayMs ${maxDelayMs}.`);
+  for (const { name } of members.filter(({ publicKey }) => !isPublicKey(publicKey))) {
+    yield file.problem(`The publicKey of ${name} fails its checksum.`, "Copy it again from where it was made.");
+  }
+  if (f === 0) yield file.warning("No member may fail.", "It takes 4 members to outlast one that crashes or lies.");
+  else if (n > 3 * f + 1) yield file.note(`${n} members outlast ${f} faulty, as ${3 * f + 1} would.`);
+
+  const local = members.filter((member) => isLoopback(addressOf(member))).map(({ name }) => name);
+  if (local.length === n) return;
+  if (local.length > 0) {
+    const advice = "Unless a tunnel leads there, list an address that the others can dial.";
+    yield file.warning(`Other hosts cannot reach ${listed(local)} at a loopback address.`, advice);
+  }
+  for (const host of new Set(members.map((member) => addressOf(member).host))) {
+    const there = members.filter((member) => addressOf(member).host === host).map(({ name }) => name);
+    if (there.length <= Math.max(f, 1)) continue;
+    const text = `${listed(there)} share the host ${host}, so losing it stops the cluster.`;
+    yield file.warning(text, "Give each member a host of its own.");
+  }
+  if (frames === "signed" && members.some(({ address }) => !address.startsWith(SECURE))) {
+    yield file.note("Traffic between members is not encrypted.", 'For that, set "frames" to "sealed" at every member.');
+  }
+}
+
+/** Checks a key file. `member` is the one whose key it is, if any. */
+export async function checkKeyFile(
+  path: string,
+  cluster: Cluster | undefined,
+): Promise<{ member?: Member | undefined; findings: Finding[] }> {
+  let publicKey: string;
+  try {
+    ({ publicKey } = await readKeyFile(path));
+  } catch (error) {
+    return { findings: [key.problem(reasonOf(error), "Give the file that keygen or init wrote, as its owner.")] };
+  }
+  const findings: Finding[] = [];
+  const member = cluster?.members.find((each) => each.publicKey === publicKey);
+  const holder = member ?? cluster?.clients?.find((each) => each.publicKey === publicKey);
+  if (holder) findings.push(key.ok(`${path} is the key of the ${member ? "member" : "client"} ${holder.name}.`));
+  else if (!cluster) findings.push(key.ok(`${path} holds the key of ${publicKey}.`));
+  else {
+    const advice = `Use the key that was made for this cluster. This one's public half is ${publicKey}.`;
+    findings.push(key.problem(`${path} is the key of no member or client in the cluster file.`, advice));
+  }
+  const mode = await modeOf(path);
+  if (mode & 0o077) {
+    findings.push(key.problem(`${path} is open to other users: mode ${mode.toString(8)}.`, `Run: chmod 600 ${path}`));
+  }
+  return { member, findings };
+}
+
+/** The key files that `init` wrote beside a cluster file, as far as they are still there. */
+export function keysBeside(clusterPath: string, { members, clients = [] }: Cluster): string[] {
+  return [...members, ...clients].map(({ name }) => keyPathIn(dirname(clusterPath), name)).filter(existsSync);
+}
+
+/** The permission bits, or none where they mean nothing: on Windows, and for a pipe. */
+async function modeOf(path: string): Promise<number> {
+  const stats = await stat(path);
+  return process.platform === "win32" || !stats.isFile() ? 0 : stats.mode & 0o777;
+}

@@ -1,0 +1,127 @@
+import type { Distrust } from "@nic/core";
+import { listOf } from "@nic/core/internal";
+import type { TransferStatus } from "@nic/replica";
+import { z } from "zod";
+import { count, digest } from "../../api/commands.js";
+import { transferSchema } from "../../api/transfer.js";
+import { FRAME_MODES } from "../../config/defaults.js";
+
+export const CLUSTER_ROUTE = "/v1/cluster";
+
+export const DISTRUST_REASONS = ["early", "late", "skipped", "unbacked"] as const satisfies Distrust[];
+
+/** In UTF-16 units. */
+export const MAX_TEXT_LENGTH = 400;
+
+/** What a member says of its link to one peer. */
+export interface LinkReport {
+  readonly name: string;
+  /** Whether an authenticated link to it is open. */
+  readonly connected: boolean;
+  /** Whether rounds wait for it. */
+  readonly reachable: boolean;
+  /** Whether it may start agreement on a block. */
+  readonly trusted: boolean;
+  /** Why trust was last lost, or `null` if it never was. */
+  readonly lostTrust: Distrust | null;
+  /** The estimate of its clock, in beacons modulo 65,536. */
+  readonly tick: number | null;
+  /** Of the last ping, there and back through the mesh, or `null` if it has answered none of late. */
+  readonly roundTripMs: number | null;
+  /** The two clocks during that ping: this member's when it left, and the peer's when it arrived. */
+  readonly clocks: { readonly sentMs: number; readonly peerMs: number } | null;
+  /** While it is not connected: what last went wrong. */
+  readonly problem?: string | undefined;
+}
+
+/** What a member says of itself. Nothing proves it. */
+export interface MemberReport {
+  readonly name: string;
+  readonly ready: boolean;
+  readonly voting: boolean;
+  readonly restoring: boolean;
+  readonly height: number;
+  readonly certifiedHeight: number;
+  /** This and `stateHash` are `null` while it fetches the state. */
+  readonly revision: number | null;
+  readonly stateHash: string | null;
+  readonly attempt: number;
+  readonly transfer: TransferStatus | null;
+  readonly stalledMs: number;
+  /** Its clock, in beacons modulo 65,536. */
+  readonly tick: number;
+  /** Its monotonic clock, whose origin is new at each start. */
+  readonly clockMs: number;
+  /** Its wall clock, for display only. */
+  readonly wallMs: number;
+  readonly peers: readonly LinkReport[];
+}
+
+/** The body of `GET /v1/cluster`. */
+export interface ClusterReport {
+  readonly cluster: string;
+  /** The member that asked the others. */
+  readonly self: string;
+  readonly maxDelayMs: number;
+  readonly frames: (typeof FRAME_MODES)[number];
+  /** How many members may be faulty. */
+  readonly f: number;
+  /** Whether only listed clients are served. */
+  readonly wantsKeys: boolean;
+  /** Every member, by name. `report` is `null` if it did not answer in time. */
+  readonly members: readonly { readonly name: string; readonly report: MemberReport | null }[];
+}
+
+/** The range of a `Date`. Within it no difference of two readings overflows. */
+const MAX_READING_MS = 8.64e15;
+/** Above what a cluster file allows. */
+const MAX_LIST_LENGTH = 128;
+
+export const readingSchema = z.number().min(-MAX_READING_MS).max(MAX_READING_MS);
+const tick = count.max(0xffff);
+const text = z.string().max(MAX_TEXT_LENGTH);
+
+/** With one name throughout, the work of judging a report would grow with the cube of its members. */
+function listByName<Item extends { readonly name: string }>(item: z.ZodType<Item>): z.ZodType<Item[]> {
+  return listOf(item, MAX_LIST_LENGTH).refine((list) => new Set(list.map(({ name }) => name)).size === list.length);
+}
+
+const linkSchema = z.strictObject({
+  name: text,
+  connected: z.boolean(),
+  reachable: z.boolean(),
+  trusted: z.boolean(),
+  lostTrust: z.enum(DISTRUST_REASONS).nullable(),
+  tick: tick.nullable(),
+  roundTripMs: readingSchema.nonnegative().nullable(),
+  clocks: z.strictObject({ sentMs: readingSchema, peerMs: readingSchema }).nullable(),
+  problem: text.optional(),
+});
+
+export const memberReportSchema: z.ZodType<MemberReport> = z.strictObject({
+  name: text,
+  ready: z.boolean(),
+  voting: z.boolean(),
+  restoring: z.boolean(),
+  height: count,
+  certifiedHeight: count,
+  revision: count.nullable(),
+  stateHash: digest.nullable(),
+  attempt: count,
+  transfer: transferSchema.nullable(),
+  stalledMs: count,
+  tick,
+  clockMs: readingSchema,
+  wallMs: readingSchema,
+  peers: listByName(linkSchema),
+});
+
+export const clusterReportSchema: z.ZodType<ClusterReport> = z.object({
+  cluster: text,
+  self: text,
+  maxDelayMs: z.int().positive(),
+  frames: z.enum(FRAME_MODES),
+  f: count,
+  wantsKeys: z.boolean(),
+  members: listByName(z.object({ name: text, report: memberReportSchema.nullable() })),
+});

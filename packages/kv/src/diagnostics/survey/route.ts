@@ -1,0 +1,24 @@
+import { quorumsOf } from "@nic/core";
+import type { Cluster } from "../../config/cluster.js";
+import { json } from "../../server/http/replies.js";
+import type { Routes } from "../../server/http/routes.js";
+import type { SignedCallHandler } from "../../store/signed-call-handler.js";
+import { CLUSTER_ROUTE, type ClusterReport } from "./report.js";
+import type { Survey } from "./survey.js";
+
+/** Adds `GET /v1/cluster`. */
+export function addSurveyRoute(
+  routes: Routes,
+  survey: Survey,
+  cluster: Cluster,
+  self: string,
+  signedCalls: SignedCallHandler,
+): void {
+  routes.get(CLUSTER_ROUTE, async () => {
+    const members = await survey.take();
+    const { maxDelayMs, frames } = cluster;
+    const { f } = quorumsOf(members.length);
+    const { wantsKeys } = signedCalls;
+    return json({ cluster: cluster.cluster, self, maxDelayMs, frames, f, wantsKeys, members } satisfies ClusterReport);
+  });
+}

@@ -1,0 +1,197 @@
+import type { Transport, Value } from "@nic/core";
+import { tryParse } from "@nic/core/internal";
+import { Allowance } from "./allowance.js";
+import { envelope, isSurvey, messageSchema } from "./channel.js";
+import { type Measured, ownReport, type Sources } from "./own-report.js";
+import { ReplyCollector } from "./reply-collector.js";
+import { type ClusterReport, type MemberReport, memberReportSchema } from "./report.js";
+
+/** The least time between two surveys. A survey costs 2n² messages in all. */
+const GAP_MS = { least: 250, perMember: 20 };
+/** Rounds of pings may be this much of that apart, so that a question which comes a little early still gets a new one. */
+const PING_GAP = 0.75;
+/** A pong is waited for during 2d, within these bounds, and a report twice as long. */
+const WAIT_MS = { least: 250, most: 2000 };
+/** A pong that missed its wait still counts for this long, or the slowest links would never show a round trip. */
+const FRESH_MS = 2000;
+
+type Members = ClusterReport["members"];
+
+export interface SurveyOptions extends Sources {
+  readonly transport: Transport;
+  readonly maxDelayMs: number;
+  readonly onBug: (error: Error) => void;
+}
+
+/** Asks every member how it is, and answers when another asks. Unasked, it sends nothing and keeps no timer. */
+export class Survey {
+  /** Peers' messages that were thrown away. */
+  readonly dropped = { malformed: 0, overRate: 0 };
+  private readonly options: SurveyOptions;
+  private readonly peers: readonly string[];
+  private readonly gapMs: number;
+  private readonly waitMs: number;
+  private readonly allowances: Readonly<Record<"ping" | "ask", Allowance>>;
+  private readonly unsubscribe: () => void;
+  /** The last pong of each peer. */
+  private readonly pongs = new Map<string, { sentMs: number; peerMs: number; heardMs: number }>();
+  /** Peers that let a wait run out, and have said nothing since. */
+  private readonly silent = new Set<string>();
+  private pinging: { readonly sentMs: number; readonly call: ReplyCollector; open: boolean } | undefined;
+  private asking:
+    | { readonly sentMs: number; readonly call: ReplyCollector; readonly reports: Map<string, MemberReport | null> }
+    | undefined;
+  private shared: Promise<Members> | undefined;
+  private skipPause: (() => void) | undefined;
+  private closed = false;
+
+  constructor(options: SurveyOptions) {
+    const { transport, clock, maxDelayMs } = options;
+    this.options = options;
+    this.peers = transport.members.filter((name) => name !== transport.self);
+    this.gapMs = Math.max(GAP_MS.least, GAP_MS.perMember * transport.members.length);
+    this.waitMs = Math.min(Math.max(2 * maxDelayMs, WAIT_MS.least), WAIT_MS.most);
+    // Half the gap leaves room for a peer whose clock runs fast.
+    this.allowances = { ping: new Allowance(clock, this.gapMs / 2), ask: new Allowance(clock, this.gapMs / 2) };
+    this.unsubscribe = transport.subscribe({
+      message: (from, message) => {
+        if (isSurvey(message) && this.peers.includes(from)) this.receive(from, message[1]);
+      },
+    });
+  }
+
+  /** What each member says. Callers that overlap share one survey. */
+  take(): Promise<Members> {
+    this.shared ??= this.run().finally(() => {
+      this.shared = undefined;
+    });
+    return this.shared;
+  }
+
+  /** Ends every wait. Whoever waits gets the reports that have come. */
+  close(): void {
+    this.closed = true;
+    this.unsubscribe();
+    this.skipPause?.();
+    this.pinging?.call.end();
+    this.asking?.call.end();
+  }
+
+  private async run(): Promise<Members> {
+    const { transport, clock } = this.options;
+    const pauseMs = this.asking ? this.asking.sentMs + this.gapMs - clock.now() : 0;
+    if (pauseMs > 0 && !this.closed) await this.pause(pauseMs);
+
+    const reports = new Map<string, MemberReport | null>();
+    const pinged = this.ping();
+    const call = this.callRoll(2 * this.waitMs);
+    this.asking = { sentMs: clock.now(), call, reports };
+    this.broadcast(["ask", this.asking.sentMs]);
+    await pinged;
+    // Not after the others' reports, or under load this member would always seem ahead.
+    reports.set(transport.self, this.report());
+    await call.done;
+    return transport.members.map((name) => ({ name, report: reports.get(name) ?? null }));
+  }
+
+  private pause(ms: number): Promise<void> {
+    return new Promise((resolve) => {
+      const cancel = this.options.clock.schedule(ms, resolve);
+      this.skipPause = () => {
+        cancel();
+        resolve();
+      };
+    });
+  }
+
+  /** Resolves once the round trips are as fresh as the rate limit lets them be. */
+  private async ping(): Promise<void> {
+    const now = this.options.clock.now();
+    if (!this.pinging || (!this.pinging.open && now - this.pinging.sentMs >= PING_GAP * this.gapMs)) {
+      this.pinging = { sentMs: now, call: this.callRoll(this.waitMs), open: true };
+      this.broadcast(["ping", now]);
+    }
+    const round = this.pinging;
+    await round.call.done;
+    round.open = false;
+  }
+
+  /** A frozen peer holds up the first survey, and not each one after it. */
+  private callRoll(waitMs: number): ReplyCollector {
+    const { clock, replica } = this.options;
+    const connected = this.connected();
+    const awaited = replica
+      .status()
+      .peers.filter(({ name, reachable }) => connected.includes(name) && (reachable || !this.silent.has(name)))
+      .map(({ name }) => name);
+    const call = new ReplyCollector(clock, awaited, waitMs);
+    void call.done.then((missing) => {
+      for (const peer of missing) this.silent.add(peer);
+    });
+    return call;
+  }
+
+  private connected(): string[] {
+    const { peers } = this.options.mesh.status();
+    return this.closed ? [] : peers.filter(({ connected }) => connected).map(({ name }) => name);
+  }
+
+  private broadcast(message: Value): void {
+    if (!this.closed) this.options.transport.broadcast(envelope(message));
+  }
+
+  private receive(from: string, raw: unknown): void {
+    const { transport, clock, onBug } = this.options;
+    const message = tryParse(messageSchema, raw);
+    if (!message) return void this.dropped.malformed++;
+    this.silent.delete(from);
+    if (message[0] === "pong") this.hearPong(from, message[1], message[2]);
+    else if (message[0] === "report") this.hearReport(from, message[1], message[2]);
+    else if (!this.allowances[message[0]].take(from)) this.dropped.overRate++;
+    else if (message[0] === "ping") transport.send(from, envelope(["pong", message[1], clock.now()]));
+    else this.answer(from, message[1]).catch(onBug);
+  }
+
+  private async answer(to: string, askedMs: number): Promise<void> {
+    await this.ping();
+    if (this.closed) return;
+    // An interface does not pass for a `Value`, though this one holds nothing else.
+    this.options.transport.send(to, envelope(["report", askedMs, this.report() as unknown as Value]));
+  }
+
+  private hearPong(from: string, sentMs: number, peerMs: number): void {
+    const earlier = this.pongs.get(from);
+    if (!this.pinging || sentMs > this.pinging.sentMs || (earlier && sentMs <= earlier.sentMs)) return;
+    const heardMs = this.options.clock.now();
+    // A peer could otherwise make this member's own report fail the others' checks.
+    if (!Number.isSafeInteger(Math.ceil((heardMs - sentMs) * 1000))) return void this.dropped.malformed++;
+    this.pongs.set(from, { sentMs, peerMs, heardMs });
+    if (sentMs === this.pinging.sentMs) this.pinging.call.tickOff(from);
+  }
+
+  private hearReport(from: string, askedMs: number, raw: unknown): void {
+    if (askedMs !== this.asking?.sentMs || this.asking.reports.has(from)) return;
+    const report = tryParse(memberReportSchema, raw);
+    const others = this.options.transport.members.filter((name) => name !== from);
+    const fits =
+      report?.name === from &&
+      report.peers.length === others.length &&
+      report.peers.every(({ name }, i) => name === others[i]);
+    if (!fits) this.dropped.malformed++;
+    this.asking.reports.set(from, fits ? report : null);
+    this.asking.call.tickOff(from);
+  }
+
+  private report(): MemberReport {
+    return ownReport(this.options, (peer) => this.measured(peer));
+  }
+
+  private measured(peer: string): Measured | undefined {
+    const pong = this.pongs.get(peer);
+    if (!pong || !this.pinging) return undefined;
+    const { sentMs, peerMs, heardMs } = pong;
+    const lateButFresh = heardMs - sentMs > this.waitMs && heardMs >= this.pinging.sentMs - FRESH_MS;
+    if (sentMs !== this.pinging.sentMs && !lateButFresh) return undefined;
+    return { roundTripMs: Math.ceil((heardMs - sentMs) * 1000) / 1000, clocks: { sentMs, peerMs } };
+  }
+}

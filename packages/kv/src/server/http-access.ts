@@ -1,0 +1,38 @@
+import { type Address, formatAddress, isLoopback } from "../config/address.js";
+import { readKeyPair } from "../config/tls-files.js";
+import { UsageError } from "../failure.js";
+import type { Guard } from "./http/guard.js";
+
+/** The options of `serve` that say how clients get in. */
+export interface FrontOptions {
+  readonly http: Address;
+  readonly httpCert?: string | undefined;
+  readonly httpKey?: string | undefined;
+  readonly token?: string | undefined;
+  readonly allowOpen?: boolean | undefined;
+}
+
+/** How clients get in. */
+export interface Front {
+  readonly guard: Guard;
+  readonly tls: { readonly cert: string; readonly key: string } | undefined;
+}
+
+/** Reads the files that the options name. Throws rather than lay the store open to a network by accident. */
+export async function planFront(options: FrontOptions, hasClientKeys: boolean): Promise<Front> {
+  const { token } = options;
+  const unguarded = token === undefined && !hasClientKeys && !options.allowOpen;
+  if (unguarded && !isLoopback(options.http)) {
+    const risk = `Anyone who can reach ${formatAddress(options.http)} could read and write every key.`;
+    throw new UsageError(`${risk} List clients in the cluster file, or give --token-file, or say --allow-open.`);
+  }
+  const tls = await readTls(options);
+  // Under TLS, a browser itself refuses a name that is not on the certificate.
+  return { guard: { token, localOnly: unguarded && !tls }, tls };
+}
+
+async function readTls({ httpCert, httpKey }: FrontOptions): Promise<Front["tls"]> {
+  if (httpCert === undefined && httpKey === undefined) return undefined;
+  if (httpCert === undefined || httpKey === undefined) throw new UsageError("--http-cert and --http-key go together.");
+  return readKeyPair(httpCert, httpKey);
+}

@@ -1,0 +1,127 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+import type { Replica } from "@nic/replica";
+import type { Mesh } from "@nic/transport-ws";
+import { Hono } from "hono";
+import { CALL_ROUTE, CREDENTIAL_HEADER, TICKET_HEADER } from "../../api/calls.js";
+import { bufferOf } from "../../api/json.js";
+import { ACTIVITY_ROUTE, addPageRoutes } from "../../dashboard/routes.js";
+import { keyNeeded, type SignedCallHandler } from "../../store/signed-call-handler.js";
+import type { Store } from "../../store/store.js";
+import { conditionsOf, isNotModified } from "./conditions.js";
+import { isOutOfDescriptors } from "./descriptors.js";
+import { refusalOf, WATCH_ROUTE } from "./event-stream.js";
+import { checkRequest, type Guard } from "./guard.js";
+import { checkJsonCost } from "./json-cost.js";
+import { KEY_ROUTE } from "./key-path.js";
+import { answerKey, type KeyReply } from "./key-requests.js";
+import { addKeyRoutes } from "./key-routes.js";
+import { Problem } from "./problem.js";
+import { departureOf, json, jsonText, notModified, problemOf } from "./replies.js";
+import { checkWriteHeaders } from "./request-options.js";
+import { reportStatus } from "./status.js";
+import { Uploads } from "./uploads.js";
+import { addWatchRoute } from "./watch-route.js";
+
+/** What the server hands to the routes with each request. */
+export interface Bindings {
+  readonly incoming: IncomingMessage;
+  readonly outgoing: ServerResponse;
+}
+
+export type Routes = Hono<{ Bindings: Bindings }> & {
+  /** Takes all that is under `KEY_ROUTE`, with the rest of the path untouched. It never rejects. */
+  answerKey?: (incoming: IncomingMessage, encodedKey: string) => Promise<KeyReply | Problem>;
+};
+
+/** What the routes serve. */
+export interface Backend {
+  readonly store: Store;
+  readonly signedCalls: SignedCallHandler;
+  readonly guard: Guard;
+  readonly replica: Replica;
+  readonly mesh: Pick<Mesh, "status">;
+  /** Hears of each error that is our own fault. */
+  readonly onBug: (error: Error) => void;
+  /** Adds further routes, which stand behind the same guard. One for `/` takes the place of the page's. */
+  readonly addRoutes?: (routes: Routes) => void;
+}
+
+/** What is left of the API when the cluster has client keys. */
+const KEYLESS_PATHS = [CALL_ROUTE, "/v1/status", "/v1/cluster", ACTIVITY_ROUTE];
+
+/** The HTTP API. */
+export function createRoutes({ store, signedCalls, guard, replica, mesh, onBug, addRoutes }: Backend): Routes {
+  const routes: Routes = new Hono();
+  const uploads = new Uploads();
+
+  function admit(incoming: IncomingMessage, path: string): void {
+    checkRequest(guard, incoming, path);
+    if (signedCalls.wantsKeys && path.startsWith("/v1/") && !KEYLESS_PATHS.includes(path)) throw keyNeeded();
+  }
+
+  function explain(error: Error): Problem {
+    const problem = problemOf(error);
+    if (!problem) onBug(error);
+    return problem ?? new Problem("internal", "An internal error. A write may have been applied.");
+  }
+
+  async function readCall(incoming: IncomingMessage): Promise<Uint8Array> {
+    checkWriteHeaders(incoming);
+    const body = await uploads.read(incoming);
+    // What gives JSON its structure is ASCII, and Latin-1 is the quickest to decode.
+    checkJsonCost(bufferOf(body).toString("latin1"), "call");
+    return body;
+  }
+
+  routes.answerKey = async (incoming, encodedKey) => {
+    try {
+      admit(incoming, KEY_ROUTE);
+      return await answerKey(store, uploads, incoming, encodedKey);
+    } catch (error) {
+      return explain(error as Error);
+    }
+  };
+  routes.use(({ env, req: { path } }, next) => {
+    admit(env.incoming, path);
+    return next();
+  });
+  routes.use(async (context, next) => {
+    const { incoming } = context.env;
+    const conditions = incoming.method === "GET" || incoming.method === "HEAD" ? conditionsOf(incoming) : undefined;
+    await next();
+    // An error comes before the conditions. A watch has begun by now, so it looks at them itself.
+    if (!conditions || !context.res.ok || context.req.path === WATCH_ROUTE || !isNotModified(conditions)) return;
+    // Hono would copy the headers of a response that is still set.
+    context.res = undefined;
+    context.res = notModified();
+  });
+  routes.post(CALL_ROUTE, async ({ env: { incoming, outgoing } }) => {
+    if (signedCalls.wantsKeys) outgoing.setHeader(TICKET_HEADER, signedCalls.ticket());
+    const credential = incoming.headers[CREDENTIAL_HEADER]?.toString();
+    return jsonText(await signedCalls.answer(credential, () => readCall(incoming), departureOf(outgoing)));
+  });
+  addKeyRoutes(routes, store, uploads);
+  addWatchRoute(routes, store, onBug);
+  routes.get("/v1/status", () => json(reportStatus(replica, mesh)));
+  routes.get("/healthz", () => json({ alive: true }));
+  routes.get("/readyz", () => {
+    if (replica.status().ready) return json({ ready: true });
+    throw new Problem("unavailable", "This replica cannot commit now. /v1/status shows which members it reaches.");
+  });
+  addRoutes?.(routes);
+  addPageRoutes(routes, replica);
+
+  for (const path of new Set(routes.routes.filter(({ method }) => method !== "ALL").map((route) => route.path))) {
+    const methods = routes.routes.filter((route) => route.path === path).map((route) => route.method);
+    const allow = [...new Set(methods), ...(methods.includes("GET") ? ["HEAD"] : [])].sort().join(", ");
+    routes.all(path, () => new Problem("wrong-method", `This path takes ${allow}.`, { allow }).toResponse());
+  }
+  routes.notFound(() => new Problem("no-such-route", `No such path. Keys are at ${KEY_ROUTE}{key}.`).toResponse());
+  routes.onError((error, { env: { incoming } }) => {
+    // A 503 promises that nothing was applied, which is certain only of a read.
+    const mayRetry = isOutOfDescriptors(error) && incoming.method !== "POST";
+    const problem = mayRetry ? new Problem("overloaded", "This replica is out of file descriptors.") : explain(error);
+    return refusalOf(problem, incoming);
+  });
+  return routes;
+}

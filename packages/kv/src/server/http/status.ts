@@ -1,0 +1,105 @@
+import { type Replica, ReplicaError, type ReplicaStatus } from "@nic/replica";
+import type { Mesh, MeshDropReason } from "@nic/transport-ws";
+import { type Head, readHead } from "../../state-machine/records.js";
+import { stateHashOf } from "../../state-machine/state-hash.js";
+
+/** These are normal while a peer is down, and would hide the drops that point to bad input. */
+const SENDING_SIDE: readonly string[] = [
+  "invalid-value",
+  "oversized-message",
+  "unknown-recipient",
+  "not-connected",
+  "send-buffer-full",
+] satisfies MeshDropReason[];
+
+/** How often something happened since the start, by reason. A reason that never came up is absent. */
+export type Counts = Readonly<Record<string, number>>;
+
+/** What one replica knows of another. */
+export interface PeerReport {
+  readonly name: string;
+  /** Whether an authenticated link to it is open. */
+  readonly connected: boolean;
+  /** Whether its beacons arrive. */
+  readonly reachable: boolean;
+  /** Whether it may start agreement on a block. */
+  readonly trusted: boolean;
+  readonly height: number | null;
+  /** While it is not connected: what last went wrong. */
+  readonly problem?: string | undefined;
+  /** How often reading from it was put off because it sent too much, if it ever did. */
+  readonly throttled?: number | undefined;
+}
+
+/** The body of `GET /v1/status`. */
+export interface StatusReport {
+  readonly name: string;
+  readonly ready: boolean;
+  readonly height: number;
+  /** This and `stateHash` are `null` while the replica fetches the state. */
+  readonly revision: number | null;
+  readonly stateHash: string | null;
+  /** Whether a backup is being loaded. */
+  readonly restoring: boolean;
+  readonly voting: boolean;
+  /** What keeps it from being ready although it runs, if anything does. */
+  readonly warning?: string | undefined;
+  readonly transfer: ReplicaStatus["transfer"];
+  readonly firstHeight: number;
+  readonly stalledMs: number;
+  readonly peers: readonly PeerReport[];
+  readonly certifiedHeight: number;
+  readonly attempt: number;
+  readonly pendingWrites: number;
+  /** What came to the mesh port and was thrown away. */
+  readonly dropped: { readonly handshakes: Counts; readonly frames: Counts; readonly messages: Counts };
+  /** Messages of this replica that never left it. */
+  readonly unsent: Counts;
+}
+
+/** Joins what the mesh, the log and the store each know. It asks no other replica, so it works without a quorum. */
+export function reportStatus(replica: Replica, mesh: Pick<Mesh, "status">): StatusReport {
+  // This comes first, because it may be the read that finds damage and starts a transfer.
+  const head = headOf(replica);
+  const log = replica.status();
+  const links = mesh.status();
+  return {
+    name: log.name,
+    ready: log.ready,
+    height: log.height,
+    revision: head ? head.revision : null,
+    stateHash: head ? stateHashOf(head) : null,
+    restoring: Boolean(head?.restoring),
+    voting: log.voting,
+    warning: log.warning?.message,
+    transfer: log.transfer,
+    firstHeight: log.firstHeight,
+    stalledMs: Math.round(log.stalledMs),
+    peers: log.peers.map(({ name, reachable, trusted, height }) => {
+      const { connected = false, problem, throttled } = links.peers.find((peer) => peer.name === name) ?? {};
+      return { name, connected, reachable, trusted, height, problem, throttled };
+    }),
+    certifiedHeight: log.certifiedHeight,
+    attempt: log.attempt,
+    pendingWrites: log.pendingCommands,
+    dropped: {
+      handshakes: nonZero(links.refused),
+      frames: nonZero(links.dropped, (reason) => !SENDING_SIDE.includes(reason)),
+      messages: nonZero(log.dropped),
+    },
+    unsent: nonZero(links.dropped, (reason) => SENDING_SIDE.includes(reason)),
+  };
+}
+
+function headOf(replica: Replica): Head | undefined {
+  try {
+    return replica.readLocal(readHead);
+  } catch (error) {
+    if (error instanceof ReplicaError && error.code === "UNAVAILABLE") return undefined;
+    throw error;
+  }
+}
+
+function nonZero(counts: Counts, wanted: (reason: string) => boolean = () => true): Counts {
+  return Object.fromEntries(Object.entries(counts).filter(([reason, count]) => count > 0 && wanted(reason)));
+}

@@ -1,0 +1,90 @@
+import type { IncomingMessage } from "node:http";
+import { finished } from "node:stream/promises";
+import { MAX_JSON_BYTES, MAX_VALUE_BYTES } from "../../api/limits.js";
+import { Problem } from "./problem.js";
+
+/** The memory for all the values that are still arriving. Once one is whole, the replica's own limits take over. */
+export const MAX_UPLOAD_BYTES = 64 * MAX_VALUE_BYTES;
+
+const DISCARD_MS = 1000;
+const ONLY_CHUNKED = /^[ \t,]*chunked[ \t,]*$/i;
+const NOTHING = new Uint8Array(0);
+
+function limitOf({ method }: IncomingMessage): number {
+  return method === "POST" ? MAX_JSON_BYTES : MAX_VALUE_BYTES;
+}
+
+/** Whether a body follows the headers. */
+export function declaresBody({ headers }: IncomingMessage): boolean {
+  return headers["transfer-encoding"] !== undefined || Number(headers["content-length"]) > 0;
+}
+
+/** Whether a request says in advance that its body is too large. */
+export function declaresTooMuch(request: IncomingMessage): boolean {
+  return Number(request.headers["content-length"]) > limitOf(request);
+}
+
+/**
+ * Throws away the rest of a refused body, for a bounded time. Many clients send all of it before they read anything,
+ * and if we hung up first they would see a broken connection in place of the reason.
+ */
+export async function discardRest(request: IncomingMessage): Promise<void> {
+  const neverComing = request.headers.expect !== undefined && declaresTooMuch(request);
+  if (request.complete || neverComing) return;
+  // The answer goes out all the same if time runs out or the client leaves.
+  await finished(request.resume(), { signal: AbortSignal.timeout(DISCARD_MS) }).catch(() => undefined);
+}
+
+/** Reads request bodies, within a limit for each and a limit for all of them together. */
+export class Uploads {
+  private heldBytes = 0;
+
+  /** The whole body. It rejects with a `Problem` at the first byte too many, and keeps nothing that comes after. */
+  read(request: IncomingMessage): Promise<Uint8Array> {
+    if (declaresTooMuch(request)) return Promise.reject(tooLarge(request));
+    // Node takes the chunks apart, and would pass on what is in them still encoded.
+    const codings = request.headers["transfer-encoding"];
+    if (codings && !ONLY_CHUNKED.test(codings)) {
+      const detail = "The only Transfer-Encoding that is supported is chunked. Nothing was written.";
+      return Promise.reject(new Problem("unsupported", detail));
+    }
+    return new Promise((resolve, reject) => {
+      // One growing buffer: a list of chunks would cost far more than their bytes if they came one byte at a time.
+      let buffer: Uint8Array = NOTHING;
+      let length = 0;
+
+      const settle = (problem?: Problem): void => {
+        request.off("data", onData).off("end", settle).off("close", onClose);
+        this.heldBytes -= buffer.length;
+        if (problem) reject(problem);
+        else resolve(buffer.subarray(0, length));
+      };
+      const onClose = (): void => settle(new Problem("bad-request", "The connection closed before the value ended."));
+      const onData = (chunk: Uint8Array): void => {
+        const needed = length + chunk.length;
+        if (needed > buffer.length) {
+          const size = Math.min(limitOf(request), Math.max(needed, 2 * buffer.length));
+          const full = this.heldBytes + size - buffer.length > MAX_UPLOAD_BYTES;
+          if (needed > size || full) {
+            settle(
+              needed > size ? tooLarge(request) : new Problem("overloaded", "Too many values are arriving at once."),
+            );
+            return;
+          }
+          this.heldBytes += size - buffer.length;
+          const grown = Buffer.allocUnsafe(size);
+          grown.set(buffer);
+          buffer = grown;
+        }
+        buffer.set(chunk, length);
+        length = needed;
+      };
+      request.on("data", onData).on("end", settle).on("close", onClose);
+    });
+  }
+}
+
+function tooLarge(request: IncomingMessage): Problem {
+  const what = request.method === "POST" ? "body" : "value";
+  return new Problem("value-too-large", `A ${what} may take up to ${limitOf(request)} bytes.`);
+}

@@ -1,0 +1,226 @@
+import type { Clock } from "@nic/core";
+import type { Replica, StateView } from "@nic/replica";
+import {
+  type Command,
+  digestOf,
+  type Query,
+  type ReadRequest,
+  type Write,
+  type WriteRequest,
+} from "../api/commands.js";
+import { RETENTION, type Retention } from "../api/limits.js";
+import type { AnswerOf, Applied, Finding, Outcome } from "../api/outcomes.js";
+import { readChanges } from "../state-machine/history.js";
+import { runQueries } from "../state-machine/queries.js";
+import { Access, type Head, nextRevision, readHead } from "../state-machine/records.js";
+import { wasRestored } from "../state-machine/restore.js";
+import { recall } from "../state-machine/window.js";
+import { Expirer } from "./expirer.js";
+import { PolicyVoter } from "./policy-voter.js";
+import { RecentReads } from "./recent-reads.js";
+import { restoring, StoreError } from "./store-error.js";
+import { Submitter } from "./submitter.js";
+import { Waiters } from "./waiters.js";
+
+const MAX_WAITING_CALLS = 16_384;
+/** How long a call waits for a block that others have to bring about. */
+const WAIT_MS = 4000;
+
+/** Enough for the members of a new cluster to vote on its rules and then on its clients. */
+const POLICY_BLOCKS = 6;
+const NO_OPERATION: Command = { op: "read", request: { nonce: "0".repeat(16), queries: [] } };
+
+/** How fresh a read must be. */
+export type Consistency = "linearizable" | "local";
+
+/** What a store runs on. */
+export interface StoreOptions {
+  /** Its machine must come from `createMachine`. */
+  readonly replica: Replica<Applied>;
+  readonly clock: Clock;
+  /** The public keys of the clients. With none, anybody may write. */
+  readonly clients?: readonly string[] | undefined;
+  /** The same as the machine's. */
+  readonly retention?: Retention | undefined;
+}
+
+/**
+ * One replica's store. It knows no sockets and no time but its clock's, so it runs in the simulator as it is. Its calls
+ * reject with a `StoreError` or a `ReplicaError`.
+ */
+export class Store {
+  private readonly replica: Replica<Applied>;
+  private readonly clock: Clock;
+  private readonly retention: Retention;
+  private readonly open: boolean;
+  private readonly waiters: Waiters;
+  private readonly submitter: Submitter;
+  private readonly expirer: Expirer;
+  private readonly policy: PolicyVoter;
+  private readonly recentReads = new RecentReads();
+  private readonly unsubscribe: readonly (() => void)[];
+
+  constructor({ replica, clock, clients = [], retention = RETENTION }: StoreOptions) {
+    this.replica = replica;
+    this.clock = clock;
+    this.retention = retention;
+    this.open = clients.length === 0;
+    this.waiters = new Waiters(clock, MAX_WAITING_CALLS);
+    this.submitter = new Submitter(replica, clock);
+    this.expirer = new Expirer(replica, clock);
+    this.policy = new PolicyVoter(replica, clock, clients);
+    this.unsubscribe = [
+      replica.on("block", (block) => {
+        for (const { digest, verdict } of block.commands.map(({ result }) => result)) {
+          if (digest !== undefined && verdict.kind === "found") this.recentReads.add(digest, verdict);
+        }
+        this.expirer.applied(block);
+        if (block.commands.length > 0) this.policy.need();
+        this.waiters.wake();
+      }),
+      replica.on("restored", () => {
+        this.recentReads.clear();
+        this.expirer.restart();
+        this.policy.check();
+        this.waiters.wake();
+      }),
+    ];
+  }
+
+  /** Makes a write that nobody has signed. */
+  async write(write: Write): Promise<Outcome> {
+    if (!this.policy.inForce) await this.awaitPolicy();
+    return (await this.submit(write)) as Outcome;
+  }
+
+  /** Answers one query. */
+  async query<Kind extends Finding["kind"]>(
+    query: Query,
+    consistency: Consistency = "linearizable",
+  ): Promise<Extract<Finding, { kind: Kind }>> {
+    const [finding] = (await this.read([query], consistency)).findings;
+    if (finding?.kind === "restoring") throw restoring();
+    return finding as Extract<Finding, { kind: Kind }>;
+  }
+
+  /** Answers as many of the queries as fit in a page, all from one state. */
+  async read(queries: readonly Query[], consistency: Consistency): Promise<AnswerOf<"found">> {
+    const run = (state: StateView): Finding[] =>
+      runQueries(state, this.headOf(state), this.retention, queries).findings;
+    const findings = consistency === "local" ? this.replica.readLocal(run) : await this.replica.read(run);
+    return { kind: "found", findings };
+  }
+
+  /** Applies a client's writes, unless that has been done, and resolves with their first answer. */
+  async submitWrites(request: WriteRequest, signature: Uint8Array | null): Promise<AnswerOf<"written">> {
+    if (!this.policy.inForce) await this.awaitPolicy();
+    const known = this.recalled(digestOf("write", request));
+    return (known ?? (await this.submit({ op: "write", request, signature }))) as AnswerOf<"written">;
+  }
+
+  /** Runs a client's queries at one place in the log, so that every replica finds the same. */
+  async submitReads(request: ReadRequest): Promise<AnswerOf<"found">> {
+    const digest = digestOf("read", request);
+    const verdict = this.recalled(digest) ?? (await this.submit({ op: "read", request }));
+    return (this.recalled(digest) ?? verdict) as AnswerOf<"found">;
+  }
+
+  /** Waits for the answer to a request that another replica puts into the log. */
+  async witness(digest: string, signal?: AbortSignal): Promise<AnswerOf<"written" | "found">> {
+    for (const until = this.clock.now() + WAIT_MS; ; await this.waiters.wait(until, signal)) {
+      const answer = this.recalled(digest);
+      if (answer) return answer;
+      if (this.clock.now() >= until) throw new StoreError("unavailable", "This replica has not seen the request.");
+    }
+  }
+
+  /**
+   * The next changes under `prefix`, from the revision `from` on. It waits up to `waitMs` for one. A watcher is only
+   * the number that it passes here, so a slow one costs nothing and holds up nobody. A restored store
+   * answers `compacted` to a revision that it has yet to reach, which can only be another cluster's.
+   */
+  async changes(
+    prefix: string,
+    from: number,
+    waitMs: number,
+    signal?: AbortSignal,
+  ): Promise<AnswerOf<"changes" | "compacted">> {
+    const until = this.clock.now() + waitMs;
+    for (let next = Math.max(from, 1); ; ) {
+      const look = (state: StateView): { head: Head; page: AnswerOf<"changes" | "compacted">; ahead: boolean } => {
+        const head = this.headOf(state);
+        if (head.restoring) throw restoring();
+        const ahead = next > nextRevision(head) && wasRestored(state);
+        return { head, page: readChanges(state, head, prefix, next), ahead };
+      };
+      const local = this.replica.readLocal(look);
+      // This replica may only be behind the one that the watcher comes from.
+      const { head, page, ahead } = local.ahead ? await this.replica.read(look) : local;
+      if (ahead) return { kind: "compacted", oldest: head.compacted + 1 };
+      if (page.kind === "compacted" || page.changes.length > 0 || waitMs === 0) return page;
+      if (this.clock.now() >= until) {
+        // Silence from a replica that is cut off would pass for a store in which nothing happens.
+        if (this.replica.status().ready) return page;
+        throw new StoreError("unavailable", "This replica is out of touch with the others.");
+      }
+      next = page.through + 1;
+      await this.waiters.wait(page.through < head.revision ? this.clock.now() : until, signal);
+    }
+  }
+
+  /** Ends the calls that wait, and leaves no timer or listener behind. The replica stays open. */
+  close(): void {
+    for (const unsubscribe of this.unsubscribe) unsubscribe();
+    this.submitter.close();
+    this.expirer.close();
+    this.policy.close();
+    this.waiters.close();
+  }
+
+  /** Every read starts here, so that a cluster file which has lost its client keys does not lay the data open. */
+  private headOf(state: StateView): Head {
+    const head = readHead(state);
+    if (this.open && head.access === Access.signed) {
+      throw new StoreError("unavailable", "The cluster has client keys, and this replica's cluster file lists none.");
+    }
+    return head;
+  }
+
+  private recalled(digest: string): AnswerOf<"written" | "found"> | undefined {
+    return this.replica.readLocal((state) => {
+      this.headOf(state);
+      return this.recentReads.get(digest) ?? recall<AnswerOf<"written">>(state, digest)?.answer;
+    });
+  }
+
+  private async awaitPolicy(): Promise<void> {
+    // Without a quorum this fails as the write itself would.
+    await this.replica.read(() => undefined);
+    this.policy.need();
+    const until = this.clock.now() + WAIT_MS;
+    while (!this.policy.inForce && this.clock.now() < until) await this.waiters.wait(until);
+    // A faulty member can make each block outlast that wait, so the votes also get the blocks that they need.
+    for (let blocks = 0; !this.policy.inForce && blocks < POLICY_BLOCKS; blocks++) {
+      await this.replica.submit(NO_OPERATION).catch(() => {
+        blocks = POLICY_BLOCKS;
+      });
+    }
+    if (!this.policy.inForce) throw new StoreError("unavailable", "The members have yet to agree on who may write.");
+  }
+
+  private async submit(command: Command): Promise<Applied["verdict"]> {
+    const verdict = await this.submitter.submit(command);
+    switch (verdict.kind) {
+      case "restoring":
+        throw restoring();
+      case "denied":
+        throw new StoreError("denied", "The write is not signed by a client key of this cluster.");
+      case "stale":
+        throw new StoreError("stale", "The request is older than the answers that the store remembers.");
+      case "invalid":
+        throw new Error("The state machine refused a command that had been checked.");
+      default:
+        return verdict;
+    }
+  }
+}

@@ -1,0 +1,45 @@
+import { env } from "node:process";
+import { expect, test } from "vitest";
+import { runTrial } from "../../../test/harness/store-campaign/trial.js";
+
+/** The mutants ask for more. */
+const SEEDS = Number(env.STORE_SEEDS ?? 30);
+
+const EXERCISED = [
+  "answered calls",
+  "refused calls",
+  "unknown outcomes",
+  "retries under one key",
+  "failed conditions",
+  "transactions",
+  "expiries",
+  "watched changes",
+  "power cuts",
+  "wiped disks",
+  "rolled-back disks",
+  "rollbacks noticed",
+  "disks lost in mid-vote",
+  "moves",
+  "damaged records",
+  "snapshots fetched",
+  "heights with a second attempt",
+];
+
+test("no promise breaks in a slice of the store's campaign", { timeout: SEEDS * 10_000 }, async () => {
+  const met = new Set();
+  for (let seed = 0; seed < SEEDS; seed++) {
+    const { ok, summary, counts } = await runTrial(seed);
+    expect(ok, `${summary}\nReplay: pnpm sim --store --seed ${seed}\n`).toBe(true);
+    for (const [what, count] of Object.entries(counts)) if (count > 0) met.add(what);
+  }
+  expect(EXERCISED.filter((what) => !met.has(what))).toEqual([]);
+});
+
+test.each([1833, 3911, 4837, 5006])("nor in seed %i, where a disk loses a record of a fetched state", async (seed) => {
+  const { ok, summary } = await runTrial(seed);
+  expect(ok, summary).toBe(true);
+});
+
+test("a seed gives the same run each time", async () => {
+  expect(await runTrial(1)).toEqual(await runTrial(1));
+});

@@ -1,0 +1,34 @@
+import { clusterReportSchema } from "../../src/diagnostics/survey/report.js";
+import { Survey } from "../../src/diagnostics/survey/survey.js";
+import { NAMES, simulate } from "./simulated.js";
+
+/** A simulated cluster with a survey at each member. `doctor` may change what a survey sends to one peer. */
+export async function surveyed(options = {}, doctor = (_from: string, body) => body) {
+  const world = await simulate({ delayMs: () => 10, ...options });
+  const { maxDelayMs = 200 } = options;
+  const sent: { from: string; kind: string }[] = [];
+  const surveys = {};
+  for (const from of NAMES) {
+    const { host, replica } = world.members[from];
+    const note = ([channel, body]) => {
+      sent.push({ from, kind: body[0] });
+      return [channel, doctor(from, body)];
+    };
+    const transport = {
+      ...host.transport,
+      send: (to, message) => host.transport.send(to, note(message)),
+      broadcast: (message) => host.transport.broadcast(note(message)),
+    };
+    const peers = NAMES.filter((name) => name !== from).map((name) => ({ name, connected: true }));
+    const mesh = { status: () => ({ peers, dropped: {}, refused: {} }) };
+    const onBug = (error) => Promise.reject(error);
+    surveys[from] = new Survey({ transport, clock: host.clock, replica, mesh, maxDelayMs, onBug });
+  }
+  /** What `GET /v1/cluster` would give at n0. */
+  const take = async () => {
+    const members = await world.sim.settle(surveys.n0.take());
+    const settings = { cluster: "test", self: "n0", maxDelayMs, frames: "signed", f: 1, wantsKeys: false };
+    return clusterReportSchema.parse({ ...settings, members });
+  };
+  return { ...world, surveys, sent, take };
+}

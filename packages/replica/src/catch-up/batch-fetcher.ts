@@ -1,0 +1,63 @@
+import { type Block, digestOf, textOf } from "../block.js";
+import type { ReplicaContext } from "../context.js";
+import type { MessageOf } from "../messages.js";
+import type { Runs } from "../proposal/runs.js";
+import type { Ledger } from "../storage/ledger.js";
+
+/** X3: finds the batches of recent blocks, in their run, on disk or at a peer. */
+export class BatchFetcher {
+  /** When each batch that is still wanted was last asked for, by height and digest. */
+  private asked = new Map<string, number>();
+  private wanted = new Map<string, number>();
+  private readonly context: ReplicaContext;
+  private readonly ledger: Ledger;
+  private readonly runs: Runs;
+
+  constructor(context: ReplicaContext, ledger: Ledger, runs: Runs) {
+    this.context = context;
+    this.ledger = ledger;
+    this.runs = runs;
+  }
+
+  get(height: number, digest: Uint8Array): Uint8Array | undefined {
+    return this.runs.batch(height, digest) ?? this.ledger.batch(height, digest);
+  }
+
+  /** Puts the batches of `block` that are in memory into the ledger, and returns the digests of those still missing. */
+  gather(height: number, block: Block): Uint8Array[] {
+    return this.ledger.lacking(height, block).filter((digest) => {
+      const batch = this.runs.batch(height, digest);
+      if (batch !== undefined) this.ledger.keepBatch(height, digest, batch);
+      return batch === undefined;
+    });
+  }
+
+  /** Whether the ledger holds all of `block`. If not, everyone is asked, since any one peer may be faulty. */
+  secure(height: number, block: Block): boolean {
+    const missing = this.gather(height, block);
+    for (const digest of missing) {
+      const name = nameOf(height, digest);
+      const askedAt = this.wanted.get(name) ?? this.asked.get(name);
+      const due = askedAt === undefined || this.context.waited("resend", askedAt);
+      this.wanted.set(name, due ? this.context.clock.now() : askedAt);
+      if (due) this.context.broadcast({ type: "getBatch", height, digest });
+    }
+    return missing.length === 0;
+  }
+
+  /** Forgets the batches that no rule has wanted since the last call. */
+  sweep(): void {
+    this.asked = this.wanted;
+    this.wanted = new Map();
+  }
+
+  receive({ height, batch }: MessageOf<"batch">): void {
+    const digest = this.asked.size > 0 && height > this.ledger.applied ? digestOf(batch) : undefined;
+    if (digest !== undefined && this.asked.delete(nameOf(height, digest))) this.ledger.keepBatch(height, digest, batch);
+    else this.context.drop("unsolicited");
+  }
+}
+
+function nameOf(height: number, digest: Uint8Array): string {
+  return `${height} ${textOf(digest)}`;
+}

@@ -1,0 +1,74 @@
+import type { NicNode } from "@nic/core";
+import type { ReplicaContext } from "../context.js";
+
+/** What a peer has said of itself. Nothing here is proven. */
+interface Claims {
+  /** The last height that it holds a certificate for, or has committed at and so will see through by itself. */
+  reached: number | null;
+  /** Its open height, and its timeouts there. */
+  open: number;
+  timeouts: number;
+}
+
+/** Who can be reached, and where each peer says that it stands. */
+export class Peers {
+  private readonly claims: Claims[];
+  private reachableNow: readonly number[];
+  private shortSince: number | undefined;
+  private readonly context: ReplicaContext;
+
+  constructor(context: ReplicaContext) {
+    this.context = context;
+    this.claims = context.members.map(() => ({ reached: null, open: 0, timeouts: 0 }));
+    this.reachableNow = context.peers;
+  }
+
+  /** The peers whose beacons arrive. */
+  get reachable(): readonly number[] {
+    return this.reachableNow;
+  }
+
+  /** Whether they make n-f with this replica. */
+  get enough(): boolean {
+    return this.shortSince === undefined;
+  }
+
+  /** Whether they have not for so long that a call should be refused rather than kept waiting. */
+  get cutOff(): boolean {
+    return this.shortSince !== undefined && this.context.waited("cutOff", this.shortSince);
+  }
+
+  /** Reads the node's view, which costs an idle cluster no message of its own. */
+  observe(node: NicNode<unknown>): void {
+    const { members, quorums, clock } = this.context;
+    // One that seems to withhold may only have lost messages, and it takes a run to find that out.
+    const heard = node.status().peers.filter(({ awaited, withholding }) => awaited || withholding);
+    this.reachableNow = heard.map(({ name }) => members.indexOf(name));
+    this.shortSince = 1 + this.reachableNow.length >= quorums.quorum ? undefined : (this.shortSince ?? clock.now());
+  }
+
+  reached(peer: number): number | null {
+    return this.claimsOf(peer).reached;
+  }
+
+  timeoutsAt(height: number): number[] {
+    return this.claims.filter(({ open }) => open === height).map(({ timeouts }) => timeouts);
+  }
+
+  /** A restart can take a peer back, so its latest word on its height stands. */
+  heardStatus(peer: number, certified: number, timeouts: number): void {
+    const claims = this.claimsOf(peer);
+    claims.timeouts = claims.open === certified + 1 ? Math.max(claims.timeouts, timeouts) : timeouts;
+    claims.open = certified + 1;
+    claims.reached = certified;
+  }
+
+  heardCommit(peer: number, height: number): void {
+    const claims = this.claimsOf(peer);
+    claims.reached = Math.max(claims.reached ?? 0, height);
+  }
+
+  private claimsOf(peer: number): Claims {
+    return this.claims[peer] as Claims;
+  }
+}

@@ -1,0 +1,95 @@
+import type { ReplicaContext } from "../context.js";
+import type { Status } from "../messages.js";
+import type { Ledger } from "../storage/ledger.js";
+import type { DurableVotes } from "../voting/durable-votes.js";
+import type { Signer } from "../voting/signer.js";
+import type { Peers } from "./peers.js";
+
+/** What the exchange of statuses works with. */
+export interface StatusParts {
+  readonly ledger: Ledger;
+  readonly signer: Signer;
+  readonly durableVotes: DurableVotes;
+  readonly peers: Peers;
+}
+
+/** Since when something has held at a height. */
+type Period = { readonly height: number; readonly since: number };
+
+/** X1 and X2: makes up for every lost message, and falls silent once all reachable members are level and idle. */
+export class StatusExchange {
+  private busy: Period | undefined;
+  private peerBusy: Period | undefined;
+  private announced = { height: 0, timeouts: 0 };
+  private askedAt = Number.NEGATIVE_INFINITY;
+  private readonly context: ReplicaContext;
+  private readonly parts: StatusParts;
+
+  constructor(context: ReplicaContext, parts: StatusParts) {
+    this.context = context;
+    this.parts = parts;
+  }
+
+  /** X2: whether a peer waits in vain for the open height. It may be unable to initiate, or to time out alone. */
+  get helping(): boolean {
+    return this.peerBusy?.height === this.parts.ledger.open && !this.context.waited("help", this.peerBusy.since);
+  }
+
+  receive(from: number, { certificate, timeouts, busy, asks }: Status): void {
+    const { ledger, signer, peers } = this.parts;
+    const certified = certificate?.height ?? 0;
+    if (certificate !== null && certified > ledger.certified) {
+      if (!signer.checkProof(certificate)) return;
+      ledger.advance(certificate);
+    }
+    peers.heardStatus(from, certified, timeouts);
+    if (busy && certified === ledger.certified) this.peerBusy = this.period();
+    if (asks) this.tell(from, false);
+  }
+
+  /** `busy` is whether this replica has its own reason to want the open height sealed. */
+  step(busy: boolean): void {
+    const { ledger, durableVotes } = this.parts;
+    if (!busy) this.busy = undefined;
+    else if (this.busy?.height !== ledger.open) this.busy = this.period();
+
+    const { timeouts } = durableVotes;
+    if (timeouts > (this.announced.height === ledger.open ? this.announced.timeouts : 0)) {
+      this.announced = { height: ledger.open, timeouts };
+      this.context.broadcast(this.status(false));
+    }
+  }
+
+  tick(): void {
+    const { ledger, peers } = this.parts;
+    if (!this.context.waited("resend", this.askedAt)) return;
+    const lagging = (peer: number): boolean => (peers.reached(peer) ?? -1) < ledger.certified;
+    const due = this.stuck || this.helping ? this.context.peers : peers.reachable.filter(lagging);
+    for (const peer of due) this.tell(peer, true);
+    if (due.length > 0) this.askedAt = this.context.clock.now();
+  }
+
+  /** Sends `peer` this replica's status and votes. */
+  tell(peer: number, asks: boolean): void {
+    this.context.send(peer, this.status(asks));
+    for (const vote of this.parts.durableVotes.votes) this.context.send(peer, { type: "vote", ...vote });
+  }
+
+  /** A1. */
+  showCertificate(): void {
+    this.context.broadcast(this.status(false));
+  }
+
+  private get stuck(): boolean {
+    return this.busy?.height === this.parts.ledger.open && this.context.waited("resend", this.busy.since);
+  }
+
+  private status(asks: boolean): Status {
+    const { ledger, durableVotes } = this.parts;
+    return { type: "status", certificate: ledger.tip, timeouts: durableVotes.timeouts, busy: this.stuck, asks };
+  }
+
+  private period(): Period {
+    return { height: this.parts.ledger.open, since: this.context.clock.now() };
+  }
+}

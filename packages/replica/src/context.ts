@@ -1,0 +1,25 @@
+import type { Clock, Quorums } from "@nic/core";
+import type { ReplicaDropReason, ReplicaTrace } from "./api.js";
+import type { Waits } from "./limits.js";
+import type { Message, Schemas } from "./messages.js";
+
+/** What every part of a replica may know and do. A member is an index into `members`. */
+export interface ReplicaContext {
+  readonly self: number;
+  readonly members: readonly string[];
+  /** Every member but this one. */
+  readonly peers: readonly number[];
+  readonly quorums: Quorums;
+  readonly schemas: Schemas;
+  readonly clock: Clock;
+  /** Differs each time that this member starts. */
+  readonly startId: Uint8Array;
+  /** Whether `wait` has passed since the clock read `since`. */
+  waited(wait: keyof typeof Waits, since: number): boolean;
+  send(to: number, message: Message): void;
+  broadcast(message: Message): void;
+  drop(reason: ReplicaDropReason): void;
+  trace(event: ReplicaTrace): void;
+  /** Has every rule look again, once the code that is running has returned. */
+  wake(): void;
+}

@@ -1,0 +1,220 @@
+import { createNode, type NicNode, type Transport } from "@nic/core";
+import type { AppliedBlock, StateMachine } from "./api.js";
+import { applyBlock } from "./applier.js";
+import { BatchFetcher } from "./catch-up/batch-fetcher.js";
+import { BlockFetcher } from "./catch-up/block-fetcher.js";
+import { BlockServer } from "./catch-up/block-server.js";
+import { PeerBudget } from "./catch-up/peer-budget.js";
+import { Peers } from "./catch-up/peers.js";
+import { StatusExchange } from "./catch-up/status-exchange.js";
+import type { ReplicaContext } from "./context.js";
+import type { ReplicaError } from "./errors.js";
+import { MAX_LAG_BLOCKS } from "./limits.js";
+import type { Message } from "./messages.js";
+import type { Config } from "./options.js";
+import { Initiator } from "./proposal/initiator.js";
+import { blockProtocol } from "./proposal/protocol.js";
+import { Runs } from "./proposal/runs.js";
+import { DiskLossRecovery } from "./recovery/disk-loss.js";
+import { Maintenance } from "./recovery/maintenance.js";
+import { RollbackDetector } from "./recovery/rollback-detector.js";
+import { CommandQueue } from "./requests/command-queue.js";
+import type { Progress } from "./requests/deadline.js";
+import { ReadIndex } from "./requests/read-index.js";
+import { Ledger } from "./storage/ledger.js";
+import { StateStore } from "./storage/state-store.js";
+import type { WriteBuffer } from "./storage/write-buffer.js";
+import { changeAttempt } from "./voting/attempt-change.js";
+import { DurableVotes } from "./voting/durable-votes.js";
+import { certify, vote } from "./voting/phases.js";
+import { Signer } from "./voting/signer.js";
+import { VoteCounter } from "./voting/vote-counter.js";
+import { Voter } from "./voting/voter.js";
+
+/** A subject is two numbers. */
+const MAX_SUBJECT_BYTES = 32;
+
+/** Builds the parts of a replica, and says which one takes each message and in what order they act. */
+export class ReplicaEngine {
+  readonly machine: StateMachine;
+  readonly buffer: WriteBuffer;
+  readonly store: StateStore;
+  readonly ledger: Ledger;
+  readonly signer: Signer;
+  readonly voteCounter: VoteCounter;
+  readonly voter: Voter;
+  readonly rollback: RollbackDetector;
+  readonly diskLoss: DiskLossRecovery;
+  readonly durableVotes: DurableVotes;
+  readonly commands: CommandQueue;
+  readonly reads: ReadIndex;
+  readonly runs: Runs;
+  readonly peers: Peers;
+  readonly statuses: StatusExchange;
+  readonly batches: BatchFetcher;
+  readonly budget = new PeerBudget();
+  readonly maintenance: Maintenance;
+  readonly node: NicNode<unknown>;
+  private readonly catchUp: BlockFetcher;
+  private readonly server: BlockServer;
+  private readonly initiator: Initiator;
+  private readonly context: ReplicaContext;
+
+  constructor(context: ReplicaContext, config: Config, buffer: WriteBuffer, nodeTransport: Transport) {
+    this.context = context;
+    this.machine = config.machine;
+    this.buffer = buffer;
+    this.store = new StateStore(buffer, config.snapshotBytes);
+    this.ledger = new Ledger(buffer, this.store, context.schemas);
+    this.signer = new Signer(context, config.keyring);
+    this.voteCounter = new VoteCounter(context, this.signer);
+    this.voter = new Voter(this.ledger, this.signer);
+    this.rollback = new RollbackDetector(context, this);
+    this.diskLoss = new DiskLossRecovery(context, this, config.voteAtOnce);
+    this.durableVotes = new DurableVotes(context, this);
+    this.commands = new CommandQueue(context);
+    this.reads = new ReadIndex(context, this);
+    this.runs = new Runs(context, this);
+    this.peers = new Peers(context);
+    this.statuses = new StatusExchange(context, this);
+    this.batches = new BatchFetcher(context, this.ledger, this.runs);
+    this.catchUp = new BlockFetcher(context, this);
+    this.server = new BlockServer(context, this.ledger, this.batches, this.budget);
+    this.maintenance = new Maintenance(context, this);
+    this.node = createNode({
+      clock: config.clock,
+      transport: nodeTransport,
+      maxDelayMs: config.maxDelayMs,
+      ...(config.burst !== undefined && { burst: config.burst }),
+      maxSubjectBytes: MAX_SUBJECT_BYTES,
+      protocol: blockProtocol(context, (runContext) => this.runs.participantIn(runContext)),
+      accept: ({ subject }) => this.runs.accepts(subject),
+      input: () => null,
+    });
+    this.node.on("decision", (decision) => this.runs.decided(decision));
+    this.initiator = new Initiator(context, this);
+  }
+
+  /** Whether the state is far behind the log. */
+  get catchingUp(): boolean {
+    return this.ledger.certified - this.ledger.applied > MAX_LAG_BLOCKS;
+  }
+
+  get progress(): Progress {
+    if (this.voter.ballot.attempt > 0 || this.peers.cutOff) return "failed";
+    return this.node.status().openInstances > 0 ? "running" : "none";
+  }
+
+  /** What is wrong without halting the replica. */
+  get warnings(): ReplicaError[] {
+    return [this.maintenance.snapshotTracker.warning, this.diskLoss.warning].filter((warning) => warning !== null);
+  }
+
+  receive(from: number, message: Message): void {
+    switch (message.type) {
+      case "status":
+        this.rollback.examineProof(message.certificate);
+        this.statuses.receive(from, message);
+        break;
+      case "vote":
+        if (message.phase === "commit") this.peers.heardCommit(from, message.height);
+        this.rollback.heard(from, message);
+        this.voteCounter.add(from, message, this.ledger.open);
+        break;
+      case "yourVote":
+        this.rollback.examine(message);
+        break;
+      case "getBatch":
+        this.server.serveBatch(from, message);
+        break;
+      case "batch":
+        this.batches.receive(message);
+        break;
+      case "getBlocks":
+        this.server.serveBlocks(from, message);
+        break;
+      case "blocks":
+        this.catchUp.receive(from, message.blocks);
+        break;
+      case "getProof":
+        this.reads.answer(from, message);
+        break;
+      case "proof":
+        this.reads.receive(from, message);
+        break;
+      case "getPast":
+        this.rollback.tell(from);
+        this.diskLoss.answer(from, message);
+        break;
+      case "past":
+        this.rollback.examineProof(message.proof);
+        this.diskLoss.receive(from, message);
+        break;
+      case "holding":
+        this.maintenance.snapshotTracker.receive(from, message);
+        break;
+      case "getChunk":
+        this.maintenance.snapshotServer.receive(from, message);
+        break;
+      case "chunk":
+        this.maintenance.transfer.receive(from, message);
+        break;
+    }
+  }
+
+  /** A link has come up. */
+  greet(peer: number): void {
+    this.rollback.tell(peer);
+    this.statuses.tell(peer, true);
+    this.maintenance.snapshotTracker.tell(peer, true);
+    this.diskLoss.ask(peer);
+  }
+
+  /** Applies the next block if it is final and all here, and otherwise asks for what is missing. */
+  applyNext(): AppliedBlock | undefined {
+    const { buffer, ledger, batches } = this;
+    certify(this);
+    const height = ledger.applied + 1;
+    if (height > ledger.certified || buffer.full || this.store.repair !== null) return undefined;
+    const certificate = ledger.certificate(height);
+    if (certificate === null || (this.catchingUp && batches.gather(height, certificate.block).length > 0)) {
+      this.catchUp.ask();
+      return undefined;
+    }
+    if (!batches.secure(height, certificate.block)) return undefined;
+    const block = applyBlock(this.context, this, certificate);
+    if (block === undefined) return undefined;
+    this.runs.forget(height);
+    this.maintenance.snapshotTracker.advanced();
+    return block;
+  }
+
+  /** Does all else that is due. It follows `applyNext`, so that a new batch knows what the last block took. */
+  step(): void {
+    this.diskLoss.step();
+    changeAttempt(this.context, this);
+    vote(this);
+    this.batches.sweep();
+    this.reads.step();
+    if (this.buffer.heavy) this.flush();
+
+    const { height, prepared, lock } = this.voter.ballot;
+    const begun = prepared !== null || lock !== null || this.runs.current !== undefined;
+    const busy = begun || this.commands.needBlock(height) || this.reads.needBlock(height) || this.diskLoss.needsBlock;
+    this.statuses.step(busy);
+    this.initiator.step(busy || this.statuses.helping);
+  }
+
+  /** Runs once per d. */
+  tick(): void {
+    this.peers.observe(this.node);
+    const { budget, statuses, initiator, catchUp, server, reads, diskLoss, maintenance } = this;
+    for (const part of [budget, statuses, initiator, catchUp, server, reads, diskLoss, maintenance]) part.tick();
+    this.flush();
+  }
+
+  /** C4: writes the state, and whatever else no vote has taken along to the disk. */
+  private flush(): void {
+    if (this.buffer.dirty) this.buffer.sync(this.context.wake);
+  }
+}

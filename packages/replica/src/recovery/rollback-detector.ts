@@ -1,0 +1,79 @@
+import { equalValues } from "@nic/core";
+import type { Proof, Statement, Vote } from "../block.js";
+import type { ReplicaContext } from "../context.js";
+import type { Ballot, Ledger } from "../storage/ledger.js";
+import type { Signer } from "../voting/signer.js";
+import type { Voter } from "../voting/voter.js";
+
+/** What the witness works with. */
+export interface RollbackParts {
+  readonly ledger: Ledger;
+  readonly signer: Signer;
+  readonly voter: Voter;
+}
+
+/**
+ * S10: shows each peer its latest vote, and holds the votes that this replica is shown against its ballot. A vote is
+ * signed only once it is on disk, so one that the ballot does not account for proves that the disk has gone back.
+ */
+export class RollbackDetector {
+  /** The highest height at which this replica is proven to have forgotten a vote, or 0. */
+  forgottenAt = 0;
+  /** Unchecked: each came over its member's own link, and goes back only there. */
+  private readonly latest = new Map<number, Vote>();
+  private readonly context: ReplicaContext;
+  private readonly parts: RollbackParts;
+
+  constructor(context: ReplicaContext, parts: RollbackParts) {
+    this.context = context;
+    this.parts = parts;
+  }
+
+  heard(peer: number, vote: Vote): void {
+    const earlier = this.latest.get(peer);
+    if (earlier === undefined || isAfter(vote, earlier)) this.latest.set(peer, vote);
+  }
+
+  tell(peer: number): void {
+    // These two outlast a restart.
+    for (const proof of [this.parts.ledger.tip, this.parts.voter.ballot.lock]) {
+      const vote = voteIn(proof, peer);
+      if (vote !== undefined) this.heard(peer, vote);
+    }
+    const vote = this.latest.get(peer);
+    if (vote !== undefined) this.context.send(peer, { ...vote, type: "yourVote" });
+  }
+
+  /** Takes what a peer says is a vote of this replica. */
+  examine(vote: Vote): void {
+    const { ledger, signer } = this.parts;
+    if (vote.height <= this.forgottenAt || accountsFor(ledger.ballot, vote)) return;
+    if (signer.checkVote(this.context.self, vote)) this.forgottenAt = vote.height;
+  }
+
+  /** The same for this replica's signature in a proof. The rest of it need not be true. */
+  examineProof(proof: Proof | null): void {
+    const vote = voteIn(proof, this.context.self);
+    if (vote !== undefined) this.examine(vote);
+  }
+}
+
+function voteIn(proof: Proof | null, member: number): Vote | undefined {
+  const signature = proof?.signatures[member];
+  if (!proof || !signature) return undefined;
+  const { phase, height, attempt, block } = proof;
+  return { phase, height, attempt, block, signature };
+}
+
+function isAfter(a: Statement, b: Statement): boolean {
+  if (a.height !== b.height) return a.height > b.height;
+  return a.attempt !== b.attempt ? a.attempt > b.attempt : a.phase === "commit" && b.phase === "prepare";
+}
+
+/** Whether `ballot` holds this vote, or a later one that took its place. */
+function accountsFor(ballot: Ballot | undefined, { phase, height, attempt, block }: Statement): boolean {
+  if (ballot === undefined) return false;
+  if (ballot.height !== height) return ballot.height > height;
+  const own = phase === "prepare" ? ballot.prepared : ballot.lock;
+  return own !== null && (own.attempt > attempt || (own.attempt === attempt && equalValues(own.block, block)));
+}

@@ -1,0 +1,165 @@
+import { equalValues, type Value } from "@nic/core";
+import type { Peers } from "../catch-up/peers.js";
+import type { ReplicaContext } from "../context.js";
+import { ReplicaError } from "../errors.js";
+import { MARK_BLOCKS, MAX_LISTED } from "../limits.js";
+import type { Holding, Mark, MessageOf, Snapshot } from "../messages.js";
+import type { Ledger } from "../storage/ledger.js";
+import type { StateStore } from "../storage/state-store.js";
+import type { WriteBuffer } from "../storage/write-buffer.js";
+
+/** What the exchange of holdings works with. */
+export interface SnapshotTrackerParts {
+  readonly buffer: WriteBuffer;
+  readonly ledger: Ledger;
+  readonly store: StateStore;
+  readonly peers: Peers;
+}
+
+/** Each replica tells the others its state's hashes and its snapshots, and draws its conclusions: K2, K3, H4, H5. */
+export class SnapshotTracker {
+  private readonly claims = new Map<number, Holding>();
+  /** The hashes at the latest heights that are multiples of `MARK_BLOCKS`, which replicas under load have in common. */
+  private marks: Mark[] = [];
+  /** What the others were last told. All of it is on disk. */
+  private told: Holding | undefined;
+  private telling = false;
+  /** H5: the height at which no state had a majority. */
+  private split: { readonly height: number; readonly warning: ReplicaError } | undefined;
+  private readonly context: ReplicaContext;
+  private readonly parts: SnapshotTrackerParts;
+
+  constructor(context: ReplicaContext, parts: SnapshotTrackerParts) {
+    this.context = context;
+    this.parts = parts;
+  }
+
+  /** The snapshots that f+1 peers hold, newest first. One of those peers is correct. */
+  get vouched(): Snapshot[] {
+    const { oneCorrect } = this.context.quorums;
+    return this.claimed("snapshots", oneCorrect).sort((a, b) => b.height - a.height);
+  }
+
+  get warning(): ReplicaError | null {
+    return this.split?.warning ?? null;
+  }
+
+  /** A block has been applied. */
+  advanced(): void {
+    const { height, hash } = this.parts.store;
+    if (height % MARK_BLOCKS === 0) this.marks = [...this.marks, { height, hash }].slice(-2 * MAX_LISTED);
+  }
+
+  receive(from: number, { marks, snapshots, floor, asks }: MessageOf<"holding">): void {
+    this.claims.set(from, { marks, snapshots, floor });
+    if (asks) this.tell(from, false);
+  }
+
+  tell(peer: number, asks: boolean): void {
+    if (this.told !== undefined) this.context.send(peer, { type: "holding", ...this.told, asks });
+  }
+
+  tick(): void {
+    const { store, ledger, peers } = this.parts;
+    if (store.repair === null) this.judge();
+    if (store.repair === null) this.watchForSplit();
+    else [this.marks, this.split] = [[], undefined];
+    if (this.announce()) return;
+    const isBehind = store.repair !== null || store.height < ledger.certified;
+    const unsure = isBehind ? this.context.peers : peers.reachable.filter((peer) => !this.isLevel(peer));
+    for (const peer of unsure) this.tell(peer, true);
+  }
+
+  /** A peer speaks only of changes, so in a cluster that falls idle, a lost or overtaken word would be its last. */
+  private isLevel(peer: number): boolean {
+    const { height, hash } = this.parts.store;
+    const latest = this.claims.get(peer)?.marks.at(-1);
+    return latest?.height === height && latest.hash === hash;
+  }
+
+  private judge(): void {
+    const { store } = this.parts;
+    const { quorum, oneCorrect } = this.context.quorums;
+
+    // H4. f+1 would do within the model. A majority also keeps two halves from each throwing their state away.
+    const own = this.ownMarks;
+    const isContradicted = this.claimed("marks", this.majority).some(({ height, hash }) =>
+      own.some((mark) => mark.height === height && mark.hash !== hash),
+    );
+    // K3: a correct member has cut off the blocks that this one needs.
+    const cutOff = [...this.claims.values()].filter(({ floor }) => floor > store.height).length >= oneCorrect;
+    if (isContradicted) store.invalidate("differs");
+    else if (cutOff && this.vouched.some(({ height }) => height > store.height)) store.invalidate("behind");
+    else {
+      // K2: f+1 correct members hold it, so anyone can still get it vouched for.
+      const stable = store.snapshots.findLastIndex((snapshot) => 1 + this.holders("snapshots", snapshot) >= quorum);
+      const before = store.snapshots[stable - 1];
+      if (before !== undefined) store.cutAt(before);
+    }
+  }
+
+  /** H5: the warning stands until this replica's state has a majority, at that height or a later one. */
+  private watchForSplit(): void {
+    for (const mark of this.ownMarks) {
+      const { height } = mark;
+      if (this.split === undefined) {
+        if (this.mostThatCouldAgree(mark) < this.majority) this.split = { height, warning: statesDiffer(height) };
+      } else if (height >= this.split.height && 1 + this.holders("marks", mark) >= this.majority) {
+        this.split = undefined;
+      }
+    }
+  }
+
+  /** Those that have named no hash for the height count for every hash. So n-f equal states always make a majority. */
+  private mostThatCouldAgree(own: Mark): number {
+    const named = [...this.claims.values()].flatMap(
+      ({ marks }) => marks.find(({ height }) => height === own.height) ?? [],
+    );
+    const hashes = [own, ...named].map(({ hash }) => hash);
+    const most = Math.max(...hashes.map((hash) => hashes.filter((other) => other === hash).length));
+    return most + this.context.quorums.n - hashes.length;
+  }
+
+  private get majority(): number {
+    return Math.floor(this.context.quorums.n / 2) + 1;
+  }
+
+  /** Tells everyone of a change, once a crash cannot take it back. Returns whether there is one. */
+  private announce(): boolean {
+    const { store, buffer } = this.parts;
+    const marks = store.repair === null ? this.ownMarks.slice(-MAX_LISTED) : [];
+    const holding = { marks, snapshots: store.snapshots.slice(-MAX_LISTED), floor: store.floor };
+    if (this.telling || (this.told !== undefined && equalValues(holding, this.told))) return false;
+    this.telling = true;
+    buffer.whenDurable(() => {
+      const asks = this.told === undefined || store.repair !== null;
+      [this.told, this.telling] = [holding, false];
+      this.context.broadcast({ type: "holding", ...holding, asks });
+    });
+    return true;
+  }
+
+  private get ownMarks(): Mark[] {
+    const { height, hash } = this.parts.store;
+    return [...this.marks.filter((mark) => mark.height < height), { height, hash }];
+  }
+
+  /** What at least `least` peers list. */
+  private claimed<Field extends "marks" | "snapshots">(field: Field, least: number): Holding[Field][number][] {
+    const all = [...this.claims.values()].flatMap((claim): readonly Holding[Field][number][] => claim[field]);
+    return all.filter((item) => this.holders(field, item) >= least);
+  }
+
+  private holders(field: "marks" | "snapshots", item: Value): number {
+    return [...this.claims.values()].filter((claim) => claim[field].some((its) => equalValues(its, item))).length;
+  }
+}
+
+function statesDiffer(height: number): ReplicaError {
+  return new ReplicaError(
+    "STATES_DIFFER",
+    `The members' states differ at height ${height}, and none has a majority. The machine is probably not ` +
+      "deterministic: apply must not use random numbers, the time, or anything else beside its arguments, " +
+      "and every member must run the same version of it.",
+  );
+}

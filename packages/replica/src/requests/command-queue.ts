@@ -1,0 +1,182 @@
+import { encodeValue, equalValues, type Value } from "@nic/core";
+import { isBytes } from "@nic/core/internal";
+import { digestOf, encodeBatch } from "../block.js";
+import type { ReplicaContext } from "../context.js";
+import { MAX_DEPTH } from "../decode.js";
+import { causedBy, ReplicaError } from "../errors.js";
+import {
+  MAX_BATCH_COMMANDS,
+  MAX_BATCH_OBJECTS,
+  MAX_COMMAND_BYTES,
+  MAX_PENDING_BYTES,
+  MAX_PENDING_COMMANDS,
+  USUAL_BATCH_OBJECTS,
+} from "../limits.js";
+import type { Call } from "./call.js";
+
+interface Pending {
+  readonly call: Call<unknown>;
+  readonly bytes: Uint8Array;
+  readonly objects: number;
+  readonly since: number;
+  /** Whether a peer may have seen it. A faulty one could then submit it as its own, so this is never undone. */
+  left: boolean;
+}
+
+/** The most that a batch spends on framing one command. */
+const COMMAND_HEAD_BYTES = 5;
+
+/**
+ * A5: the commands submitted here. Each is offered at one height, and at no other until that height's block is applied
+ * without it. A block has one batch per member, so no command is applied twice.
+ */
+export class CommandQueue {
+  /** Those whose callers wait, oldest first. */
+  private readonly unanswered = new Set<Pending>();
+  /** Those that are bound to no height, oldest first. */
+  private queued = new Set<Pending>();
+  private readonly offers = new Map<number, { readonly batch: Uint8Array; readonly commands: Pending[] }>();
+  /** What is queued or offered. An offer outlives its callers' patience. */
+  private readonly held = { count: 0, bytes: 0 };
+  private readonly context: ReplicaContext;
+
+  constructor(context: ReplicaContext) {
+    this.context = context;
+  }
+
+  get count(): number {
+    return this.held.count;
+  }
+
+  /** Whether some command needs a block at the height `open`. */
+  needBlock(open: number): boolean {
+    return this.queued.size > 0 || this.offers.has(open);
+  }
+
+  /** Returns a function that withdraws the command, as far as it still can be. */
+  add(command: Value, call: Call<unknown>): () => void {
+    const bytes = encodeCommand(command);
+    const objects = objectsIn(command, MAX_DEPTH);
+    if (objects > MAX_BATCH_OBJECTS) {
+      throw new ReplicaError(
+        "TOO_LARGE",
+        `A command holds at most ${MAX_BATCH_OBJECTS} arrays, objects and byte strings.`,
+      );
+    }
+    if (this.held.count >= MAX_PENDING_COMMANDS || this.held.bytes + bytes.length > MAX_PENDING_BYTES) {
+      throw new ReplicaError("OVERLOADED", "Too many commands are waiting at this replica. Try again later.");
+    }
+    const pending: Pending = { call, bytes, objects, since: this.context.clock.now(), left: false };
+    this.unanswered.add(pending);
+    this.queued.add(pending);
+    this.charge(pending, 1);
+    return () => this.withdraw(pending);
+  }
+
+  /** This replica's batch for `height`: the same in every attempt, since any attempt's block may be the final one. */
+  offer(height: number): Uint8Array | null {
+    const earlier = this.offers.get(height);
+    if (earlier !== undefined || this.queued.size === 0) return earlier?.batch ?? null;
+    const commands: Pending[] = [];
+    let room = MAX_COMMAND_BYTES + COMMAND_HEAD_BYTES;
+    let objects = 0;
+    for (const pending of this.queued) {
+      objects += pending.objects;
+      room -= pending.bytes.length + COMMAND_HEAD_BYTES;
+      if (room < 0 || commands.length === MAX_BATCH_COMMANDS) break;
+      if (objects > USUAL_BATCH_OBJECTS && commands.length > 0) break;
+      this.queued.delete(pending);
+      pending.left = true;
+      commands.push(pending);
+    }
+    const encoded = commands.map(({ bytes }) => bytes);
+    const batch = encodeBatch(this.context.startId, encoded);
+    this.offers.set(height, { batch, commands });
+    return batch;
+  }
+
+  /** Block `height` is applied, with the batch `digest` under this member's name, which gave `results`. */
+  settle(height: number, digest: Uint8Array | null, results: readonly unknown[]): void {
+    const offer = this.offers.get(height);
+    if (offer === undefined) return;
+    this.offers.delete(height);
+    // Another digest is that of a batch from before a restart.
+    const included = equalValues(digest, digestOf(offer.batch));
+    const again: Pending[] = [];
+    offer.commands.forEach((pending, i) => {
+      if (!included && this.unanswered.has(pending)) {
+        again.push(pending);
+        return;
+      }
+      this.charge(pending, -1);
+      if (this.unanswered.delete(pending)) pending.call.resolve(results[i]);
+    });
+    if (again.length > 0) this.queued = new Set([...again, ...this.queued]);
+    if (!included) return;
+    const waitedMs = this.context.clock.now() - (offer.commands[0] as Pending).since;
+    this.context.trace({ type: "committed", commands: offer.commands.length, waitedMs });
+  }
+
+  /** The state has jumped to `height`, past blocks that may have held these offers. Their results are not known here. */
+  skipTo(height: number): void {
+    for (const [offeredAt, { commands }] of this.offers) {
+      if (offeredAt > height) continue;
+      this.offers.delete(offeredAt);
+      for (const pending of commands) {
+        this.charge(pending, -1);
+        this.reject(pending, new ReplicaError("UNAVAILABLE", "This replica took a snapshot in place of its block."));
+      }
+    }
+  }
+
+  /** Rejects the commands that were submitted by the time `latest`. */
+  rejectOlder(latest: number, error: () => ReplicaError): void {
+    for (const pending of this.unanswered) {
+      if (pending.since > latest) return;
+      this.reject(pending, error());
+    }
+  }
+
+  /** Rejects the commands that surely will not be applied. The others may yet get a definite answer. */
+  rejectUnsent(error: () => ReplicaError): void {
+    for (const pending of this.queued) if (!pending.left) this.reject(pending, error());
+  }
+
+  private reject(pending: Pending, error: ReplicaError): void {
+    this.withdraw(pending);
+    pending.call.reject(pending.left ? causedBy("OUTCOME_UNKNOWN", "The command may yet be applied", error) : error);
+  }
+
+  private withdraw(pending: Pending): void {
+    this.unanswered.delete(pending);
+    if (this.queued.delete(pending)) this.charge(pending, -1);
+  }
+
+  private charge({ bytes }: Pending, sign: 1 | -1): void {
+    this.held.count += sign;
+    this.held.bytes += sign * bytes.length;
+  }
+}
+
+function objectsIn(value: Value, depthLeft: number): number {
+  if (typeof value !== "object" || value === null) return 0;
+  if (isBytes(value)) return 1;
+  if (depthLeft === 0) throw new ReplicaError("INVALID_VALUE", `The command nests more than ${MAX_DEPTH} deep.`);
+  let objects = 1;
+  for (const item of Array.isArray(value) ? value : Object.values(value)) objects += objectsIn(item, depthLeft - 1);
+  return objects;
+}
+
+/** The bytes are also a copy, so the caller may go on to change its object. */
+function encodeCommand(command: Value): Uint8Array {
+  let bytes: Uint8Array;
+  try {
+    bytes = encodeValue(command);
+  } catch (cause) {
+    throw causedBy("INVALID_VALUE", "The command is not a Value", cause);
+  }
+  if (bytes.length > MAX_COMMAND_BYTES) {
+    throw new ReplicaError("TOO_LARGE", `A command takes at most ${MAX_COMMAND_BYTES} bytes, not ${bytes.length}.`);
+  }
+  return bytes;
+}

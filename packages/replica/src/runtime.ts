@@ -1,0 +1,235 @@
+import { type Multiplexer, multiplex, quorumsOf, type Transport } from "@nic/core";
+import { tryParse } from "@nic/core/internal";
+import type { ReplicaDropReason } from "./api.js";
+import type { ReplicaContext } from "./context.js";
+import { ReplicaEngine } from "./engine.js";
+import { causedBy, ReplicaError } from "./errors.js";
+import { MAX_BLOCKS_PER_TURN, Waits } from "./limits.js";
+import { Listeners } from "./listeners.js";
+import { schemasFor } from "./messages.js";
+import type { Config } from "./options.js";
+import type { Call } from "./requests/call.js";
+import { Deadline } from "./requests/deadline.js";
+import { StateUnavailable } from "./storage/state-store.js";
+import { WriteBuffer } from "./storage/write-buffer.js";
+
+/** Runs the rules: feeds them checked messages and time, from the start until the replica closes or halts. */
+export class ReplicaRuntime {
+  readonly context: ReplicaContext;
+  readonly engine: ReplicaEngine;
+  readonly channels: Multiplexer;
+  readonly listeners = new Listeners();
+  readonly readyCalls = new Set<Call<void>>();
+  readonly dropped = new Map<ReplicaDropReason, number>();
+  /** Why it halted. */
+  failure: ReplicaError | null = null;
+  /** What every call fails with from now on. */
+  private stopped: ReplicaError | undefined;
+  private readonly reported = new WeakSet<ReplicaError>();
+  private awake = false;
+  private cancelTick: (() => void) | undefined;
+  private cancelPause: (() => void) | undefined;
+  private cancelMaintenance: (() => void) | undefined;
+  private readonly unsubscribe: () => void;
+  private readonly config: Config;
+  private readonly deadline: Deadline;
+
+  constructor(config: Config, startId: Uint8Array) {
+    this.config = config;
+    this.channels = multiplex(config.transport);
+    const link = this.channels.channel("log");
+    this.context = this.contextOn(link, startId);
+    // A failure while the ledger is first read is thrown to the caller, and there is nothing to stop yet.
+    let running = false;
+    const buffer = new WriteBuffer(config.storage, this.context, (error) => running && this.halt(error));
+    this.engine = new ReplicaEngine(this.context, config, buffer, this.channels.channel("node"));
+    running = true;
+    this.deadline = new Deadline(config.deadlineMs, this.engine.node.timing);
+
+    this.engine.node.on("error", (error) => this.listeners.emit("error", error));
+    this.engine.node.on("trace", this.context.trace);
+    this.engine.node.ready().then(this.context.wake, () => {});
+    this.unsubscribe = link.subscribe({
+      message: (from, message) => this.guarded(() => this.receive(from, message)),
+      up: (peer) => this.guarded(() => this.greet(peer)),
+    });
+    // Not at once: the caller must get to add its listeners before the first block is applied.
+    this.cancelTick = config.clock.schedule(0, () => this.tick());
+  }
+
+  get ready(): boolean {
+    const { node, peers, buffer, store, diskLoss, catchingUp, warnings } = this.engine;
+    if (this.stopped !== undefined || store.repair !== null || warnings.length > 0) return false;
+    if (!diskLoss.recovered || !diskLoss.mayVote) return false;
+    peers.observe(node);
+    return node.status().ready && peers.enough && !catchingUp && !buffer.full && !this.isStalled;
+  }
+
+  private get isStalled(): boolean {
+    return this.engine.buffer.stalledMs >= Waits.progress * this.config.maxDelayMs;
+  }
+
+  checkRunning(): void {
+    if (this.stopped !== undefined) throw this.stopped;
+  }
+
+  /** Throws if a call that needs other members should be refused at once. */
+  checkAvailable(): void {
+    const { node, peers, store } = this.engine;
+    this.checkRunning();
+    store.check();
+    if (this.isStalled)
+      throw new ReplicaError("UNAVAILABLE", "This replica's disk has stalled. Use another meanwhile.");
+    if (peers.cutOff) peers.observe(node);
+    if (peers.cutOff) throw this.cutOffError();
+  }
+
+  stop(reason: ReplicaError): void {
+    if (this.stopped !== undefined) return;
+    this.stopped = reason;
+    this.cancelTick?.();
+    this.cancelPause?.();
+    this.cancelMaintenance?.();
+    this.unsubscribe();
+    const { node, commands, reads } = this.engine;
+    node.close();
+    for (const calls of [commands, reads]) calls.rejectOlder(Number.POSITIVE_INFINITY, () => reason);
+    for (const call of this.readyCalls) call.reject(reason);
+    this.readyCalls.clear();
+  }
+
+  private halt(failure: ReplicaError): void {
+    this.failure = failure;
+    this.stop(failure);
+    this.listeners.emit("error", failure);
+  }
+
+  private contextOn(link: Transport, startId: Uint8Array): ReplicaContext {
+    const { clock, maxDelayMs } = this.config;
+    const members = [...link.members];
+    const self = members.indexOf(link.self);
+    const quorums = quorumsOf(members.length);
+    return {
+      self,
+      members,
+      peers: [...members.keys()].filter((member) => member !== self),
+      quorums,
+      schemas: schemasFor(quorums),
+      clock,
+      startId,
+      waited: (wait, since) => clock.now() - since >= Waits[wait] * maxDelayMs,
+      send: (to, message) => void (this.stopped ?? link.send(members[to] as string, message)),
+      broadcast: (message) => void (this.stopped ?? link.broadcast(message)),
+      drop: (reason) => void this.dropped.set(reason, (this.dropped.get(reason) ?? 0) + 1),
+      trace: (event) => this.listeners.emit("trace", event),
+      wake: () => this.wake(),
+    };
+  }
+
+  private receive(name: string, message: unknown): void {
+    const from = this.context.members.indexOf(name);
+    const parsed = tryParse(this.context.schemas.message, message);
+    if (!this.context.peers.includes(from)) this.context.drop("stranger");
+    else if (parsed === undefined) this.context.drop("malformed");
+    else {
+      this.engine.receive(from, parsed);
+      this.wake();
+    }
+  }
+
+  private greet(name: string): void {
+    const peer = this.context.members.indexOf(name);
+    if (this.context.peers.includes(peer)) this.engine.greet(peer);
+  }
+
+  /** The node, a listener or the transport may call in from inside a rule, so rules run from a microtask of their own. */
+  private wake(): void {
+    if (this.awake) return;
+    this.awake = true;
+    // `queueMicrotask` would make an async resource each time.
+    void Promise.resolve().then(() => {
+      this.awake = false;
+      this.guarded(() => this.step());
+    });
+  }
+
+  private step(): void {
+    const { repair } = this.engine.store;
+    const restored = this.engine.maintenance.transfer.step();
+    if (repair && restored) this.listeners.emit("restored", { height: restored.height, reason: repair.reason });
+    if (this.stopped !== undefined) return;
+    for (let count = 1; this.cancelPause === undefined; count++) {
+      const block = this.engine.applyNext();
+      if (block === undefined) break;
+      this.listeners.emit("block", block);
+      if (this.stopped !== undefined) return;
+      if (count === MAX_BLOCKS_PER_TURN) this.pauseApplying();
+    }
+    this.engine.step();
+    this.scheduleMaintenance();
+    this.reportWarnings();
+    if (this.readyCalls.size === 0 || !this.ready) return;
+    for (const call of this.readyCalls) call.resolve();
+    this.readyCalls.clear();
+  }
+
+  private reportWarnings(): void {
+    for (const warning of this.engine.warnings) {
+      if (this.reported.has(warning)) continue;
+      this.reported.add(warning);
+      this.listeners.emit("error", warning);
+    }
+  }
+
+  /** From a timer, so that messages get their turn between two slices. */
+  private scheduleMaintenance(): void {
+    if (this.cancelMaintenance !== undefined || !this.engine.maintenance.hasWork) return;
+    this.cancelMaintenance = this.config.clock.schedule(0, () => {
+      this.cancelMaintenance = undefined;
+      this.guarded(() => this.engine.maintenance.work());
+      this.wake();
+    });
+  }
+
+  private pauseApplying(): void {
+    this.cancelPause = this.config.clock.schedule(0, () => {
+      this.cancelPause = undefined;
+      this.wake();
+    });
+  }
+
+  private tick(): void {
+    const { clock, maxDelayMs } = this.config;
+    const { commands, reads, peers, store } = this.engine;
+    this.cancelTick = clock.schedule(maxDelayMs, () => this.tick());
+    this.guarded(() => this.engine.tick());
+
+    const now = clock.now();
+    const latest = this.deadline.tick(now, this.engine.progress);
+    const late = (): ReplicaError =>
+      new ReplicaError("UNAVAILABLE", `No answer came within ${Math.round(now - latest)} ms.`);
+    for (const calls of [commands, reads]) calls.rejectOlder(latest, late);
+    if (peers.cutOff || store.repair !== null) {
+      const refusal = (): ReplicaError => (peers.cutOff ? this.cutOffError() : new StateUnavailable());
+      commands.rejectUnsent(refusal);
+      reads.rejectOlder(Number.POSITIVE_INFINITY, refusal);
+    }
+    this.wake();
+  }
+
+  private cutOffError(): ReplicaError {
+    const { n, quorum } = this.context.quorums;
+    const reachable = 1 + this.engine.peers.reachable.length;
+    return new ReplicaError("UNAVAILABLE", `Only ${reachable} of ${n} members are reachable, and it takes ${quorum}.`);
+  }
+
+  /** Whatever throws may have left a rule, or a block, half done. To go on from there could fork the state. */
+  private guarded(work: () => void): void {
+    if (this.stopped !== undefined) return;
+    try {
+      work();
+    } catch (error) {
+      this.engine.buffer.fail(causedBy("BROKEN", "The replica failed", error));
+    }
+  }
+}

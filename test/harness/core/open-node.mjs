@@ -1,0 +1,9 @@
+/**
+ * Stands in for `createNode`. The node also shows its `engine` and its `config`, for whoever corrupts or weighs its memory.
+ * The first argument holds internals of core: the source for a test, and the build for a script.
+ */
+export function openNode({ configure, NodeRuntime, publicApiOf }, options) {
+  const config = configure(options);
+  const member = new NodeRuntime(config);
+  return { ...publicApiOf(member, config), engine: member.engine, config };
+}

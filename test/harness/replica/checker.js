@@ -1,0 +1,254 @@
+import { encodeValue, equalValues, quorumsOf } from "@nic/core";
+import { digestOf, digestsIn, textOf } from "../../../packages/replica/src/block.js";
+import { decodeValue } from "../../../packages/replica/src/decode.js";
+import { Keys } from "../../../packages/replica/src/storage/keys.js";
+import { addFingerprints, hashOfSum, packRecord, unpackValue } from "../../../packages/replica/src/storage/record.js";
+
+const hashOf = (value) => textOf(digestOf(encodeValue(value)));
+const isRefusal = (code) => code !== undefined && code !== "OUTCOME_UNKNOWN";
+
+/** Watches the correct members from outside: what they sign, what their disks have synced, and what they answer. */
+export class Checker {
+  violations = [];
+  /** By height, the block that the first correct member applied. */
+  blocks = new Map();
+  /** By height, the hash of the state. */
+  hashes = new Map([[0, hashOfSum(0n)]]);
+  /** The members whose state was made to differ, until they have replaced it. */
+  diverged = new Set();
+  /** By member, what its disk has synced. */
+  disks = {};
+  /** By command, each time that a correct member was given it, and its fate. */
+  submissions = new Map();
+  /** The highest position that any caller has been told of. */
+  known = 0;
+  votes = [];
+  #cast = new Map();
+  #latest = new Map();
+  #commits = new Map();
+  #final = new Map();
+  /** By member, the height up to which it must not vote: from now on, and in its present life. */
+  #forgotten = new Map();
+  #noticed = new Map();
+  /** By member, the height of its last vote before its disk was last lost. */
+  #lostAt = new Map();
+  /** The members that may have forgotten a vote without knowing. */
+  #unaware = new Set();
+
+  constructor(sim, faulty) {
+    this.sim = sim;
+    this.faulty = faulty;
+  }
+
+  expect(holds, rule, what) {
+    if (!holds) this.violations.push(`seed ${this.sim.seed} at ${Math.round(this.sim.now)} ms, ${rule}: ${what}`);
+  }
+
+  /** The host's storage and keyring, tapped. */
+  tap(name, { storage, keyring }) {
+    const synced = new Map(
+      [...storage.range(Keys.identity, Keys.afterAll)].map(([key, value]) => [textOf(key), value]),
+    );
+    this.disks[name] = synced;
+    return {
+      storage: {
+        ...storage,
+        async write(changes) {
+          await storage.write(changes);
+          for (const [key, value] of changes) synced.set(textOf(key), value);
+        },
+      },
+      keyring: {
+        ...keyring,
+        sign: (message) => {
+          const statement = decodeValue(message);
+          if (Array.isArray(statement)) this.#signed(name, statement, (key) => synced.get(textOf(key)));
+          return keyring.sign(message);
+        },
+      },
+    };
+  }
+
+  #signed(name, [, , phase, height, attempt, digest], synced) {
+    const block = textOf(digest);
+    const what = `${name}'s ${phase} at height ${height}, attempt ${attempt}`;
+    const record = (key) => synced(key) && unpackValue(synced(key));
+
+    const ballot = record(Keys.ballot);
+    const stored = ballot?.height === height ? (phase === "prepare" ? ballot.prepared : ballot.lock) : null;
+    const isSynced =
+      stored?.attempt === attempt &&
+      hashOf(stored.block) === block &&
+      digestsIn(stored.block).every((batch) => synced(Keys.batch(height, batch))) &&
+      (height === 1 || record(Keys.entry(height - 1))?.certificate);
+    if (phase === "commit") this.#committed(name, height, attempt, block);
+    const id = `${name} ${phase} ${height} ${attempt}`;
+    this.expect(height > (this.#forgotten.get(name) ?? 0), "S9", `${what} is where it has forgotten its votes`);
+    this.expect(height > (this.#noticed.get(name) ?? 0), "S10", `${what} follows its report of a rollback`);
+    if (this.#cast.has(id)) return this.expect(this.#cast.get(id) === block, "S2", `${what} names a second block`);
+    this.expect(isSynced, "S2", `${what} is not on disk with its block and the certificate before`);
+    this.#cast.set(id, block);
+    this.votes.push({ name, phase, height, attempt, block });
+
+    const [lastHeight, lastAttempt] = this.#latest.get(name) ?? [0, 0];
+    this.expect(height > lastHeight || (height === lastHeight && attempt >= lastAttempt), "S2", `${what} goes back`);
+    this.#latest.set(name, [height, attempt]);
+  }
+
+  #committed(name, height, attempt, block) {
+    // The faulty members are taken to sign anything, so this finds certificates that nobody has put together.
+    const statement = `${height} ${attempt} ${block}`;
+    const signers = (this.#commits.get(statement) ?? new Set()).add(name);
+    this.#commits.set(statement, signers);
+    if (signers.size + this.faulty.length < quorumsOf(this.sim.members.length).quorum) return;
+    this.expect((this.#final.get(height) ?? block) === block, "S1", `height ${height} has two certified blocks`);
+    this.#final.set(height, block);
+  }
+
+  /** S9: `name` has lost its disk, or has got back an older copy that holds `ballot`. */
+  forgot(name, ballot) {
+    // Until others hold a lock, it may take its cluster for a new one.
+    if (this.#highestVote(name) <= 1) return this.mayHaveForgotten(name, ballot);
+    this.#lostAt.set(name, this.#highestVote(name));
+    this.#forgotten.set(name, this.#highestVote(name));
+    this.#bind(name, ballot);
+  }
+
+  /** Like `forgot`, where it may not find out. It may then vote anew, and S1 must hold all the same. */
+  mayHaveForgotten(name, ballot) {
+    this.#lostAt.set(name, this.#highestVote(name));
+    this.#forgotten.delete(name);
+    this.#unaware.add(name);
+    for (const id of this.#cast.keys()) if (id.startsWith(`${name} `)) this.#cast.delete(id);
+    this.#latest.delete(name);
+    this.#bind(name, ballot);
+  }
+
+  /** S10: `name` is back at a disk that holds `ballot`, and its peers are sure to tell it. */
+  mustNotice(name, ballot) {
+    this.forgot(name, ballot);
+    this.#unaware.add(name);
+  }
+
+  /** S10: `name` has reported a rollback. */
+  noticed(name) {
+    this.expect(this.#unaware.has(name), "S10", `${name} reports a rollback that never was`);
+    this.expect(!this.#noticed.has(name), "S10", `${name} reports its rollback again`);
+    this.#noticed.set(name, this.#lostAt.get(name) ?? 0);
+  }
+
+  /** Whether the ballot on its disk is above every vote that `name` has forgotten. */
+  isPastLoss(name) {
+    const ballot = this.disks[name].get(textOf(Keys.ballot));
+    return !this.#lostAt.has(name) || (ballot !== undefined && unpackValue(ballot).height > this.#lostAt.get(name));
+  }
+
+  #highestVote(name) {
+    return Math.max(0, ...this.votes.filter((vote) => vote.name === name).map(({ height }) => height));
+  }
+
+  /** A copy's votes bound it ever since, even if a crash kept them from leaving. */
+  #bind(name, ballot) {
+    const { height, prepared, lock } = (ballot && unpackValue(ballot)) ?? {};
+    for (const [phase, vote] of Object.entries({ prepare: prepared, commit: lock })) {
+      const id = `${name} ${phase} ${height} ${vote?.attempt}`;
+      if (vote && !this.#cast.has(id)) this.#cast.set(id, hashOf(vote.block));
+    }
+  }
+
+  /** The listeners for one life's blocks. */
+  follow(name, replica) {
+    this.#noticed.delete(name);
+    let next = replica.status().height + 1;
+    const restored = ({ height }) => {
+      next = height + 1;
+      this.diverged.delete(name);
+      const hash = hashOfRecords(replica);
+      const isRight = hash === undefined || hash === this.hashes.get(height);
+      this.expect(isRight, "S8", `${name} took a snapshot that is not the state of height ${height}`);
+    };
+    const block = ({ height, commands }) => {
+      this.expect(height === next++, "order", `${name} applied block ${height} out of turn`);
+      this.expect(this.#final.has(height), "S8", `${name} applied block ${height}, which has no certificate`);
+      if (!this.diverged.has(name)) {
+        const { stateHash } = replica.status();
+        if (!this.hashes.has(height)) this.hashes.set(height, stateHash);
+        this.expect(this.hashes.get(height) === stateHash, "S1", `${name} has another state at height ${height}`);
+      }
+      const first = this.blocks.get(height);
+      if (first) return this.expect(equalValues(first, commands), "S1", `${name} differs at height ${height}`);
+      this.blocks.set(height, commands);
+      for (const { author, command } of commands) this.#applied(height, author, command);
+    };
+    return { block, restored };
+  }
+
+  #applied(height, author, command) {
+    if (this.faulty.includes(author)) return;
+    const own = this.submissions.get(hashOf(command))?.filter(({ name }) => name === author) ?? [];
+    const waiting = own.filter((submission) => submission.height === undefined);
+    const submission = waiting.find(({ code }) => !isRefusal(code));
+    if (submission) submission.height = height;
+    else if (waiting.length > 0) this.expect(false, "errors", `a command was applied after ${waiting[0].code}`);
+    else if (own.length > 0) this.expect(false, "A5", `a command is applied again in block ${height}`);
+    else this.expect(false, "authorship", `${author} never submitted a command of block ${height}`);
+  }
+
+  /** Notes a call of `submit`, for any machine. */
+  offered(name, command, promise) {
+    const [id, submission] = [hashOf(command), { name }];
+    this.submissions.set(id, [...(this.submissions.get(id) ?? []), submission]);
+    promise.catch(({ code }) => {
+      submission.code = code;
+      this.expect(!isRefusal(code) || !submission.height, "errors", `an applied command was refused with ${code}`);
+    });
+    return submission;
+  }
+
+  /** Like `offered`, for the machine that answers with a position in its list. */
+  submitted(name, command, promise) {
+    const [submission, before] = [this.offered(name, command, promise), this.known];
+    promise.then(
+      (position) => {
+        submission.position = position;
+        this.expect(position > before, "order", "a command went before one that was already acknowledged");
+        this.known = Math.max(this.known, position);
+      },
+      () => {},
+    );
+    return submission;
+  }
+
+  read(name, promise) {
+    const before = this.known;
+    promise.then(
+      (count) => {
+        this.expect(count >= before, "S5", `${name} read ${count} commands after ${before} were acknowledged`);
+        this.known = Math.max(this.known, count);
+      },
+      () => {},
+    );
+  }
+
+  /** Holds every answer that was given against a replica's final list. */
+  audit(name, list) {
+    const ids = list.map(hashOf);
+    this.expect(list.length >= this.known, "S3", `${name} holds ${list.length} of ${this.known} commands`);
+    for (const [id, submissions] of this.submissions) {
+      for (const { position } of submissions) {
+        if (position) this.expect(ids[position - 1] === id, "S3", `${name} lacks acknowledged command ${position}`);
+      }
+    }
+  }
+}
+
+/** The hash that the records really add up to, whatever the replica says. Nothing if they have been damaged since. */
+export function hashOfRecords(replica) {
+  const add = (sum, [key, value]) => addFingerprints(sum, packRecord(key, value, 0)[0].fingerprint);
+  try {
+    return hashOfSum(replica.readLocal((state) => [...state.range()].reduce(add, 0n)));
+  } catch (error) {
+    if (error.code !== "UNAVAILABLE") throw error;
+    return undefined;
+  }
+}

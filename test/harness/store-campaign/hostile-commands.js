@@ -1,0 +1,28 @@
+import { parseCommand } from "../../../packages/kv/src/api/commands.js";
+import { HALTING, NONCE, requestOf, restoreOf, VALID_COMMANDS } from "../../../packages/kv/test/support/commands.js";
+import { oddVariantsOf } from "../odd-values.js";
+
+// What a faulty member submits to halt or stall the others. None of it changes a key.
+
+const MALFORMED = VALID_COMMANDS.flatMap((command) => [...oddVariantsOf(command)])
+  .map(({ value }) => value)
+  .filter((command) => !parseCommand(command));
+
+const junk = { op: "txn", compare: Array(128).fill({}), success: [], failure: [] };
+const conditions = { ...junk, compare: Array(128).fill({ key: "none", exists: false }) };
+const lists = Array(16).fill({ op: "list", prefix: "", after: "", limit: 10_000 });
+
+/** The first three use up the budget of their batch. */
+const COSTLY = [
+  Array(40).fill(junk),
+  Array(20).fill({ op: "read", request: { nonce: NONCE, queries: lists } }),
+  Array(300).fill({ op: "expire", ttl: 3, through: 1e9 }),
+  [requestOf(Array(8).fill(conditions))],
+  [requestOf([restoreOf(Array(4096).fill(0))])],
+];
+
+/** A kind, and some commands of it. */
+export function hostileCommands(random) {
+  if (random.chance(0.25)) return ["costly", random.pick(COSTLY)];
+  return ["malformed", [HALTING, ...Array.from({ length: 8 }, () => random.pick(MALFORMED))]];
+}

@@ -1,0 +1,76 @@
+import { createMachine } from "../../../packages/kv/src/state-machine/machine.js";
+import { readHead } from "../../../packages/kv/src/state-machine/records.js";
+import { Store } from "../../../packages/kv/src/store/store.js";
+import { hashOfRecords } from "../replica/checker.js";
+import { Cluster } from "../replica/cluster.js";
+import { Disks } from "../replica/disks.js";
+
+/** The log's simulated cluster, with a store on each correct member. */
+export class StoreCluster extends Cluster {
+  stores = {};
+  disks = new Disks(this);
+  /** By revision, when a correct member first applied it. */
+  appliedAt = [0];
+  counts = {};
+  #down = new Set(this.correct);
+
+  constructor({ snapshotBytes, ...options }) {
+    const machine = createMachine({ members: options.members, verify: () => false });
+    super({ ...options, replica: { machine, snapshotBytes } });
+  }
+
+  count(what, more = 1) {
+    this.counts[what] = (this.counts[what] ?? 0) + more;
+  }
+
+  /** Starts a correct member, unless it runs. */
+  revive(name) {
+    if (!this.#down.delete(name)) return;
+    this.launch(name, this.disks.optionsFor(name))
+      .then((replica) => this.#serve(name, replica))
+      .catch((error) => this.errors.push(error));
+  }
+
+  crash(...names) {
+    for (const name of names.filter((member) => !this.#down.has(member))) {
+      super.crash(name);
+      if (!this.correct.includes(name)) continue;
+      this.count("power cuts");
+      this.#down.add(name);
+      delete this.stores[name];
+    }
+  }
+
+  /** Goes past the store, straight to the log. */
+  submit(name, command) {
+    const promise = this.replicas[name].submit(command);
+    return this.checker.offered(name, command, promise);
+  }
+
+  /** Whether `name` has the state that it should at its height. To look makes it notice any damage. */
+  isSound(name) {
+    const replica = this.replicas[name];
+    return replica !== undefined && hashOfRecords(replica) === this.checker.hashes.get(replica.status().height);
+  }
+
+  #serve(name, replica) {
+    const { checker, sim } = this;
+    const submit = (command, options) => {
+      const promise = replica.submit(command, options);
+      checker.offered(name, command, promise);
+      return promise;
+    };
+    this.stores[name] = new Store({ replica: { ...replica, submit }, clock: this.hosts[name].clock });
+    replica.on("error", ({ code }) => code === "ROLLED_BACK" && this.count("rollbacks noticed"));
+    replica.on("restored", () => this.count("snapshots fetched"));
+    replica.on("block", ({ commands }) => {
+      if (commands.length === 0) return;
+      try {
+        const { revision } = replica.readLocal(readHead);
+        while (this.appliedAt.length <= revision) this.appliedAt.push(sim.now);
+      } catch (error) {
+        if (error.code !== "UNAVAILABLE") throw error;
+      }
+    });
+  }
+}

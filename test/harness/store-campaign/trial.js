@@ -1,0 +1,160 @@
+import { quorumsOf } from "@nic/core";
+import { createSimulation } from "@nic/sim";
+import { nextExpiry } from "../../../packages/kv/src/state-machine/expiry.js";
+import { D } from "../replica/cluster.js";
+import { Adversary } from "./adversary.js";
+import { Clients } from "./clients.js";
+import { changeDisks, DISK_CHANGES_MS, planDiskChanges } from "./disk-changes.js";
+import { checkHistory } from "./history.js";
+import { StoreCluster } from "./stores.js";
+import { countsOf, LIST_ALL, MAX_TTL_S } from "./workload.js";
+
+/** A run's cost grows with about n³, and the tightest thresholds are at n = 4. */
+const SIZES = [...Array(36).fill(4), 5, 5, 5, 7];
+const MAX_DRIFT = 0.01;
+/** Correct members are ready by then. */
+const WARM_UP_MS = 15 * D;
+/** S7, from the moment that all is mended. It is the bound that `checkStateMachine` holds the log to. */
+const RECOVERY_MS = 100 * D;
+
+/** A promise of progress was broken, and the run cannot go on. */
+class Stuck extends Error {}
+
+/** Runs one seed: real replicas and stores under load and attack, then calm, then the verdict on all that was seen. */
+export async function runTrial(seed, { members: size, only } = {}) {
+  const { random } = createSimulation({ seed: seed ^ 0x2545f491 });
+  const drawn = random.pick(SIZES);
+  const members = Array.from({ length: size ?? drawn }, (_, i) => `n${i}`);
+  const faulty = random.shuffle(members).slice(0, random.integer(0, quorumsOf(members.length).f));
+  const weather = { delayMs: D * random.pick([0.05, 0.3, 0.3, 1]), spike: 0, syncMs: 2 };
+  const cluster = new StoreCluster({
+    seed,
+    members,
+    faulty,
+    maxDrift: MAX_DRIFT,
+    // A snapshot after every block or two, so that whoever falls behind needs one.
+    snapshotBytes: random.pick([1, 1, 2048, 4096]),
+    hints: random.chance(0.7),
+    delayMs: (_from, _to, own) => own.between(0, own.chance(weather.spike) ? 30 * D : weather.delayMs),
+    syncDelayMs: (_name, own) => own.between(0, weather.syncMs),
+  });
+  const { sim, checker, correct } = cluster;
+  const adversary = new Adversary(cluster, weather, only);
+  const clients = new Clients(cluster);
+  const faultsMs = random.pick([30, 50, 80]) * D;
+  const paceMs = random.pick([3, 6]) * D;
+  const plan = faulty.length < quorumsOf(members.length).f && random.chance(0.5) && planDiskChanges(random);
+  const until = WARM_UP_MS + faultsMs + (plan ? DISK_CHANGES_MS : 0);
+
+  try {
+    for (const name of correct) cluster.revive(name);
+    adversary.begin(WARM_UP_MS - 3 * D, until);
+    await sim.run(WARM_UP_MS);
+    clients.start(paceMs);
+    if (plan) await changeDisks(cluster, adversary, plan, until);
+    await adversary.rage(until);
+    await sim.run(until + 1 - sim.now);
+    clients.active = false;
+    const alive = await mend(cluster, adversary);
+    await demandProgress(cluster, clients, alive);
+
+    const history = await clients.history(highest(cluster, alive));
+    for (const { rule, what } of checkHistory({ ...history, maxDrift: MAX_DRIFT })) checker.expect(false, rule, what);
+    for (const [what, count] of Object.entries(countsOf(history))) cluster.count(what, count);
+  } catch (error) {
+    if (!(error instanceof Stuck)) cluster.errors.push(error.cause ?? error);
+  }
+
+  cluster.count("blocks", checker.blocks.size);
+  const late = checker.votes.filter(({ attempt }) => attempt > 0);
+  cluster.count("heights with a second attempt", new Set(late.map(({ height }) => height)).size);
+  const faults = [...checker.violations, ...cluster.errors.map((error) => `seed ${seed}, error: ${error.stack}`)];
+  const attacks = adversary.attacks.map(({ name }) => name).join(", ") || "none";
+  return {
+    ok: faults.length === 0,
+    faults,
+    members: members.length,
+    about: `n = ${members.length}; faulty: ${faulty.join(", ") || "none"}; attacks: ${attacks}`,
+    summary: faults.length === 0 ? "No promise broke." : [...faults, ...adversary.notes].join("\n"),
+    counts: cluster.counts,
+  };
+}
+
+const highest = (cluster, names) => names.toSorted((a, b) => cluster.status(b).height - cluster.status(a).height)[0];
+
+/** Ends all faults but those of the faulty members, and returns the correct members that then run. */
+async function mend(cluster, adversary) {
+  const { sim, correct, disks } = cluster;
+  const { random } = sim;
+  // As many stay down for good as f allows.
+  const { unwell, spare } = disks;
+  const lost = random.shuffle(correct.filter((name) => !unwell.includes(name))).slice(0, random.pick([0, spare]));
+  const blackout = random.chance(0.25);
+  cluster.crash(...(blackout ? correct : lost));
+  adversary.note(`calm${blackout ? ", after a power cut at all members" : ""}; down: ${lost.join(", ") || "none"}`);
+  const alive = correct.filter((name) => !lost.includes(name));
+  for (const name of alive) cluster.revive(name);
+  // Messages and writes that were held up are still to arrive, and timing holds only once they have.
+  await sim.run(Math.max(0, (adversary.weather.calmAt ?? 0) - sim.now));
+  return alive;
+}
+
+async function demandProgress(cluster, clients, alive) {
+  const { sim, checker } = cluster;
+  const { random } = sim;
+  let deadline = sim.now + RECOVERY_MS;
+
+  /** Looks once per d, since a look costs more than an event. */
+  async function demand(rule, what, isDone) {
+    while (!isDone()) {
+      if (sim.now >= deadline) {
+        const states = alive.map((name) => {
+          const { peers: _peers, dropped: _dropped, ...status } = cluster.replicas[name]?.status() ?? { name };
+          return JSON.stringify(status);
+        });
+        checker.expect(false, rule, [`${what} in time`, ...states].join("\n  "));
+        throw new Stuck();
+      }
+      await sim.run(D);
+    }
+  }
+
+  function persist(name, request) {
+    const effort = { done: false };
+    const again = async () => {
+      effort.done = (await clients.call(name, request)).outcome === "ok";
+      if (!effort.done) sim.after(D, again);
+    };
+    void again();
+    return effort;
+  }
+
+  const isReady = (name) => cluster.replicas[name]?.status().ready;
+  await demand("S7", "not all were ready", () => alive.every(isReady));
+  const first = persist(random.pick(alive), { op: "put", key: "end", value: "end", id: "end" });
+  await demand("S7", "no write was committed", () => first.done);
+
+  deadline = sim.now + RECOVERY_MS;
+  const isWell = (name) => isReady(name) && cluster.isSound(name);
+  await demand("repair", "not all had a good state", () => alive.every(isWell));
+
+  if (random.chance(0.4)) {
+    deadline = sim.now + RECOVERY_MS;
+    const certified = Math.max(...alive.map((name) => cluster.status(name).certifiedHeight));
+    const probe = cluster.submit(random.pick(alive), "Any command will do.");
+    await demand("S6", "a command was not applied", () => probe.height !== undefined);
+    const blocks = probe.height - certified;
+    checker.expect(blocks <= 3, "S6", `a command waited for ${blocks} blocks`);
+    cluster.count("probes of S6");
+  }
+
+  deadline = sim.now + MAX_TTL_S * 1000 + RECOVERY_MS;
+  const isSwept = (name) => isWell(name) && !cluster.replicas[name].readLocal((state) => nextExpiry(state, 1, 0));
+  await demand("expiry", "a key did not expire", () => isSwept(highest(cluster, alive)));
+
+  // S3: the history's checker holds these against all that was ever acknowledged.
+  deadline = sim.now + RECOVERY_MS;
+  const lists = alive.map((name) => persist(name, LIST_ALL));
+  await demand("S7", "not all answered a read", () => lists.every(({ done }) => done));
+  await demand("repair", "not all had a good state", () => alive.every(isWell));
+}
