@@ -6,7 +6,7 @@ export default [
   {
     name: "there is no lock",
     pack: "replica",
-    edits: [["voting/voter.ts", "if (lock === null || equalValues(lock.block, block)) return true;", "return true;"]],
+    edits: [["voting/voter.ts", "equalValues(lock.block, block) || this.showsLock(proposal, lock.attempt)", "true"]],
     rules: "S1",
   },
   {

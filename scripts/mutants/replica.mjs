@@ -1,6 +1,6 @@
 // Each entry breaks one rule of @nic/replica, and names the test that must then fail.
 // An edit is [file under src, text that stands there once, what replaces it].
-const ACCEPTS = "return equalValues(subject, this.subject);";
+const ACCEPTS = "return !this.parts.voter.inProposersAttempt && equalValues(subject, this.subject);";
 const OWN_PROOF = "this.ballot.lock ?? this.ledger.tip";
 
 export default [
@@ -46,12 +46,12 @@ export default [
   },
   {
     name: "A4: a run takes the oldest lock",
-    edits: [["proposal/protocol.ts", "b.attempt - a.attempt", "a.attempt - b.attempt"]],
+    edits: [["proposal/choice.ts", "b.attempt - a.attempt", "a.attempt - b.attempt"]],
     test: ["sealing", "gives way to a newer one"],
   },
   {
     name: "A5: a batch from before a restart answers for a new one",
-    edits: [["requests/command-queue.ts", "encodeBatch(this.context.startId,", "encodeBatch(new Uint8Array(),"]],
+    edits: [["requests/command-queue.ts", "encodeBatch(origin,", "encodeBatch(new Uint8Array(),"]],
     test: ["agreement", "from before a restart"],
   },
   {
@@ -76,12 +76,12 @@ export default [
   },
   {
     name: "S1: there is no lock",
-    edits: [["voting/voter.ts", "if (lock === null || equalValues(lock.block, block)) return true;", "return true;"]],
+    edits: [["voting/voter.ts", "equalValues(lock.block, block) || this.showsLock(proposal, lock.attempt)", "true"]],
     test: ["sealing", "prepare no other block"],
   },
   {
     name: "S1: a lock gives way to an older one",
-    edits: [["voting/voter.ts", "shown === null || shown.attempt < lock.attempt", "shown === null"]],
+    edits: [["voting/voter.ts", "shown === null || shown.attempt < from", "shown === null"]],
     test: ["sealing", "older one"],
   },
   {
@@ -91,7 +91,7 @@ export default [
   },
   {
     name: "S1: a signature does not cover its cluster",
-    edits: [["voting/signer.ts", "[DOMAIN, clusterId,", "[DOMAIN, null,"]],
+    edits: [["voting/signer.ts", "[VOTE, clusterId,", "[VOTE, null,"]],
     test: ["sealing", "for their phase and their cluster"],
   },
   {
@@ -300,7 +300,7 @@ export default [
   },
   {
     name: "S9: the bar is one height lower",
-    edits: [["recovery/disk-loss.ts", "proven + 2", "proven + 1"]],
+    edits: [["recovery/disk-loss.ts", "mayHide ? 3 : 2", "mayHide ? 3 : 1"]],
     test: ["amnesia", "votes from two above"],
   },
   {

@@ -41,7 +41,9 @@ export function systemClock(): Clock {
       cancel = () => clearImmediate(immediate);
     }
 
-    wait();
+    // A timer would take a millisecond.
+    if (afterMs > 0) wait();
+    else runAfter(TURNS_PER_READ);
     return () => cancel();
   }
 

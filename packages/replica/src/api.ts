@@ -96,6 +96,11 @@ export interface ReplicaOptions<Result = unknown> {
    * same, unless n-f others say that they can do without. A recent block may then be lost.
    */
   readonly voteAtOnce?: boolean;
+  /**
+   * Lets one member, the proposer, order blocks on votes alone. That is faster, and waits for no slow member. A
+   * node-initiated decision replaces a bad proposer. The same at every replica. Default: `false`.
+   */
+  readonly fastPath?: boolean;
 }
 
 /** The options of a call that waits. */
@@ -118,13 +123,43 @@ export interface AppliedBlock<Result = unknown> {
   readonly commands: readonly AppliedCommand<Result>[];
 }
 
+/** How a block became final: a run chose it, or a proposer did and it took two rounds of votes, or all n prepares. */
+export type BlockPath = "run" | "twoRounds" | "oneRound";
+
+/** Why a replica gave up on a proposer. */
+export type ReplacementReason =
+  /** A member's batch waited too long. */
+  | "overdue"
+  /** Its link was down, or its beacons had stopped. */
+  | "unreachable"
+  /** It proposed a block that breaks the rules. */
+  | "invalid"
+  /** Its last block took a run to finish. */
+  | "unfinished"
+  /** The option `fastPath` is off. */
+  | "disabled"
+  /** This replica only followed the others, or had restarted. */
+  | "others";
+
+/** The end of a proposer's turn. */
+export interface Replacement {
+  /** That of the block which ended it. */
+  readonly height: number;
+  readonly proposer: string;
+  readonly successor: string | null;
+  readonly reason: ReplacementReason;
+}
+
 /** A step of a replica's work, or of the node under it, whose subjects are `[height, attempt]`. */
 export type ReplicaTrace =
   | Trace
   /** The storage has made one write durable. */
   | { readonly type: "synced"; readonly waitedMs: number }
   /** A batch of this replica's commands was applied. The wait is that of the oldest. */
-  | { readonly type: "committed"; readonly commands: number; readonly waitedMs: number };
+  | { readonly type: "committed"; readonly commands: number; readonly waitedMs: number }
+  /** A block was applied. `proposer` is the member that made it, if one did. */
+  | { readonly type: "applied"; readonly height: number; readonly path: BlockPath; readonly proposer: string | null }
+  | ({ readonly type: "replaced" } & Replacement);
 
 /** What a replica tells its listeners. */
 export interface ReplicaEvents<Result = unknown> {
@@ -197,6 +232,12 @@ export interface ReplicaStatus {
   readonly stalledMs: number;
   /** Which attempt at the next block is open, from 0 up. */
   readonly attempt: number;
+  /** The member that has the first attempt at the next block, or `null` if a run has. */
+  readonly proposer: string | null;
+  /** How long a member's batch may wait before this replica gives up on the proposer. */
+  readonly proposerTimeoutMs: number;
+  /** The latest replacement of a proposer since this replica started, or `null`. */
+  readonly lastReplacement: Replacement | null;
   /** Commands submitted here whose fate is not yet known. */
   readonly pendingCommands: number;
   /** Every member but this one. */

@@ -1,7 +1,7 @@
 import { types } from "node:util";
 import type { Value } from "@nic/core";
 import type { AppliedBlock, AppliedCommand, CommandContext, StateMachine } from "./api.js";
-import { decodeBatch, type Proof } from "./block.js";
+import { decodeBatch, type Proof, slotsOf } from "./block.js";
 import type { BatchFetcher } from "./catch-up/batch-fetcher.js";
 import type { ReplicaContext } from "./context.js";
 import { causedBy } from "./errors.js";
@@ -38,7 +38,7 @@ export function applyBlock(context: ReplicaContext, parts: ApplyParts, certifica
   for (let turn = 0; turn < members.length; turn++) {
     // Who goes first rotates, so that no member always wins a race.
     const member = (height + turn) % members.length;
-    const digest = block[member];
+    const digest = slotsOf(block)[member];
     if (!digest) continue;
     const batch = batches.get(height, digest);
     if (batch === undefined) throw buffer.damaged(`a batch of block ${height} is missing`);
@@ -55,7 +55,7 @@ export function applyBlock(context: ReplicaContext, parts: ApplyParts, certifica
 
   ledger.markApplied(certificate);
   store.endBlock(logBytes);
-  parts.commands.settle(height, block[self] ?? null, ownResults);
+  parts.commands.settle(certificate, ownResults);
   return { height, commands: applied };
 }
 

@@ -3,10 +3,23 @@ import { hash } from "node:crypto";
 import { encodeValue, type Value } from "@nic/core";
 import { isBytes } from "@nic/core/internal";
 import { decodeValue } from "./decode.js";
-import { MAX_BATCH_COMMANDS, MAX_BATCH_OBJECTS } from "./limits.js";
+import { MAX_BATCH_COMMANDS, MAX_BATCH_OBJECTS, MIN_FAST_MEMBERS } from "./limits.js";
 
-/** A block: for each member, the digest of its batch or `null`. It is small, so votes and proofs carry it whole. */
-export type Block = readonly (Uint8Array | null)[];
+/** For each member, the digest of its batch or `null`. */
+export type Slots = readonly (Uint8Array | null)[];
+
+/** A block that gives the first attempt at the next height to a proposer (F1). */
+export type FastBlock = {
+  readonly slots: Slots;
+  readonly proposer: number;
+  /** Whether that proposer made it. Otherwise a run did. */
+  readonly proposed: boolean;
+  /** For each member, the last height that held its batch or was a run's. What it signed before that is void (F2). */
+  readonly included: readonly number[];
+};
+
+/** A block is small, so votes and proofs carry it whole. One that names no proposer is just its slots. */
+export type Block = Slots | FastBlock;
 
 /** What a member can sign about a block. */
 export type Statement = {
@@ -19,11 +32,51 @@ export type Statement = {
 /** A statement that one member signed. */
 export type Vote = Statement & { readonly signature: Uint8Array };
 
-/** A statement that n-f members signed, by member: a lock if they are prepares, a certificate if they are commits. */
+/** A statement with signatures, by member. n-f prepares are a lock. n-f commits, or all n prepares, are a certificate. */
 export type Proof = Statement & { readonly signatures: readonly (Uint8Array | null)[] };
 
-/** What a run decides: a block, and the lock that it was taken from, if any. */
-export type Proposal = { readonly block: Block; readonly lock: Proof | null };
+/** A member's signed word on what it prepared in a proposer's attempt, once it has given that up (F5). */
+export type Report = { readonly block: Block | null; readonly signature: Uint8Array };
+
+/** What a run decides: a block, the lock that it was taken from, if any, and the members' reports, if any. */
+export type Proposal = {
+  readonly block: Block;
+  readonly lock: Proof | null;
+  readonly reports?: readonly (Report | null)[];
+};
+
+export function isFastBlock(block: Block): block is FastBlock {
+  return !Array.isArray(block);
+}
+
+/** Whether a proposer made `block`. */
+export function isProposed(block: Block): boolean {
+  return isFastBlock(block) && block.proposed;
+}
+
+export function slotsOf(block: Block): Slots {
+  return isFastBlock(block) ? block.slots : block;
+}
+
+/** The member that has the first attempt at the height after `certificate`, if any has. */
+export function proposerAfter(certificate: Proof | null): number | null {
+  return certificate !== null && isFastBlock(certificate.block) ? certificate.block.proposer : null;
+}
+
+/** A batch that `author` signed at a lower height than this cannot be in any block after `certificate` (F2). */
+export function lastIncluded({ block, height }: Proof, author: number): number {
+  return isFastBlock(block) ? (block.included[author] as number) : height;
+}
+
+/** Whether `proof` is all n prepares of a proposer's attempt, which make its block final with no commits (F4). */
+export function isFastCertificate({ phase, attempt, block, signatures }: Proof): boolean {
+  const hasAll = signatures.length >= MIN_FAST_MEMBERS && !signatures.includes(null);
+  return phase === "prepare" && attempt === 0 && isProposed(block) && hasAll;
+}
+
+export function isCertificate(proof: Proof): boolean {
+  return proof.phase === "commit" || isFastCertificate(proof);
+}
 
 /** SHA-256. */
 export function digestOf(bytes: Uint8Array): Uint8Array {
@@ -38,7 +91,7 @@ export function textOf(bytes: Uint8Array): string {
 
 /** The digests of the batches in `block`. */
 export function digestsIn(block: Block): Uint8Array[] {
-  return block.filter((digest) => digest !== null);
+  return slotsOf(block).filter((digest) => digest !== null);
 }
 
 /** A batch of encoded commands. `startId` sets it apart from what the same member offered before a restart. */

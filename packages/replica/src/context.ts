@@ -12,14 +12,21 @@ export interface ReplicaContext {
   readonly quorums: Quorums;
   readonly schemas: Schemas;
   readonly clock: Clock;
+  readonly maxDelayMs: number;
+  /** Whether new blocks name a proposer. */
+  readonly fastPath: boolean;
   /** Differs each time that this member starts. */
   readonly startId: Uint8Array;
   /** Whether `wait` has passed since the clock read `since`. */
   waited(wait: keyof typeof Waits, since: number): boolean;
+  /** Calls `run` and then `wake`, unless the replica has stopped by then. Returns a function that cancels it. */
+  after(delayMs: number, run: () => void): () => void;
   send(to: number, message: Message): void;
   broadcast(message: Message): void;
   drop(reason: ReplicaDropReason): void;
   trace(event: ReplicaTrace): void;
+  /** Tells the application of something that is wrong, but stops nothing. */
+  warn(error: Error): void;
   /** Has every rule look again, once the code that is running has returned. */
   wake(): void;
 }

@@ -1,6 +1,7 @@
 import { createNode, type NicNode, type Transport } from "@nic/core";
 import type { AppliedBlock, StateMachine } from "./api.js";
 import { applyBlock } from "./applier.js";
+import { proposerAfter } from "./block.js";
 import { BatchFetcher } from "./catch-up/batch-fetcher.js";
 import { BlockFetcher } from "./catch-up/block-fetcher.js";
 import { BlockServer } from "./catch-up/block-server.js";
@@ -9,6 +10,7 @@ import { Peers } from "./catch-up/peers.js";
 import { StatusExchange } from "./catch-up/status-exchange.js";
 import type { ReplicaContext } from "./context.js";
 import type { ReplicaError } from "./errors.js";
+import { FastPath } from "./fast-path/fast-path.js";
 import { MAX_LAG_BLOCKS } from "./limits.js";
 import type { Message } from "./messages.js";
 import type { Config } from "./options.js";
@@ -49,6 +51,7 @@ export class ReplicaEngine {
   readonly commands: CommandQueue;
   readonly reads: ReadIndex;
   readonly runs: Runs;
+  readonly fast: FastPath;
   readonly peers: Peers;
   readonly statuses: StatusExchange;
   readonly batches: BatchFetcher;
@@ -68,7 +71,7 @@ export class ReplicaEngine {
     this.ledger = new Ledger(buffer, this.store, context.schemas);
     this.signer = new Signer(context, config.keyring);
     this.voteCounter = new VoteCounter(context, this.signer);
-    this.voter = new Voter(this.ledger, this.signer);
+    this.voter = new Voter(this.ledger, this.signer, context.quorums.oneCorrect);
     this.rollback = new RollbackDetector(context, this);
     this.diskLoss = new DiskLossRecovery(context, this, config.voteAtOnce);
     this.durableVotes = new DurableVotes(context, this);
@@ -77,7 +80,12 @@ export class ReplicaEngine {
     this.runs = new Runs(context, this);
     this.peers = new Peers(context);
     this.statuses = new StatusExchange(context, this);
-    this.batches = new BatchFetcher(context, this.ledger, this.runs);
+    this.fast = new FastPath(context, this);
+    this.batches = new BatchFetcher(
+      context,
+      this.ledger,
+      (height, digest) => this.runs.batch(height, digest) ?? this.fast.pool.batch(digest),
+    );
     this.catchUp = new BlockFetcher(context, this);
     this.server = new BlockServer(context, this.ledger, this.batches, this.budget);
     this.maintenance = new Maintenance(context, this);
@@ -101,8 +109,14 @@ export class ReplicaEngine {
   }
 
   get progress(): Progress {
-    if (this.voter.ballot.attempt > 0 || this.peers.cutOff) return "failed";
+    const firstRun = proposerAfter(this.ledger.tip) === null ? 0 : 1;
+    if (this.voter.ballot.attempt > firstRun || this.peers.cutOff) return "failed";
     return this.node.status().openInstances > 0 ? "running" : "none";
+  }
+
+  /** Whether this replica could make and vote for a block at once. */
+  get canPropose(): boolean {
+    return this.diskLoss.mayVote && !this.buffer.full && !this.catchingUp && this.store.repair === null;
   }
 
   /** What is wrong without halting the replica. */
@@ -117,7 +131,7 @@ export class ReplicaEngine {
         this.statuses.receive(from, message);
         break;
       case "vote":
-        if (message.phase === "commit") this.peers.heardCommit(from, message.height);
+        this.peers.heardVote(from, message);
         this.rollback.heard(from, message);
         this.voteCounter.add(from, message, this.ledger.open);
         break;
@@ -125,7 +139,7 @@ export class ReplicaEngine {
         this.rollback.examine(message);
         break;
       case "getBatch":
-        this.server.serveBatch(from, message);
+        if (!this.fast.proposer.serveBatch(from, message)) this.server.serveBatch(from, message);
         break;
       case "batch":
         this.batches.receive(message);
@@ -159,6 +173,8 @@ export class ReplicaEngine {
       case "chunk":
         this.maintenance.transfer.receive(from, message);
         break;
+      default:
+        this.fast.receive(from, message);
     }
   }
 
@@ -168,6 +184,7 @@ export class ReplicaEngine {
     this.statuses.tell(peer, true);
     this.maintenance.snapshotTracker.tell(peer, true);
     this.diskLoss.ask(peer);
+    this.fast.greet(peer);
   }
 
   /** Applies the next block if it is final and all here, and otherwise asks for what is missing. */
@@ -182,8 +199,10 @@ export class ReplicaEngine {
       return undefined;
     }
     if (!batches.secure(height, certificate.block)) return undefined;
+    const startedAt = this.context.clock.now();
     const block = applyBlock(this.context, this, certificate);
     if (block === undefined) return undefined;
+    this.fast.applied(certificate, this.context.clock.now() - startedAt);
     this.runs.forget(height);
     this.maintenance.snapshotTracker.advanced();
     return block;
@@ -193,16 +212,15 @@ export class ReplicaEngine {
   step(): void {
     this.diskLoss.step();
     changeAttempt(this.context, this);
+    this.fast.step(this.busy);
     vote(this);
     this.batches.sweep();
     this.reads.step();
     if (this.buffer.heavy) this.flush();
 
-    const { height, prepared, lock } = this.voter.ballot;
-    const begun = prepared !== null || lock !== null || this.runs.current !== undefined;
-    const busy = begun || this.commands.needBlock(height) || this.reads.needBlock(height) || this.diskLoss.needsBlock;
+    const { busy } = this;
     this.statuses.step(busy);
-    this.initiator.step(busy || this.statuses.helping);
+    this.initiator.step(!this.voter.inProposersAttempt && (busy || this.statuses.helping));
   }
 
   /** Runs once per d. */
@@ -210,7 +228,15 @@ export class ReplicaEngine {
     this.peers.observe(this.node);
     const { budget, statuses, initiator, catchUp, server, reads, diskLoss, maintenance } = this;
     for (const part of [budget, statuses, initiator, catchUp, server, reads, diskLoss, maintenance]) part.tick();
+    this.fast.tick();
     this.flush();
+  }
+
+  /** Whether this replica has a reason of its own to want the open height final (A1). */
+  private get busy(): boolean {
+    const { height, prepared, lock } = this.voter.ballot;
+    if (prepared !== null || lock !== null || this.runs.current !== undefined || this.fast.pool.hasWaiting) return true;
+    return this.commands.needBlock(height) || this.reads.needBlock(height) || this.diskLoss.needsBlock;
   }
 
   /** C4: writes the state, and whatever else no vote has taken along to the disk. */

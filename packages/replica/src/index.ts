@@ -1,8 +1,11 @@
 export type {
   AppliedBlock,
   AppliedCommand,
+  BlockPath,
   CommandContext,
   Keyring,
+  Replacement,
+  ReplacementReason,
   Replica,
   ReplicaDropReason,
   ReplicaEvents,

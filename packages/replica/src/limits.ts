@@ -52,6 +52,9 @@ export const CATCH_UP_SIGNATURES = 768;
 export const SERVED_BYTES = 8 * MIB;
 export const LOOKUP_BYTES = 4 * KIB;
 
+/** With fewer members, one lost disk could lose a block that only prepares had made final (F4). */
+export const MIN_FAST_MEMBERS = 4;
+
 /** Every wait, in multiples of d. Each is checked once per d, so it may last up to d longer. */
 export const Waits = {
   /** A question and its answer. */
@@ -70,6 +73,10 @@ export const Waits = {
   cutOff: 3,
   /** H3: between two readings of the whole state. An hour at the default d. */
   scrub: 18_000,
+  /** For how long a proposer passes on an author's batches to a peer that lacked one (F2). */
+  relay: 64,
+  /** Proposers that are replaced within this of each other double the timeout, and this much calm halves it (F10). */
+  settle: 32,
   /** The default of `deadlineMs`, beside the time that runs take: room for a failed attempt and a good one. */
   deadline: 50,
 } as const;

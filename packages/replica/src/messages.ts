@@ -1,7 +1,16 @@
 import type { Quorums } from "@nic/core";
 import { isBytes, listOf } from "@nic/core/internal";
 import { z } from "zod";
-import type { Proof, Proposal, Vote } from "./block.js";
+import {
+  type Block,
+  type FastBlock,
+  isCertificate,
+  isFastCertificate,
+  type Proof,
+  type Proposal,
+  type Report,
+  type Vote,
+} from "./block.js";
 import {
   CATCH_UP_BYTES,
   CATCH_UP_SIGNATURES,
@@ -22,7 +31,12 @@ export type Status = {
   readonly busy: boolean;
   /** It wants the receiver's status in return. */
   readonly asks: boolean;
+  /** Present if its option is on. */
+  readonly fastPath?: true;
 };
+
+/** An author's word that its batch may go into one block above the height `after` (F2). */
+export type BatchSignature = { readonly after: number; readonly signature: Uint8Array };
 
 /** X4: a final block, with those of its batches that the sender holds and had room for. */
 export type FinalBlock = { readonly certificate: Proof; readonly batches: readonly Uint8Array[] };
@@ -49,6 +63,19 @@ export type Message =
   | ({ readonly type: "vote" } & Vote)
   /** S10: the receiver's latest vote that the sender holds. */
   | ({ readonly type: "yourVote" } & Vote)
+  | ({ readonly type: "signedBatch"; readonly author: number; readonly batch: Uint8Array } & BatchSignature)
+  /** The sender holds a batch of `author` that has waited long (F9). */
+  | { readonly type: "overdue"; readonly author: number }
+  | { readonly type: "getSignedBatch"; readonly author: number }
+  /** A proposer's block for the height after `certificate`, with the signature of each batch in it. */
+  | {
+      readonly type: "proposal";
+      readonly certificate: Proof;
+      readonly block: FastBlock;
+      readonly signatures: readonly (BatchSignature | null)[];
+    }
+  | { readonly type: "ping"; readonly id: number }
+  | { readonly type: "pong"; readonly id: number }
   | { readonly type: "getBatch"; readonly height: number; readonly digest: Uint8Array }
   | { readonly type: "batch"; readonly height: number; readonly batch: Uint8Array }
   /** `skip` is how many of the first block's batches the sender needs no longer. */
@@ -70,11 +97,17 @@ export type Message =
 /** The message of one type. */
 export type MessageOf<Type extends Message["type"]> = Extract<Message, { type: Type }>;
 
-/** A4: what a member sends in a run's first round. */
-export type Offer = { readonly batch: Uint8Array | null; readonly lock: Proof | null };
+/** What a run needs to name a proposer: the last one, and whether this member is fit to be the next (F1). */
+export type Candidacy = { readonly last: number | null; readonly willing: boolean };
+
+/** What a member tells a run beside its batch. Without the fast path, that is only its lock. */
+export type Standing = { readonly lock: Proof | null; readonly report?: Report; readonly candidacy?: Candidacy };
+
+/** What a member sends in a run's first round (A4). */
+export type Offer = Standing & { readonly batch: Uint8Array | null };
 
 /** An offer, with a digest in place of the batch. */
-export type Header = { readonly digest: Uint8Array | null; readonly lock: Proof | null };
+export type Header = Standing & { readonly digest: Uint8Array | null };
 
 /** The shapes of all that a peer can send, in a cluster of a given size. */
 export interface Schemas {
@@ -82,7 +115,7 @@ export interface Schemas {
   readonly offer: z.ZodType<Offer>;
   readonly header: z.ZodType<Header | null>;
   readonly proposal: z.ZodType<Proposal>;
-  readonly block: z.ZodType<Proposal["block"]>;
+  readonly block: z.ZodType<Block>;
   readonly lock: z.ZodType<Proof>;
   readonly certificate: z.ZodType<Proof>;
 }
@@ -96,13 +129,26 @@ const MAX_ANSWER_BYTES = CATCH_UP_BYTES + MAX_BATCH_BYTES;
 const bytes = (min: number, max: number = min): z.ZodType<Uint8Array> =>
   z.custom<Uint8Array>((given) => isBytes(given) && given.length >= min && given.length <= max);
 
+/** Votes and proofs carry a block, so it is checked by hand, and not copied. */
+function fastBlockSchema(n: number): z.ZodType<FastBlock> {
+  const isCount = (given: unknown): given is number => Number.isSafeInteger(given) && (given as number) >= 0;
+  return z.custom<FastBlock>((given) => {
+    if (typeof given !== "object" || given === null || isBytes(given) || Array.isArray(given)) return false;
+    const { slots, proposer, proposed, included } = given as Record<string, unknown>;
+    if (!isCount(proposer) || proposer >= n || typeof proposed !== "boolean") return false;
+    if (!Array.isArray(included) || included.length !== n || !included.every(isCount)) return false;
+    return areSlots(slots, n, DIGEST_BYTES) && Object.keys(given).length === 4;
+  });
+}
+
 /** One slot for each member, with so many bytes or `null`. It copies nothing, since every vote has one. */
-const slots = (n: number, length: number): z.ZodType<(Uint8Array | null)[]> => {
+function areSlots(given: unknown, n: number, length: number): boolean {
   const isWrong = (slot: unknown): boolean => slot !== null && !(isBytes(slot) && slot.length === length);
-  return z.custom<(Uint8Array | null)[]>(
-    (given) => Array.isArray(given) && given.length === n && given.findIndex(isWrong) === -1,
-  );
-};
+  return Array.isArray(given) && given.length === n && given.findIndex(isWrong) === -1;
+}
+
+const slots = (n: number, length: number): z.ZodType<(Uint8Array | null)[]> =>
+  z.custom<(Uint8Array | null)[]>((given) => areSlots(given, n, length));
 
 const count = z.int().min(0);
 const height = z.int().min(1);
@@ -129,12 +175,25 @@ export function blocksPerAnswer({ quorum }: Quorums): number {
 /** The schemas for a cluster. */
 export function schemasFor(quorums: Quorums): Schemas {
   const { n, quorum } = quorums;
-  const block = slots(n, DIGEST_BYTES);
+  const member = count.max(n - 1);
+  const perMember = <T>(item: z.ZodType<T>): z.ZodType<(T | null)[]> =>
+    listOf(item.nullable(), n).refine((all) => all.length === n);
+  const fastBlock = fastBlockSchema(n);
+  const block: z.ZodType<Block> = z.union([slots(n, DIGEST_BYTES), fastBlock]);
   const statement = { phase: z.enum(["prepare", "commit"]), height, attempt: count, block };
-  const signatures = slots(n, SIGNATURE_BYTES).refine((all) => all.filter(Boolean).length === quorum);
-  const proof = z.object({ ...statement, signatures });
-  const lock = proof.extend({ phase: z.literal("prepare") });
-  const certificate = proof.extend({ phase: z.literal("commit") });
+  const hasQuorum = ({ signatures }: Proof): boolean => signatures.filter(Boolean).length === quorum;
+  const proof = z
+    .object({ ...statement, signatures: slots(n, SIGNATURE_BYTES) })
+    .refine((given) => hasQuorum(given) || isFastCertificate(given));
+  const lock = proof.refine((given) => !isCertificate(given));
+  const certificate = proof.refine(isCertificate);
+  const report = z.object({ block: block.nullable(), signature });
+  const standing = {
+    lock: lock.nullable(),
+    report: report.exactOptional(),
+    candidacy: z.object({ last: member.nullable(), willing: z.boolean() }).exactOptional(),
+  };
+  const batchSignature = { after: count, signature };
   const blocks = listOf(z.object({ certificate, batches: listOf(batch, n) }), blocksPerAnswer(quorums)).refine(
     (all) => all.flatMap(({ batches }) => batches).reduce((sum, { length }) => sum + length, 0) <= MAX_ANSWER_BYTES,
   );
@@ -143,9 +202,9 @@ export function schemasFor(quorums: Quorums): Schemas {
     block,
     lock,
     certificate,
-    offer: z.object({ batch: batch.nullable(), lock: lock.nullable() }),
-    header: z.object({ digest: digestSchema.nullable(), lock: lock.nullable() }).nullable(),
-    proposal: z.object({ block, lock: lock.nullable() }),
+    offer: z.object({ batch: batch.nullable(), ...standing }),
+    header: z.object({ digest: digestSchema.nullable(), ...standing }).nullable(),
+    proposal: z.object({ block, lock: lock.nullable(), reports: perMember(report).exactOptional() }),
     message: z.discriminatedUnion("type", [
       z.object({
         type: z.literal("status"),
@@ -153,9 +212,21 @@ export function schemasFor(quorums: Quorums): Schemas {
         timeouts: count,
         busy: z.boolean(),
         asks: z.boolean(),
+        fastPath: z.literal(true).exactOptional(),
       }),
       z.object({ type: z.literal("vote"), ...statement, signature }),
       z.object({ type: z.literal("yourVote"), ...statement, signature }),
+      z.object({ type: z.literal("signedBatch"), author: member, batch, ...batchSignature }),
+      z.object({ type: z.literal("overdue"), author: member }),
+      z.object({ type: z.literal("getSignedBatch"), author: member }),
+      z.object({
+        type: z.literal("proposal"),
+        certificate,
+        block: fastBlock,
+        signatures: perMember(z.object(batchSignature)),
+      }),
+      z.object({ type: z.literal("ping"), id: count }),
+      z.object({ type: z.literal("pong"), id: count }),
       z.object({ type: z.literal("getBatch"), height, digest: digestSchema }),
       z.object({ type: z.literal("batch"), height, batch }),
       z.object({ type: z.literal("getBlocks"), height, skip: count.max(n) }),

@@ -18,6 +18,7 @@ export interface Config {
   readonly burst?: number | undefined;
   readonly snapshotBytes: number;
   readonly voteAtOnce: boolean;
+  readonly fastPath: boolean;
 }
 
 /** Signed at the start, to find a wrong key before it costs a vote. It is not a statement of any kind. */
@@ -57,6 +58,7 @@ const optionsSchema = z.strictObject({
   burst: positive.optional(),
   snapshotBytes: positive.default(SNAPSHOT_BYTES),
   voteAtOnce: z.boolean("true or false").default(false),
+  fastPath: z.boolean("true or false").default(false),
 });
 
 /** Throws `INVALID_CONFIG`, naming the option. */

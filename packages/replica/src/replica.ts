@@ -107,6 +107,7 @@ function statusOf(runtime: ReplicaRuntime): ReplicaStatus {
     voting: diskLoss.recovered,
     stalledMs: buffer.stalledMs,
     attempt: voter.ballot.attempt,
+    ...runtime.engine.fast.status(),
     pendingCommands: commands.count,
     peers: below.peers.map(({ name, awaited, trusted, tick, lostTrust }) => ({
       name,

@@ -1,6 +1,6 @@
 import { type Multiplexer, multiplex, quorumsOf, type Transport } from "@nic/core";
 import { tryParse } from "@nic/core/internal";
-import type { ReplicaDropReason } from "./api.js";
+import type { ReplicaDropReason, ReplicaTrace } from "./api.js";
 import type { ReplicaContext } from "./context.js";
 import { ReplicaEngine } from "./engine.js";
 import { causedBy, ReplicaError } from "./errors.js";
@@ -30,6 +30,7 @@ export class ReplicaRuntime {
   private cancelTick: (() => void) | undefined;
   private cancelPause: (() => void) | undefined;
   private cancelMaintenance: (() => void) | undefined;
+  private readonly timers = new Set<() => void>();
   private readonly unsubscribe: () => void;
   private readonly config: Config;
   private readonly deadline: Deadline;
@@ -52,6 +53,8 @@ export class ReplicaRuntime {
     this.unsubscribe = link.subscribe({
       message: (from, message) => this.guarded(() => this.receive(from, message)),
       up: (peer) => this.guarded(() => this.greet(peer)),
+      // Later, so that the node has heard of it too.
+      down: () => void this.after(0, () => this.engine.peers.observe(this.engine.node)),
     });
     // Not at once: the caller must get to add its listeners before the first block is applied.
     this.cancelTick = config.clock.schedule(0, () => this.tick());
@@ -90,6 +93,7 @@ export class ReplicaRuntime {
     this.cancelTick?.();
     this.cancelPause?.();
     this.cancelMaintenance?.();
+    for (const cancel of this.timers) cancel();
     this.unsubscribe();
     const { node, commands, reads } = this.engine;
     node.close();
@@ -105,7 +109,7 @@ export class ReplicaRuntime {
   }
 
   private contextOn(link: Transport, startId: Uint8Array): ReplicaContext {
-    const { clock, maxDelayMs } = this.config;
+    const { clock, maxDelayMs, fastPath } = this.config;
     const members = [...link.members];
     const self = members.indexOf(link.self);
     const quorums = quorumsOf(members.length);
@@ -116,14 +120,38 @@ export class ReplicaRuntime {
       quorums,
       schemas: schemasFor(quorums),
       clock,
+      maxDelayMs,
+      fastPath,
       startId,
       waited: (wait, since) => clock.now() - since >= Waits[wait] * maxDelayMs,
+      after: (delayMs, run) => this.after(delayMs, run),
       send: (to, message) => void (this.stopped ?? link.send(members[to] as string, message)),
       broadcast: (message) => void (this.stopped ?? link.broadcast(message)),
       drop: (reason) => void this.dropped.set(reason, (this.dropped.get(reason) ?? 0) + 1),
-      trace: (event) => this.listeners.emit("trace", event),
+      trace: (event) => this.trace(event),
+      warn: (error) => this.listeners.emit("error", error),
       wake: () => this.wake(),
     };
+  }
+
+  private after(delayMs: number, run: () => void): () => void {
+    if (this.stopped !== undefined) return () => {};
+    const cancelTimer = this.config.clock.schedule(delayMs, () => {
+      this.timers.delete(cancel);
+      this.guarded(run);
+      this.wake();
+    });
+    const cancel = (): void => {
+      this.timers.delete(cancel);
+      cancelTimer();
+    };
+    this.timers.add(cancel);
+    return cancel;
+  }
+
+  private trace(event: ReplicaTrace): void {
+    if (event.type === "synced") this.engine.fast.timeout.synced(event.waitedMs);
+    this.listeners.emit("trace", event);
   }
 
   private receive(name: string, message: unknown): void {

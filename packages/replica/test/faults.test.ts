@@ -153,9 +153,9 @@ describe("createReplica", () => {
     ],
     [
       "newer",
-      rewrite(Keys.identity, { format: 2 }),
+      rewrite(Keys.identity, { format: 3 }),
       "STORAGE_REFUSED",
-      "The storage has format 2, and this release reads only format 1. Upgrade this replica.",
+      "The storage has format 3, and this release reads formats up to 2. Upgrade this replica.",
     ],
     [
       "foreign",

@@ -10,7 +10,7 @@ const RECOVERY_MS = 75 * D;
  * One seeded run: faults of every kind under load, then a power cut or not, then calm, in which the cluster must commit
  * again although its faulty members go on.
  */
-export async function chaos(seed, n) {
+export async function chaos(seed, n, fastPath = false) {
   const { f } = quorumsOf(n);
   const members = Array.from({ length: n }, (_, i) => `n${i}`);
   const faulty = members.filter((_, i) => (i + seed) % n < Math.floor(seed / 3) % (f + 1));
@@ -20,7 +20,7 @@ export async function chaos(seed, n) {
     members,
     faulty,
     // In half of the runs the log is cut every few blocks, so that whoever falls behind needs a snapshot.
-    replica: seed % 2 === 0 ? {} : { snapshotBytes: 2048 },
+    replica: seed % 2 === 0 ? { fastPath } : { fastPath, snapshotBytes: 2048 },
     hints: seed % 5 !== 0,
     delayMs: (_from, _to, random) => random.between(0, random.chance(weather.spike) ? 30 * D : weather.delayMs),
     syncDelayMs: (_name, random) => random.between(0, weather.syncMs),

@@ -1,5 +1,5 @@
 import { encodeValue, equalValues, quorumsOf } from "@nic/core";
-import { digestOf, digestsIn, textOf } from "../../../packages/replica/src/block.js";
+import { digestOf, digestsIn, isProposed, textOf } from "../../../packages/replica/src/block.js";
 import { decodeValue } from "../../../packages/replica/src/decode.js";
 import { Keys } from "../../../packages/replica/src/storage/keys.js";
 import { addFingerprints, hashOfSum, packRecord, unpackValue } from "../../../packages/replica/src/storage/record.js";
@@ -23,9 +23,12 @@ export class Checker {
   /** The highest position that any caller has been told of. */
   known = 0;
   votes = [];
+  reports = [];
   #cast = new Map();
   #latest = new Map();
-  #commits = new Map();
+  #signers = new Map();
+  /** By member and height, the proposer's block that it prepared or said that it prepared, or `null`. */
+  #firstPrepared = new Map();
   #final = new Map();
   /** By member, the height up to which it must not vote: from now on, and in its present life. */
   #forgotten = new Map();
@@ -62,7 +65,9 @@ export class Checker {
         ...keyring,
         sign: (message) => {
           const statement = decodeValue(message);
-          if (Array.isArray(statement)) this.#signed(name, statement, (key) => synced.get(textOf(key)));
+          const onDisk = (key) => synced.get(textOf(key));
+          if (statement?.[0] === "nic/replica/vote/1") this.#signed(name, statement, onDisk);
+          if (statement?.[0] === "nic/replica/report/1") this.#reported(name, statement, onDisk);
           return keyring.sign(message);
         },
       },
@@ -81,7 +86,12 @@ export class Checker {
       hashOf(stored.block) === block &&
       digestsIn(stored.block).every((batch) => synced(Keys.batch(height, batch))) &&
       (height === 1 || record(Keys.entry(height - 1))?.certificate);
-    if (phase === "commit") this.#committed(name, height, attempt, block);
+    const { n, quorum } = quorumsOf(this.sim.members.length);
+    if (phase === "commit") this.#count(name, quorum, height, `commit ${attempt}`, block);
+    else if (attempt === 0 && stored && isProposed(stored.block)) {
+      if (n >= 4) this.#count(name, n, height, "prepare", block);
+      this.#claimFirst(name, height, block, `${what} follows a report that denies it`);
+    }
     const id = `${name} ${phase} ${height} ${attempt}`;
     this.expect(height > (this.#forgotten.get(name) ?? 0), "S9", `${what} is where it has forgotten its votes`);
     this.expect(height > (this.#noticed.get(name) ?? 0), "S10", `${what} follows its report of a rollback`);
@@ -95,12 +105,30 @@ export class Checker {
     this.#latest.set(name, [height, attempt]);
   }
 
-  #committed(name, height, attempt, block) {
+  #reported(name, [, , height, digest], synced) {
+    const block = digest && textOf(digest);
+    const what = `${name}'s report at height ${height}`;
+    const ballot = synced(Keys.ballot) && unpackValue(synced(Keys.ballot));
+    const stored = ballot?.firstPrepared ? hashOf(ballot.firstPrepared) : null;
+    this.expect(ballot?.height === height && ballot.timeouts > 0 && stored === block, "S2", `${what} is not on disk`);
+    this.expect(height > (this.#forgotten.get(name) ?? 0), "S9", `${what} is where it has forgotten its votes`);
+    this.#claimFirst(name, height, block, `${what} is not what it prepared`);
+    this.reports.push({ name, height, block });
+  }
+
+  #claimFirst(name, height, block, otherwise) {
+    const id = `${name} ${height}`;
+    if (!this.#firstPrepared.has(id)) this.#firstPrepared.set(id, block);
+    this.expect(this.#firstPrepared.get(id) === block, "S2", otherwise);
+  }
+
+  /** Counts a vote, of which `needed` equal ones make a certificate. */
+  #count(name, needed, height, round, block) {
     // The faulty members are taken to sign anything, so this finds certificates that nobody has put together.
-    const statement = `${height} ${attempt} ${block}`;
-    const signers = (this.#commits.get(statement) ?? new Set()).add(name);
-    this.#commits.set(statement, signers);
-    if (signers.size + this.faulty.length < quorumsOf(this.sim.members.length).quorum) return;
+    const statement = `${height} ${round} ${block}`;
+    const signers = (this.#signers.get(statement) ?? new Set()).add(name);
+    this.#signers.set(statement, signers);
+    if (signers.size + this.faulty.length < needed) return;
     this.expect((this.#final.get(height) ?? block) === block, "S1", `height ${height} has two certified blocks`);
     this.#final.set(height, block);
   }
@@ -119,7 +147,9 @@ export class Checker {
     this.#lostAt.set(name, this.#highestVote(name));
     this.#forgotten.delete(name);
     this.#unaware.add(name);
-    for (const id of this.#cast.keys()) if (id.startsWith(`${name} `)) this.#cast.delete(id);
+    for (const signed of [this.#cast, this.#firstPrepared]) {
+      for (const id of signed.keys()) if (id.startsWith(`${name} `)) signed.delete(id);
+    }
     this.#latest.delete(name);
     this.#bind(name, ballot);
   }

@@ -1,32 +1,34 @@
 import { type Block, digestOf, textOf } from "../block.js";
 import type { ReplicaContext } from "../context.js";
 import type { MessageOf } from "../messages.js";
-import type { Runs } from "../proposal/runs.js";
 import type { Ledger } from "../storage/ledger.js";
 
-/** X3: finds the batches of recent blocks, in their run, on disk or at a peer. */
+/** Finds a batch that a run or its author has brought. */
+type InMemory = (height: number, digest: Uint8Array) => Uint8Array | undefined;
+
+/** Finds the batches of recent blocks, in memory, on disk or at a peer (X3). */
 export class BatchFetcher {
   /** When each batch that is still wanted was last asked for, by height and digest. */
   private asked = new Map<string, number>();
   private wanted = new Map<string, number>();
   private readonly context: ReplicaContext;
   private readonly ledger: Ledger;
-  private readonly runs: Runs;
+  private readonly inMemory: InMemory;
 
-  constructor(context: ReplicaContext, ledger: Ledger, runs: Runs) {
+  constructor(context: ReplicaContext, ledger: Ledger, inMemory: InMemory) {
     this.context = context;
     this.ledger = ledger;
-    this.runs = runs;
+    this.inMemory = inMemory;
   }
 
   get(height: number, digest: Uint8Array): Uint8Array | undefined {
-    return this.runs.batch(height, digest) ?? this.ledger.batch(height, digest);
+    return this.inMemory(height, digest) ?? this.ledger.batch(height, digest);
   }
 
   /** Puts the batches of `block` that are in memory into the ledger, and returns the digests of those still missing. */
   gather(height: number, block: Block): Uint8Array[] {
     return this.ledger.lacking(height, block).filter((digest) => {
-      const batch = this.runs.batch(height, digest);
+      const batch = this.inMemory(height, digest);
       if (batch !== undefined) this.ledger.keepBatch(height, digest, batch);
       return batch === undefined;
     });

@@ -1,5 +1,7 @@
 import type { NicNode } from "@nic/core";
+import type { Statement } from "../block.js";
 import type { ReplicaContext } from "../context.js";
+import { ReplicaError } from "../errors.js";
 
 /** What a peer has said of itself. Nothing here is proven. */
 interface Claims {
@@ -8,6 +10,10 @@ interface Claims {
   /** Its open height, and its timeouts there. */
   open: number;
   timeouts: number;
+  /** The height of its latest commit. */
+  committedAt: number;
+  /** Whether it has ever differed from this replica in the option `fastPath`. */
+  hasDiffered: boolean;
 }
 
 /** Who can be reached, and where each peer says that it stands. */
@@ -19,7 +25,13 @@ export class Peers {
 
   constructor(context: ReplicaContext) {
     this.context = context;
-    this.claims = context.members.map(() => ({ reached: null, open: 0, timeouts: 0 }));
+    this.claims = context.members.map(() => ({
+      reached: null,
+      open: 0,
+      timeouts: 0,
+      committedAt: 0,
+      hasDiffered: false,
+    }));
     this.reachableNow = context.peers;
   }
 
@@ -51,6 +63,10 @@ export class Peers {
     return this.claimsOf(peer).reached;
   }
 
+  committedAt(peer: number): number {
+    return this.claimsOf(peer).committedAt;
+  }
+
   timeoutsAt(height: number): number[] {
     return this.claims.filter(({ open }) => open === height).map(({ timeouts }) => timeouts);
   }
@@ -63,9 +79,20 @@ export class Peers {
     claims.reached = certified;
   }
 
-  heardCommit(peer: number, height: number): void {
+  /** A mismatch is safe, but can keep the cluster on runs. It is reported once for each peer. */
+  heardOption(peer: number, fastPath: boolean): void {
     const claims = this.claimsOf(peer);
-    claims.reached = Math.max(claims.reached ?? 0, height);
+    if (fastPath === this.context.fastPath || claims.hasDiffered) return;
+    claims.hasDiffered = true;
+    const name = JSON.stringify(this.context.members[peer]);
+    const message = `Option "fastPath" is ${fastPath} at ${name} and ${!fastPath} here. Give every member the same.`;
+    this.context.warn(new ReplicaError("INVALID_CONFIG", message));
+  }
+
+  heardVote(peer: number, { phase, height }: Statement): void {
+    const claims = this.claimsOf(peer);
+    if (phase === "commit") claims.committedAt = height;
+    claims.reached = Math.max(claims.reached ?? 0, phase === "commit" ? height : height - 1);
   }
 
   private claimsOf(peer: number): Claims {

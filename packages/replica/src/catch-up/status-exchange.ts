@@ -21,6 +21,8 @@ export class StatusExchange {
   private busy: Period | undefined;
   private peerBusy: Period | undefined;
   private announced = { height: 0, timeouts: 0 };
+  /** By peer, the last height whose certificate answered its commit. */
+  private readonly shownTo = new Map<number, number>();
   private askedAt = Number.NEGATIVE_INFINITY;
   private readonly context: ReplicaContext;
   private readonly parts: StatusParts;
@@ -35,7 +37,7 @@ export class StatusExchange {
     return this.peerBusy?.height === this.parts.ledger.open && !this.context.waited("help", this.peerBusy.since);
   }
 
-  receive(from: number, { certificate, timeouts, busy, asks }: Status): void {
+  receive(from: number, { certificate, timeouts, busy, asks, fastPath }: Status): void {
     const { ledger, signer, peers } = this.parts;
     const certified = certificate?.height ?? 0;
     if (certificate !== null && certified > ledger.certified) {
@@ -43,6 +45,7 @@ export class StatusExchange {
       ledger.advance(certificate);
     }
     peers.heardStatus(from, certified, timeouts);
+    peers.heardOption(from, fastPath === true);
     if (busy && certified === ledger.certified) this.peerBusy = this.period();
     if (asks) this.tell(from, false);
   }
@@ -52,6 +55,8 @@ export class StatusExchange {
     const { ledger, durableVotes } = this.parts;
     if (!busy) this.busy = undefined;
     else if (this.busy?.height !== ledger.open) this.busy = this.period();
+
+    this.answerCommits();
 
     const { timeouts } = durableVotes;
     if (timeouts > (this.announced.height === ledger.open ? this.announced.timeouts : 0)) {
@@ -80,13 +85,32 @@ export class StatusExchange {
     this.context.broadcast(this.status(false));
   }
 
+  /** A peer that lacks one prepare waits for commits, and a replica that had all n sends none (F4). */
+  private answerCommits(): void {
+    const { ledger, peers } = this.parts;
+    const { tip, ballot } = ledger;
+    if (tip?.phase !== "prepare" || (ballot?.height === tip.height && ballot.lock !== null)) return;
+    for (const peer of this.context.peers) {
+      if (peers.committedAt(peer) !== tip.height || this.shownTo.get(peer) === tip.height) continue;
+      this.shownTo.set(peer, tip.height);
+      this.context.send(peer, this.status(false));
+    }
+  }
+
   private get stuck(): boolean {
     return this.busy?.height === this.parts.ledger.open && this.context.waited("resend", this.busy.since);
   }
 
   private status(asks: boolean): Status {
     const { ledger, durableVotes } = this.parts;
-    return { type: "status", certificate: ledger.tip, timeouts: durableVotes.timeouts, busy: this.stuck, asks };
+    const status: Status = {
+      type: "status",
+      certificate: ledger.tip,
+      timeouts: durableVotes.timeouts,
+      busy: this.stuck,
+      asks,
+    };
+    return this.context.fastPath ? { ...status, fastPath: true } : status;
   }
 
   private period(): Period {

@@ -1,15 +1,18 @@
 import { defineProtocol, multiValued, type Protocol, parallel, type RunContext, type Steps } from "@nic/core";
 import { tryParse } from "@nic/core/internal";
-import { digestOf, type Proof, type Proposal } from "../block.js";
+import { digestOf, type Proof, type Proposal, type Report } from "../block.js";
 import type { ReplicaContext } from "../context.js";
 import { MAX_BATCH_BYTES } from "../limits.js";
 import type { Header, Offer } from "../messages.js";
+import { chooseBlock } from "./choice.js";
 
 /** A replica's part in one run. */
 export interface Participant {
+  readonly height: number;
   readonly offer: Offer;
   /** Whether `lock` is of the run's height and truly signed. */
   isValid(lock: Proof): boolean;
+  isValidReport(member: number, report: Report): boolean;
   /** Keeps a batch whose header this replica is about to back. */
   hold(digest: Uint8Array, batch: Uint8Array): void;
   roundClosed(): void;
@@ -27,8 +30,8 @@ export function blockProtocol(
   participantIn: (runContext: RunContext) => Participant,
 ): Protocol<null, Proposal> {
   const { n } = context.quorums;
-  // A lock has a digest and a signature per member. The rest is field names and numbers.
-  const maxHeaderBytes = 256 + 128 * n;
+  // Per member, a lock has a digest, a height and a signature, and a report the first two. The rest is small.
+  const maxHeaderBytes = 512 + 160 * n;
   // An agreed header is a correct member's, unless more than f are faulty or a run's memory was corrupted.
   const checked = (header: unknown): Header | null => tryParse(context.schemas.header, header) ?? null;
   const agree = multiValued<Header | null>({ maxValueBytes: maxHeaderBytes });
@@ -41,38 +44,35 @@ export function blockProtocol(
       const participant = participantIn(runContext);
       const offers = yield { all: participant.offer };
 
+      const choose = (agreed: readonly (Header | null)[]): Proposal =>
+        chooseBlock(agreed, participant.height, context.quorums);
       const headers: (Header | null)[] = [];
       let open = n;
       const agreements = runContext.members.map((name, member) =>
-        agree.run(headerOf(offers.get(name), participant), runContext, (header) => {
+        agree.run(headerOf(member, offers.get(name), participant), runContext, (header) => {
           headers[member] = checked(header);
           if (--open > 0) return;
-          const proposal = proposalOf(headers);
+          const proposal = choose(headers);
           decide(proposal);
           participant.decided(proposal);
         }),
       );
-      return proposalOf((yield* watched(parallel(agreements), participant)).map(checked));
+      return choose((yield* watched(parallel(agreements), participant)).map(checked));
     },
   });
 }
 
 /** An empty offer counts as none, so that members who heard an idle one and members who did not have equal inputs. */
-function headerOf(offer: Offer | undefined, participant: Participant): Header | null {
+function headerOf(member: number, offer: Offer | undefined, participant: Participant): Header | null {
   if (offer === undefined) return null;
-  const { batch, lock } = offer;
+  const { batch, ...standing } = offer;
+  const { lock, report, candidacy } = standing;
   if (lock !== null && !participant.isValid(lock)) return null;
-  if (batch === null) return lock && { digest: null, lock };
+  if (report !== undefined && !participant.isValidReport(member, report)) return null;
+  if (batch === null) return lock || report || candidacy ? { digest: null, ...standing } : null;
   const digest = digestOf(batch);
   participant.hold(digest, batch);
-  return { digest, lock };
-}
-
-/** The newest lock's block may be final somewhere, so it goes before any new one. */
-function proposalOf(headers: readonly (Header | null)[]): Proposal {
-  const [lock] = headers.flatMap((header) => header?.lock ?? []).sort((a, b) => b.attempt - a.attempt);
-  if (lock !== undefined) return { block: lock.block, lock };
-  return { block: headers.map((header) => header?.digest ?? null), lock: null };
+  return { digest, ...standing };
 }
 
 /** T1: the node tells only an initiator that a run has stalled, so the others watch the rounds go by. */

@@ -1,12 +1,13 @@
 import { hash } from "node:crypto";
 import { type Decision, encodeValue, equalValues, type RunContext, type Value } from "@nic/core";
 import { tryParse } from "@nic/core/internal";
-import { type Proof, type Proposal, textOf } from "../block.js";
+import { type Proof, type Proposal, proposerAfter, textOf } from "../block.js";
 import type { ReplicaContext } from "../context.js";
 import { MAX_RUNS } from "../limits.js";
-import { subjectSchema } from "../messages.js";
+import { type Offer, subjectSchema } from "../messages.js";
 import type { CommandQueue } from "../requests/command-queue.js";
 import type { Ledger } from "../storage/ledger.js";
+import type { DurableVotes } from "../voting/durable-votes.js";
 import type { Signer } from "../voting/signer.js";
 import type { Voter } from "../voting/voter.js";
 import type { Participant } from "./protocol.js";
@@ -26,7 +27,10 @@ export interface RunParts {
   readonly ledger: Ledger;
   readonly signer: Signer;
   readonly voter: Voter;
+  readonly durableVotes: DurableVotes;
   readonly commands: CommandQueue;
+  /** Whether this replica is fit to be the proposer. */
+  readonly canPropose: boolean;
 }
 
 /** The node's runs, as the log sees them: which to accept, what to bring to them, and what they decided. */
@@ -55,21 +59,22 @@ export class Runs {
 
   /** A2: from memory, so that the disk's pace does not matter, and with no effect, since anyone can ask. */
   accepts(subject: Value): boolean {
-    return equalValues(subject, this.subject);
+    return !this.parts.voter.inProposersAttempt && equalValues(subject, this.subject);
   }
 
   /** A3: a run has started, so a correct replica accepted its subject. */
   participantIn(runContext: RunContext): Participant {
-    const { signer, voter, commands } = this.parts;
+    const { signer } = this.parts;
     const [height, attempt] = mergedSubject(runContext) ?? [0, 0];
     const run = this.begin(height, attempt);
     // The lock is read after the attempt is entered, so that no earlier attempt can change it afterwards.
     this.enterLatest();
-    const lock = run !== undefined && voter.ballot.height === height ? voter.ballot.lock : null;
     this.context.wake();
 
     return {
-      offer: { batch: run === undefined ? null : commands.offer(height), lock },
+      height,
+      offer: run === undefined ? { batch: null, lock: null } : this.offerAt(height),
+      isValidReport: (member, report) => signer.checkReport(member, height, report),
       isValid: (shown: Proof) => shown.height === height && signer.checkProof(shown),
       hold: (digest, batch) => void run?.batches.set(textOf(digest), batch),
       roundClosed: () => {
@@ -100,6 +105,19 @@ export class Runs {
   /** Frees the batches of a height that is applied. */
   forget(height: number): void {
     this.byHeight.delete(height);
+  }
+
+  private offerAt(height: number): Offer {
+    const { ledger, voter, durableVotes, commands, canPropose } = this.parts;
+    const batch = commands.offer(height, ledger.tip);
+    if (height !== ledger.open) return { batch, lock: null };
+    const report = durableVotes.report();
+    return {
+      batch,
+      lock: voter.ballot.lock,
+      ...(report && { report }),
+      ...(this.context.fastPath && { candidacy: { last: proposerAfter(ledger.tip), willing: canPropose } }),
+    };
   }
 
   /** Only the first result counts. The node may give a second decision on a subject, once it has forgotten the first. */

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { proposerAfter } from "../block.js";
 import type { ReplicaContext } from "../context.js";
 import { ReplicaError } from "../errors.js";
 import type { MessageOf } from "../messages.js";
@@ -125,10 +126,12 @@ export class DiskLossRecovery {
 
   private judge(): void {
     const { query, context } = this;
-    const { voter, rollback } = this.parts;
+    const { ledger, voter, rollback } = this.parts;
     const proven = Math.max(voter.highestProof?.height ?? 0, query.height);
     // It can have voted at the height after any that was final, and a lock may be that of a final block.
-    const height = this.bar?.height ?? Math.max(proven + 2, rollback.forgottenAt + 1);
+    // A proposer's block after that may be final too, with neither lock nor certificate at those who answered (F8).
+    const mayHide = ledger.certified === proven && proposerAfter(ledger.tip) !== null;
+    const height = this.bar?.height ?? Math.max(proven + (mayHide ? 3 : 2), rollback.forgottenAt + 1);
     const isNew = this.bar === undefined && proven === 0 && rollback.forgottenAt === 0;
 
     if (isNew || context.peers.length === 0) this.setBar({ height: 0, waived: false });

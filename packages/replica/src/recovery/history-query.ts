@@ -1,5 +1,5 @@
 import { encodeValue, equalValues } from "@nic/core";
-import { digestOf } from "../block.js";
+import { digestOf, isCertificate } from "../block.js";
 import type { ReplicaContext } from "../context.js";
 import type { MessageOf } from "../messages.js";
 import type { Ledger } from "../storage/ledger.js";
@@ -88,7 +88,7 @@ export class HistoryQuery {
     const known = earlier?.height ?? 0;
     if (proof !== null && proof.height > Math.max(known, ledger.certified)) {
       if (!signer.checkProof(proof)) return;
-      if (proof.phase === "commit") ledger.advance(proof);
+      if (isCertificate(proof)) ledger.advance(proof);
     }
     const forgotSince = forgot ? (earlier?.forgotSince ?? question) : undefined;
     this.answers.set(peer, { height: Math.max(proof?.height ?? 0, known), question, forgotSince });

@@ -1,6 +1,6 @@
 import { encodeValue, equalValues, type Value } from "@nic/core";
 import { isBytes } from "@nic/core/internal";
-import { digestOf, encodeBatch } from "../block.js";
+import { digestOf, encodeBatch, lastIncluded, type Proof, slotsOf } from "../block.js";
 import type { ReplicaContext } from "../context.js";
 import { MAX_DEPTH } from "../decode.js";
 import { causedBy, ReplicaError } from "../errors.js";
@@ -23,19 +23,29 @@ interface Pending {
   left: boolean;
 }
 
+/** A batch that has left this replica, and the commands in it. */
+interface Outgoing {
+  readonly batch: Uint8Array;
+  readonly digest: Uint8Array;
+  readonly commands: readonly Pending[];
+}
+
 /** The most that a batch spends on framing one command. */
 const COMMAND_HEAD_BYTES = 5;
 
 /**
- * A5: the commands submitted here. Each is offered at one height, and at no other until that height's block is applied
- * without it. A block has one batch per member, so no command is applied twice.
+ * The commands submitted here. Each is in one batch at a time, until an applied block shows that this batch was included
+ * or never can be. That is the block of the height at which it was offered to a run (A5), or for a batch that was signed
+ * for a proposer, the first block that ends this member's wait (F2). So no command is applied twice.
  */
 export class CommandQueue {
   /** Those whose callers wait, oldest first. */
   private readonly unanswered = new Set<Pending>();
   /** Those that are bound to no height, oldest first. */
   private queued = new Set<Pending>();
-  private readonly offers = new Map<number, { readonly batch: Uint8Array; readonly commands: Pending[] }>();
+  private readonly offers = new Map<number, Outgoing>();
+  private signed: (Outgoing & { readonly after: number }) | undefined;
+  private signedCount = 0;
   /** What is queued or offered. An offer outlives its callers' patience. */
   private readonly held = { count: 0, bytes: 0 };
   private readonly context: ReplicaContext;
@@ -51,6 +61,15 @@ export class CommandQueue {
   /** Whether some command needs a block at the height `open`. */
   needBlock(open: number): boolean {
     return this.queued.size > 0 || this.offers.has(open);
+  }
+
+  get hasQueued(): boolean {
+    return this.queued.size > 0;
+  }
+
+  /** Whether the fate of every batch that has left is known. */
+  get isSettled(): boolean {
+    return this.signed === undefined && this.offers.size === 0;
   }
 
   /** Returns a function that withdraws the command, as far as it still can be. */
@@ -73,60 +92,50 @@ export class CommandQueue {
     return () => this.withdraw(pending);
   }
 
-  /** This replica's batch for `height`: the same in every attempt, since any attempt's block may be the final one. */
-  offer(height: number): Uint8Array | null {
+  /** This replica's batch for a run at `height`. It stays reserved, since any attempt's block may be the final one. */
+  offer(height: number, tip: Proof | null): Uint8Array | null {
     const earlier = this.offers.get(height);
-    if (earlier !== undefined || this.queued.size === 0) return earlier?.batch ?? null;
-    const commands: Pending[] = [];
-    let room = MAX_COMMAND_BYTES + COMMAND_HEAD_BYTES;
-    let objects = 0;
-    for (const pending of this.queued) {
-      objects += pending.objects;
-      room -= pending.bytes.length + COMMAND_HEAD_BYTES;
-      if (room < 0 || commands.length === MAX_BATCH_COMMANDS) break;
-      if (objects > USUAL_BATCH_OBJECTS && commands.length > 0) break;
-      this.queued.delete(pending);
-      pending.left = true;
-      commands.push(pending);
-    }
-    const encoded = commands.map(({ bytes }) => bytes);
-    const batch = encodeBatch(this.context.startId, encoded);
-    this.offers.set(height, { batch, commands });
-    return batch;
+    if (earlier !== undefined) return earlier.batch;
+    const { signed } = this;
+    const isNext = tip?.height === height - 1;
+    if (signed !== undefined && isNext && lastIncluded(tip, this.context.self) <= signed.after) return signed.batch;
+    if (this.queued.size === 0) return null;
+    const outgoing = this.takeBatch(this.context.startId);
+    this.offers.set(height, outgoing);
+    return outgoing.batch;
   }
 
-  /** Block `height` is applied, with the batch `digest` under this member's name, which gave `results`. */
-  settle(height: number, digest: Uint8Array | null, results: readonly unknown[]): void {
+  /** A batch for a proposer to include above the height `after`. It may be empty. All earlier ones must be settled. */
+  takeForProposer(after: number): Pick<Outgoing, "batch" | "digest"> {
+    // With equal commands it must still differ from a batch that a run is offered meanwhile.
+    this.signed = { ...this.takeBatch(encodeValue([this.context.startId, ++this.signedCount])), after };
+    return this.signed;
+  }
+
+  /** The block of `certificate` is applied, and this member's batch in it, if any, gave `results`. */
+  settle(certificate: Proof, results: readonly unknown[]): void {
+    const { height, block } = certificate;
+    const { self } = this.context;
+    const digest = slotsOf(block)[self] ?? null;
     const offer = this.offers.get(height);
-    if (offer === undefined) return;
     this.offers.delete(height);
-    // Another digest is that of a batch from before a restart.
-    const included = equalValues(digest, digestOf(offer.batch));
-    const again: Pending[] = [];
-    offer.commands.forEach((pending, i) => {
-      if (!included && this.unanswered.has(pending)) {
-        again.push(pending);
-        return;
-      }
-      this.charge(pending, -1);
-      if (this.unanswered.delete(pending)) pending.call.resolve(results[i]);
-    });
-    if (again.length > 0) this.queued = new Set([...again, ...this.queued]);
-    if (!included) return;
-    const waitedMs = this.context.clock.now() - (offer.commands[0] as Pending).since;
-    this.context.trace({ type: "committed", commands: offer.commands.length, waitedMs });
+    if (offer !== undefined) this.settleBatch(offer, digest, results);
+    const { signed } = this;
+    if (signed === undefined || lastIncluded(certificate, self) <= signed.after) return;
+    this.signed = undefined;
+    this.settleBatch(signed, digest, results);
   }
 
   /** The state has jumped to `height`, past blocks that may have held these offers. Their results are not known here. */
   skipTo(height: number): void {
-    for (const [offeredAt, { commands }] of this.offers) {
+    for (const [offeredAt, offer] of this.offers) {
       if (offeredAt > height) continue;
       this.offers.delete(offeredAt);
-      for (const pending of commands) {
-        this.charge(pending, -1);
-        this.reject(pending, new ReplicaError("UNAVAILABLE", "This replica took a snapshot in place of its block."));
-      }
+      this.abandon(offer);
     }
+    if (this.signed === undefined || this.signed.after >= height) return;
+    this.abandon(this.signed);
+    this.signed = undefined;
   }
 
   /** Rejects the commands that were submitted by the time `latest`. */
@@ -140,6 +149,49 @@ export class CommandQueue {
   /** Rejects the commands that surely will not be applied. The others may yet get a definite answer. */
   rejectUnsent(error: () => ReplicaError): void {
     for (const pending of this.queued) if (!pending.left) this.reject(pending, error());
+  }
+
+  private takeBatch(origin: Uint8Array): Outgoing {
+    const commands: Pending[] = [];
+    let room = MAX_COMMAND_BYTES + COMMAND_HEAD_BYTES;
+    let objects = 0;
+    for (const pending of this.queued) {
+      objects += pending.objects;
+      room -= pending.bytes.length + COMMAND_HEAD_BYTES;
+      if (room < 0 || commands.length === MAX_BATCH_COMMANDS) break;
+      if (objects > USUAL_BATCH_OBJECTS && commands.length > 0) break;
+      this.queued.delete(pending);
+      pending.left = true;
+      commands.push(pending);
+    }
+    const encoded = commands.map(({ bytes }) => bytes);
+    const batch = encodeBatch(origin, encoded);
+    return { batch, digest: digestOf(batch), commands };
+  }
+
+  private settleBatch(offer: Outgoing, digest: Uint8Array | null, results: readonly unknown[]): void {
+    // Another digest is that of a batch from before a restart.
+    const included = equalValues(digest, offer.digest);
+    const again: Pending[] = [];
+    offer.commands.forEach((pending, i) => {
+      if (!included && this.unanswered.has(pending)) {
+        again.push(pending);
+        return;
+      }
+      this.charge(pending, -1);
+      if (this.unanswered.delete(pending)) pending.call.resolve(results[i]);
+    });
+    if (again.length > 0) this.queued = new Set([...again, ...this.queued]);
+    if (!included || offer.commands.length === 0) return;
+    const waitedMs = this.context.clock.now() - (offer.commands[0] as Pending).since;
+    this.context.trace({ type: "committed", commands: offer.commands.length, waitedMs });
+  }
+
+  private abandon({ commands }: Outgoing): void {
+    for (const pending of commands) {
+      this.charge(pending, -1);
+      this.reject(pending, new ReplicaError("UNAVAILABLE", "This replica took a snapshot in place of its block."));
+    }
   }
 
   private reject(pending: Pending, error: ReplicaError): void {

@@ -1,5 +1,5 @@
 import { encodeValue, equalValues } from "@nic/core";
-import { digestOf } from "../block.js";
+import { digestOf, isCertificate } from "../block.js";
 import type { ReplicaContext } from "../context.js";
 import { ReplicaError } from "../errors.js";
 import { MAX_PENDING_READS } from "../limits.js";
@@ -81,7 +81,7 @@ export class ReadIndex {
     if (poll === undefined || !equalValues(nonce, poll.nonce) || poll.answered.has(peer)) return;
     if (proof !== null && proof.height > Math.max(poll.height, ledger.certified)) {
       if (!signer.checkProof(proof)) return;
-      if (proof.phase === "commit") ledger.advance(proof);
+      if (isCertificate(proof)) ledger.advance(proof);
     }
     poll.height = Math.max(poll.height, proof?.height ?? 0);
     poll.answered.add(peer);
@@ -115,7 +115,9 @@ export class ReadIndex {
   private beginPoll(): void {
     const { startId, self } = this.context;
     const nonce = digestOf(encodeValue([startId, ++this.polls]));
-    const height = this.parts.voter.highestProof?.height ?? 0;
+    const { ballot, highestProof } = this.parts.voter;
+    // A block that all n prepares made final has no lock anywhere, but this replica has prepared it (F7).
+    const height = ballot.firstPrepared === undefined ? (highestProof?.height ?? 0) : ballot.height;
     this.poll = { nonce, reads: this.unasked, answered: new Set([self]), height, askedAt: 0 };
     this.unasked = new Set();
     this.ask(this.poll);

@@ -6,8 +6,8 @@ import { decodeValue } from "../decode.js";
 import { causedBy, ReplicaError } from "../errors.js";
 import { Keys } from "./keys.js";
 
-/** The version of the stored format. */
-const FORMAT = 1;
+/** The version of the stored format. Format 1 lacks only the fast path's fields, so it is raised with no other change. */
+const FORMAT = 2;
 
 /** Whose data a storage holds. */
 export type Identity = {
@@ -32,9 +32,10 @@ const identitySchema = z.object({
 export async function claimStorage(storage: Storage, identity: Identity): Promise<number> {
   try {
     const starts = 1 + earlierStarts(storage, identity);
-    const record = encodeValue({ format: FORMAT, ...identity, place: storage.place ?? null });
+    const recordOf = (format: number): Uint8Array => encodeValue({ format, ...identity, place: storage.place ?? null });
+    const record = recordOf(FORMAT);
     // S9: a copy may be older than the member's last vote.
-    const isCopy = !equalValues(record, storage.get(Keys.identity) ?? null);
+    const isCopy = ![recordOf(1), record].some((own) => equalValues(own, storage.get(Keys.identity) ?? null));
     await storage.write([
       [Keys.identity, record],
       [Keys.starts, encodeValue(starts)],
@@ -54,7 +55,7 @@ function earlierStarts(storage: Storage, own: Identity): number {
   const record = read(Keys.identity);
   const format = tryParse(formatSchema, record)?.format;
   if (format !== undefined && format > FORMAT) {
-    throw refusal(`has format ${format}, and this release reads only format ${FORMAT}. Upgrade this replica`);
+    throw refusal(`has format ${format}, and this release reads formats up to ${FORMAT}. Upgrade this replica`);
   }
   const found = tryParse(identitySchema, record);
   const starts = tryParse(z.int().min(1), read(Keys.starts));

@@ -17,6 +17,8 @@ export type Ballot = {
   readonly prepared: { readonly attempt: number; readonly block: Block } | null;
   /** The prepares behind its latest commit. */
   readonly lock: Proof | null;
+  /** The block that it prepared in a proposer's attempt. Later prepares do not replace it (F5). */
+  readonly firstPrepared?: Block;
 };
 
 /** What is stored for one height: its certificate, and the digests of the batches. Either may come first. */
@@ -42,7 +44,14 @@ export class Ledger {
     this.store = store;
     this.entrySchema = z.object({ certificate: certificate.nullable(), batches: z.array(digestSchema) });
     const prepared = z.object({ attempt: count, block }).nullable();
-    const ballotSchema = z.object({ height: count, attempt: count, timeouts: count, prepared, lock: lock.nullable() });
+    const ballotSchema = z.object({
+      height: count,
+      attempt: count,
+      timeouts: count,
+      prepared,
+      lock: lock.nullable(),
+      firstPrepared: block.exactOptional(),
+    });
     this.ballot = buffer.getRecord(Keys.ballot, ballotSchema);
 
     const kept = buffer.getRecord(Keys.tip, count) ?? 0;

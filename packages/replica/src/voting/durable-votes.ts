@@ -1,4 +1,4 @@
-import type { Statement, Vote } from "../block.js";
+import { proposerAfter, type Report, type Statement, type Vote } from "../block.js";
 import type { ReplicaContext } from "../context.js";
 import type { DiskLossRecovery } from "../recovery/disk-loss.js";
 import type { Ballot, Ledger } from "../storage/ledger.js";
@@ -37,6 +37,13 @@ export class DurableVotes {
   /** This replica's latest prepare and commit at the open height. */
   get votes(): readonly Vote[] {
     return this.durable.height === this.parts.ledger.open ? this.signed : [];
+  }
+
+  /** What this replica prepared in the proposer's attempt, once its disk shows that it has given that up (F5). */
+  report(): Report | undefined {
+    const { ledger, signer, diskLoss } = this.parts;
+    if (this.timeouts === 0 || proposerAfter(ledger.tip) === null || !diskLoss.mayVote) return undefined;
+    return signer.signReport(this.durable.height, this.durable.firstPrepared ?? null);
   }
 
   /** Starts on `ballot` if it holds news. A ballot that comes during a write is picked up by a later call. */

@@ -1,4 +1,5 @@
 import type { BatchFetcher } from "../catch-up/batch-fetcher.js";
+import type { FastPath } from "../fast-path/fast-path.js";
 import type { Runs } from "../proposal/runs.js";
 import type { DiskLossRecovery } from "../recovery/disk-loss.js";
 import type { Ledger } from "../storage/ledger.js";
@@ -15,14 +16,15 @@ export interface VotingParts {
   readonly voter: Voter;
   readonly durableVotes: DurableVotes;
   readonly runs: Runs;
+  readonly fast: FastPath;
   readonly batches: BatchFetcher;
   readonly diskLoss: DiskLossRecovery;
 }
 
-/** C3: n-f commits of any one attempt make the open height final. */
+/** The open height is final on n-f commits of one attempt (C3), or on all n prepares of a proposer's (F4). */
 export function certify({ ledger, voteCounter }: VotingParts): void {
   for (;;) {
-    const certificate = voteCounter.proof("commit", ledger.open);
+    const certificate = voteCounter.fastCertificate(ledger.open) ?? voteCounter.proof("commit", ledger.open);
     if (certificate === undefined) return;
     ledger.advance(certificate);
   }
@@ -35,10 +37,13 @@ export function vote(parts: VotingParts): void {
   parts.durableVotes.save(parts.voter.ballot);
 }
 
-function fillBallot({ ledger, voteCounter, voter, runs, batches }: VotingParts): void {
+function fillBallot({ ledger, voteCounter, voter, runs, fast, batches }: VotingParts): void {
   const height = ledger.open;
+  const proposed = voter.mayPrepareFirst ? fast.proposals.completeBlock() : undefined;
+  if (proposed !== undefined) voter.prepareFirst(proposed);
   const proposal = runs.current?.proposal;
   if (proposal && voter.mayPrepare(proposal) && batches.secure(height, proposal.block)) voter.prepare(proposal.block);
   const prepares = voteCounter.proof("prepare", height);
-  if (prepares && voter.mayCommit(prepares) && batches.secure(height, prepares.block)) voter.commit(prepares);
+  if (prepares === undefined || !voter.mayCommit(prepares) || fast.commitDelay.holdsBack(prepares)) return;
+  if (batches.secure(height, prepares.block)) voter.commit(prepares);
 }

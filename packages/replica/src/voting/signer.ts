@@ -1,14 +1,27 @@
 import { encodeValue } from "@nic/core";
 import type { Keyring } from "../api.js";
-import { digestOf, type Proof, type Statement, type Vote } from "../block.js";
+import { type Block, digestOf, type Proof, type Report, type Statement, type Vote } from "../block.js";
 import type { ReplicaContext } from "../context.js";
+import type { BatchSignature } from "../messages.js";
 
-/** Sets these signatures apart from all else that a member's key signs. */
-const DOMAIN = "nic/replica/vote/1";
+// Each of these sets its signatures apart from all else that a member's key signs.
+const VOTE = "nic/replica/vote/1";
+const REPORT = "nic/replica/report/1";
+const BATCH = "nic/replica/batch/1";
 
 /** The bytes that a vote signs. */
 export function signedBytes(clusterId: Uint8Array, { phase, height, attempt, block }: Statement): Uint8Array {
-  return encodeValue([DOMAIN, clusterId, phase, height, attempt, digestOf(encodeValue(block))]);
+  return encodeValue([VOTE, clusterId, phase, height, attempt, digestOf(encodeValue(block))]);
+}
+
+/** The bytes that a report signs. */
+export function reportBytes(clusterId: Uint8Array, height: number, block: Block | null): Uint8Array {
+  return encodeValue([REPORT, clusterId, height, block && digestOf(encodeValue(block))]);
+}
+
+/** The bytes that the author of a batch signs. */
+export function batchBytes(clusterId: Uint8Array, after: number, digest: Uint8Array): Uint8Array {
+  return encodeValue([BATCH, clusterId, after, digest]);
 }
 
 /** Makes and checks every signature of the log. It counts each message that fails. */
@@ -29,10 +42,28 @@ export class Signer {
     return this.check(member, signedBytes(this.keyring.clusterId, vote), vote.signature);
   }
 
-  /** The schema has seen to it that there are exactly n-f signatures. */
-  checkProof(proof: Proof): boolean {
+  /** The schema has seen to the number of signatures. Those of the `known` members have been checked already. */
+  checkProof(proof: Proof, known: readonly number[] = []): boolean {
     const bytes = signedBytes(this.keyring.clusterId, proof);
-    return proof.signatures.every((signature, member) => signature === null || this.check(member, bytes, signature));
+    return proof.signatures.every(
+      (signature, member) => signature === null || known.includes(member) || this.check(member, bytes, signature),
+    );
+  }
+
+  signReport(height: number, block: Block | null): Report {
+    return { block, signature: this.keyring.sign(reportBytes(this.keyring.clusterId, height, block)) };
+  }
+
+  checkReport(member: number, height: number, { block, signature }: Report): boolean {
+    return this.check(member, reportBytes(this.keyring.clusterId, height, block), signature);
+  }
+
+  signBatch(after: number, digest: Uint8Array): BatchSignature {
+    return { after, signature: this.keyring.sign(batchBytes(this.keyring.clusterId, after, digest)) };
+  }
+
+  checkBatch(author: number, digest: Uint8Array, { after, signature }: BatchSignature): boolean {
+    return this.check(author, batchBytes(this.keyring.clusterId, after, digest), signature);
   }
 
   private check(member: number, bytes: Uint8Array, signature: Uint8Array): boolean {
