@@ -117,8 +117,8 @@ export default [
     test: ["flow", "on items is held"],
   },
   {
-    name: "an allowance is saved up for ever",
-    edits: [["flow/token-bucket.ts", "/ 1_000, this.perSecond)", "/ 1_000)"]],
+    name: "tokens are saved up for ever",
+    edits: [["../../core/src/internal/token-bucket.ts", "/ 1_000, this.capacity)", "/ 1_000)"]],
     test: ["flow", "not saved up"],
   },
   {

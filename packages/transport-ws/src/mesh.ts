@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import type { Clock, Value } from "@nic/core";
-import { formatAddress } from "./address.js";
+import { formatAddress } from "@nic/core/internal";
 import type { Mesh } from "./api.js";
 import { FrameBatcher } from "./flow/frame-batcher.js";
 import { TurnScheduler } from "./flow/turn-scheduler.js";

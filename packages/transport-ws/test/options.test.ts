@@ -1,6 +1,6 @@
 import { NicError } from "@nic/core";
 import { expect, test } from "vitest";
-import { formatAddress, formatUrl, parseAddress, parseEndpoint } from "../src/address.js";
+import { formatUrl, parseEndpoint } from "../src/endpoint.js";
 import { createMesh, generateIdentity } from "../src/index.js";
 import { formatKey } from "../src/keys/identity.js";
 import { parseOptions } from "../src/options/config.js";
@@ -75,21 +75,6 @@ test("no options at all are refused too", async () => {
 });
 
 test.each([
-  ["Node_1.Example:080", "node_1.example:80"],
-  ["127.0.0.1:65535", "127.0.0.1:65535"],
-  ["[0:0::1]:7", "[::1]:7"],
-])("the address %s is %s", (text, plain) => {
-  expect(formatAddress(parseAddress(text))).toBe(plain);
-});
-
-test.each(["", ":1", "h:", "h:65536", "h:-1", "::1:7", "[::g]:7", "ws://h:1", "h:1/x", "u@h:1", "1.2.3.999:1"])(
-  "%j is no address",
-  (text) => {
-    expect(parseAddress(text)).toBeUndefined();
-  },
-);
-
-test.each([
   ["h:1", "ws://h:1/"],
   ["ws://H", "ws://h:80/"],
   ["WSS://h/Mesh/v1.0/", "wss://h:443/Mesh/v1.0/"],
@@ -98,12 +83,22 @@ test.each([
   expect(formatUrl(parseEndpoint(text))).toBe(url);
 });
 
-test.each(["h", "https://h", "ws://", "ws://u@h", "ws://h/a?b", "ws://h/a#b", "ws://h/../a", "ws://h//", "ws://h/a b"])(
-  "%j is no member's address",
-  (text) => {
-    expect(parseEndpoint(text)).toBeUndefined();
-  },
-);
+test.each([
+  "h",
+  "https://h",
+  "ws://",
+  "ws://u@h",
+  "ws://h/a?b",
+  "ws://h/a#b",
+  "ws://h/../a",
+  "ws://h//",
+  "ws://h/a b",
+  "ws://010.0.0.1",
+  "[fe80::1%eth0]:7",
+  "h.1:7",
+])("%j is no member's address", (text) => {
+  expect(parseEndpoint(text)).toBeUndefined();
+});
 
 test("the limits that are given are used, and the others follow from them and from d", () => {
   const members = [{ name: "solo", publicKey: outsider.publicKey }];

@@ -1,5 +1,5 @@
+import { TokenBucket } from "@nic/core/internal";
 import { FrameBatcher } from "../src/flow/frame-batcher.js";
-import { TokenBucket } from "../src/flow/token-bucket.js";
 import { defaultLimits } from "../src/limits.js";
 import { Link } from "../src/links/link.js";
 import { Reporter } from "../src/reporter.js";

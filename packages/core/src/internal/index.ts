@@ -1,5 +1,7 @@
 // Helpers that our own packages share. This entry point is not public: it changes without notice.
 
 export { isBytes, isPlainRecord } from "../value/realms.js";
+export { type Address, formatAddress, MAX_PORT, parseAddress } from "./address.js";
 export { keepAccepting } from "./keep-accepting.js";
 export { listOf, parseWithIssues, tryParse } from "./parse.js";
+export { TokenBucket } from "./token-bucket.js";

@@ -1,7 +1,7 @@
+import type { TokenBucket } from "@nic/core/internal";
 import { Turn } from "../limits.js";
 import type { Inbox } from "./inbox.js";
 import type { FlowHost } from "./outbox.js";
-import type { TokenBucket } from "./token-bucket.js";
 
 /** Where an inbox's frames come from. While it is paused, TCP holds the peer back, and nothing is lost. */
 export interface Inlet {

@@ -1,7 +1,7 @@
 import { connect, isIP, type LookupFunction, type Socket } from "node:net";
 import { connect as connectSecurely } from "node:tls";
 import WebSocket from "isomorphic-ws";
-import { type Endpoint, formatUrl } from "../address.js";
+import { type Endpoint, formatUrl } from "../endpoint.js";
 import { MAX_UPGRADE_BYTES } from "../limits.js";
 import { Connection, type ConnectionHost, socketOptions } from "./connection.js";
 

@@ -1,7 +1,7 @@
+import type { TokenBucket } from "@nic/core/internal";
 import { Inbox } from "../flow/inbox.js";
 import { type FlowHost, Outbox } from "../flow/outbox.js";
 import { Pacer } from "../flow/pacer.js";
-import type { TokenBucket } from "../flow/token-bucket.js";
 import { Cost, SILENT_TICKS } from "../limits.js";
 import type { Reporter } from "../reporter.js";
 import type { Session } from "../wire/handshake.js";

@@ -1,6 +1,6 @@
 import { equalValues } from "@nic/core";
+import { TokenBucket } from "@nic/core/internal";
 import type { MeshStatus } from "../api.js";
-import { TokenBucket } from "../flow/token-bucket.js";
 import type { MemberConfig } from "../options/config.js";
 import type { Reporter } from "../reporter.js";
 import type { Session } from "../wire/handshake.js";
@@ -13,6 +13,7 @@ export class Peer {
   private readonly member: MemberConfig;
   private readonly host: DialHost;
   private readonly reporter: Reporter;
+  /** The work that the peer may still cause. It outlasts links, or a peer could reconnect to clear its debt. */
   private readonly bucket: TokenBucket;
   private link: Link | undefined;
   private linkedAt = 0;

@@ -1,7 +1,8 @@
 import { Buffer } from "node:buffer";
 import { encodeValue } from "@nic/core";
-import { type Endpoint, formatAddress, formatUrl, parseEndpoint } from "../address.js";
+import { formatAddress } from "@nic/core/internal";
 import type { MeshEvent, MeshOptions } from "../api.js";
+import { type Endpoint, formatUrl, parseEndpoint } from "../endpoint.js";
 import { formatKey, identityFromSeed, parseKey } from "../keys/identity.js";
 import { isStrictPoint } from "../keys/strictness.js";
 import { DEFAULT_MAX_DELAY_MS, type Limits, MAX_MEMBERS, MAX_NAME_BYTES, MAX_SETTINGS_BYTES } from "../limits.js";

@@ -1,9 +1,9 @@
 import { Buffer } from "node:buffer";
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import type { Server } from "node:http";
-import { isBytes } from "@nic/core/internal";
-import { type Address, type Endpoint, isPath, parseAddress } from "../address.js";
+import { type Address, isBytes, parseAddress } from "@nic/core/internal";
 import type { MeshOptions } from "../api.js";
+import { type Endpoint, isPath } from "../endpoint.js";
 import { fieldsOf, found, isRecord, refuse } from "./fields.js";
 
 /** A port of the mesh's own. It speaks TLS if it has a certificate. */

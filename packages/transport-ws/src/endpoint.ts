@@ -1,23 +1,6 @@
-/** Where to dial or bind. An IPv6 `host` has no brackets. */
-export interface Address {
-  readonly host: string;
-  readonly port: number;
-}
+import { type Address, formatAddress, parseAddress } from "@nic/core/internal";
 
-const HOST_AND_PORT = /^(\[[0-9a-f:.]+\]|\w[\w.-]{0,252}):(\d{1,5})$/i;
-
-/** Reads `host:port` or `[IPv6]:port`. Two spellings of one address give equal results. */
-export function parseAddress(text: unknown): Address | undefined {
-  const [, host, port] = (typeof text === "string" && HOST_AND_PORT.exec(text)) || [];
-  if (host === undefined || Number(port) > 65_535 || !URL.canParse(`ws://${host}`)) return undefined;
-  return { host: new URL(`ws://${host}`).hostname.replace(/^\[|\]$/g, ""), port: Number(port) };
-}
-
-export function formatAddress({ host, port }: Address): string {
-  return host.includes(":") ? `[${host}]:${port}` : `${host}:${port}`;
-}
-
-/** Where a member takes calls. */
+/** Where a member accepts connections. */
 export interface Endpoint extends Address {
   readonly secure: boolean;
   readonly path: string;
@@ -41,7 +24,10 @@ export function parseEndpoint(text: unknown): Endpoint | undefined {
     authority === undefined
       ? parseAddress(text)
       : (parseAddress(authority) ?? parseAddress(`${authority}:${secure ? 443 : 80}`));
-  return address && isPath(path) ? { ...address, secure, path } : undefined;
+  // A URL cannot hold every address: not an IPv6 zone, for example.
+  return address && URL.canParse(`ws://${formatAddress(address)}`) && isPath(path)
+    ? { ...address, secure, path }
+    : undefined;
 }
 
 export function formatUrl(endpoint: Endpoint): string {
