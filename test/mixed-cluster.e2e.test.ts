@@ -1,8 +1,8 @@
 import { randomBytes } from "node:crypto";
 import { mkdirSync } from "node:fs";
 import { afterEach, beforeEach, expect, test } from "vitest";
+import { FRAME_MODES } from "../packages/kv/src/api/defaults.js";
 import { MAX_VALUE_BYTES } from "../packages/kv/src/api/limits.js";
-import { FRAME_MODES } from "../packages/kv/src/config/defaults.js";
 import { send } from "./harness/http.js";
 import { createSandbox, type Sandbox } from "./harness/sandbox.js";
 import { ALL, createCluster } from "./harness/serve-cluster.js";

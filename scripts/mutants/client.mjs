@@ -43,24 +43,22 @@ export default [
   },
   {
     name: "untrusted JSON is parsed whatever it holds",
-    edits: [["api/json-limits.ts", "++items > maxItems", "false"]],
+    edits: [["api/json-cost.ts", "++items > maxItems", "false"]],
     test: ["untrusted", "many items"],
   },
   {
     name: "a field's name may have any length",
-    edits: [["api/json-limits.ts", "stringLength > MAX_NAME_LENGTH", "false"]],
+    edits: [["api/json-cost.ts", "stringLength > MAX_NAME_LENGTH", "false"]],
     test: ["untrusted", "long names"],
   },
   {
     name: "a long transaction may have a field twice",
-    edits: [["config/strict-json.ts", "fieldsIn(parsed, MAX_DEPTH) < written", "fieldsIn(parsed, MAX_DEPTH) < 0"]],
+    edits: [["api/strict-json.ts", "fieldsIn(parsed, MAX_DEPTH) < written", "fieldsIn(parsed, MAX_DEPTH) < 0"]],
     test: ["untrusted", "as strict as a short one"],
   },
   {
     name: "a member's report can make the survey throw",
-    edits: [
-      ["diagnostics/survey/survey.ts", "tryParse(memberReportSchema, raw)", "memberReportSchema.safeParse(raw).data"],
-    ],
+    edits: [["server/survey/survey.ts", "tryParse(memberReportSchema, raw)", "memberReportSchema.safeParse(raw).data"]],
     test: ["untrusted", "a message of the survey"],
   },
   {

@@ -12,7 +12,7 @@ export default [
   },
   {
     name: "S4: a signed write is taken after its record has gone",
-    edits: [["state-machine/window.ts", "head.windowStart <= since && ", ""]],
+    edits: [["state-machine/retry-window.ts", "head.windowStart <= since && ", ""]],
     test: ["access", "however late it is replayed"],
   },
   {

@@ -1,7 +1,7 @@
+import { codeOf, reasonOf } from "./api/errors.js";
 import { runProgram } from "./cli/program.js";
-import { codeOf, reasonOf } from "./failure.js";
 import { finishOutput } from "./output/standard-streams.js";
-import { printNotice } from "./terminal.js";
+import { printNotice } from "./output/terminal.js";
 
 let outputLost = false;
 process.stdout.on("error", (error) => {

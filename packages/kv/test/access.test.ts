@@ -6,10 +6,10 @@ import { isPublicKey, Signatures } from "../src/api/signatures.js";
 import { planFront } from "../src/server/http-access.js";
 import { digestOfClients, readPolicy } from "../src/state-machine/policy.js";
 import { Access } from "../src/state-machine/records.js";
-import { createBench, put, SMALL } from "./support/bench.js";
-import { serveInstantly } from "./support/instant.js";
+import { serveInstantly } from "./support/instant-server.js";
+import { createBench, put, SMALL } from "./support/machine-driver.js";
 import { connectTo, replyOf } from "./support/sessions.js";
-import { IDENTITIES, NAMES, simulate } from "./support/simulated.js";
+import { IDENTITIES, NAMES, simulate } from "./support/simulated-cluster.js";
 
 const [alice, bob] = [generateIdentity(), generateIdentity()];
 const TOKEN = "0123456789abcdef";

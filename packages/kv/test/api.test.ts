@@ -3,8 +3,8 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { expectProblem, keyPath, openSocket, send } from "../../../test/harness/http.js";
 import { until } from "../../../test/harness/until.js";
 import { MAX_VALUE_BYTES } from "../src/api/limits.js";
-import { put, SMALL } from "./support/bench.js";
-import { serveInstantly } from "./support/instant.js";
+import { serveInstantly } from "./support/instant-server.js";
+import { put, SMALL } from "./support/machine-driver.js";
 import { ODD_KEYS } from "./support/odd-keys.js";
 
 const failWith = (code: ReplicaErrorCode) => () => {

@@ -12,11 +12,11 @@ import { verifyBackup, writeBackup } from "../src/backup/file.js";
 import { restoreBackup } from "../src/backup/restore.js";
 import { scanStore } from "../src/backup/scan.js";
 import { connect } from "../src/client/connect.js";
-import { del, put } from "./support/bench.js";
-import { serveInstantly } from "./support/instant.js";
+import { serveInstantly } from "./support/instant-server.js";
+import { del, put } from "./support/machine-driver.js";
 import { ODD_KEYS } from "./support/odd-keys.js";
 import { connectTo } from "./support/sessions.js";
-import { simulate } from "./support/simulated.js";
+import { simulate } from "./support/simulated-cluster.js";
 
 let directory: string;
 beforeEach(() => {

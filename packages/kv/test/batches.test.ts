@@ -5,7 +5,7 @@ import { MAX_VALUE_BYTES } from "../src/api/limits.js";
 import { readChanges } from "../src/state-machine/history.js";
 import { createMachine } from "../src/state-machine/machine.js";
 import { stateHashOf } from "../src/state-machine/state-hash.js";
-import { createBench, del, put, txn } from "./support/bench.js";
+import { createBench, del, put, txn } from "./support/machine-driver.js";
 import { ODD_KEYS } from "./support/odd-keys.js";
 
 test("the quick check of a put takes just what the schema takes", () => {

@@ -3,11 +3,11 @@ import { MAX_VALUE_BYTES as MIB } from "../src/api/limits.js";
 import { readChanges } from "../src/state-machine/history.js";
 import { Table } from "../src/state-machine/records.js";
 import { markerOf, Rules } from "../src/state-machine/rules.js";
-import { createBench, del, put, txn } from "./support/bench.js";
 import { CLIENT, NONCE, requestOf, restoreOf } from "./support/commands.js";
-import { serveInstantly } from "./support/instant.js";
+import { serveInstantly } from "./support/instant-server.js";
+import { createBench, del, put, txn } from "./support/machine-driver.js";
 import { connectTo } from "./support/sessions.js";
-import { simulate } from "./support/simulated.js";
+import { simulate } from "./support/simulated-cluster.js";
 
 const times = (length: number, make) => Array.from({ length }, (_, i) => make(i));
 const LARGEST = new Uint8Array(MIB);

@@ -7,12 +7,12 @@ import { claimPorts } from "../../../test/harness/ports.js";
 import { MAX_KEY_BYTES, MAX_VALUE_BYTES } from "../src/api/limits.js";
 import { createClient } from "../src/client/index.js";
 import { MAX_REPLY_BYTES } from "../src/client/link.js";
-import { examine } from "../src/diagnostics/doctor/doctor.js";
+import { examine } from "../src/diagnostics/doctor.js";
 import { Problem, type ProblemCode } from "../src/server/http/problem.js";
-import { bytes, text } from "./support/bench.js";
-import { serveInstantly } from "./support/instant.js";
+import { serveInstantly } from "./support/instant-server.js";
+import { bytes, text } from "./support/machine-driver.js";
 import { ODD_KEYS } from "./support/odd-keys.js";
-import { IDENTITIES, NAMES } from "./support/simulated.js";
+import { IDENTITIES, NAMES } from "./support/simulated-cluster.js";
 
 type Behaviour = (response: ServerResponse) => void;
 

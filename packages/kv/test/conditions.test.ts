@@ -3,8 +3,8 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { expectProblem, send } from "../../../test/harness/http.js";
 import { MAX_ROUNDS } from "../src/server/http/conditional-writes.js";
-import { put } from "./support/bench.js";
-import { serveInstantly } from "./support/instant.js";
+import { serveInstantly } from "./support/instant-server.js";
+import { put } from "./support/machine-driver.js";
 
 /** A server whose key `k` has the revision 2, while the store has 3. */
 async function serve() {

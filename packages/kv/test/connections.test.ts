@@ -6,10 +6,10 @@ import { expectProblem, openSocket, send } from "../../../test/harness/http.js";
 import { until } from "../../../test/harness/until.js";
 import { MAX_VALUE_BYTES } from "../src/api/limits.js";
 import { Backlog } from "../src/server/http/backlog.js";
-import { connectionsThatFit } from "../src/server/http/descriptors.js";
+import { connectionsThatFit } from "../src/server/http/file-descriptors.js";
 import { MAX_PIPELINED, Pipelines } from "../src/server/http/pipeline.js";
-import { put } from "./support/bench.js";
-import { serveInstantly } from "./support/instant.js";
+import { serveInstantly } from "./support/instant-server.js";
+import { put } from "./support/machine-driver.js";
 
 const request = (route: string, body = "", headers = "") =>
   `${route} HTTP/1.1\r\nHost: x\r\n${headers}Content-Length: ${body.length}\r\n\r\n${body}`;

@@ -2,10 +2,10 @@ import { createNode, multiValued } from "@nic/core";
 import { createSimulation } from "@nic/sim";
 import { expect, test } from "vitest";
 import { describeCluster } from "../src/cli/status-view.js";
-import { judgeDelay, judgeRoundTrip } from "../src/diagnostics/doctor/delay.js";
-import { judgeDrift, MAX_DRIFT } from "../src/diagnostics/doctor/drift.js";
-import { judgeMembers, judgeQuorum, judgeSteadiness } from "../src/diagnostics/doctor/members.js";
-import { surveyed } from "./support/surveyed.js";
+import { judgeDelay, judgeRoundTrip } from "../src/diagnostics/delay.js";
+import { judgeDrift, MAX_DRIFT } from "../src/diagnostics/drift.js";
+import { judgeMembers, judgeQuorum, judgeSteadiness } from "../src/diagnostics/members.js";
+import { surveyed } from "./support/cluster-reports.js";
 
 const NO_DROPS = { handshakes: {}, frames: {}, messages: {} };
 

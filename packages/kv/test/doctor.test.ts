@@ -3,8 +3,8 @@ import { createServer } from "node:http";
 import { afterEach, beforeEach, expect, onTestFinished, test } from "vitest";
 import { createSandbox, type Sandbox } from "../../../test/harness/sandbox.js";
 import { createCluster } from "../src/config/cluster-directory.js";
-import { examine } from "../src/diagnostics/doctor/doctor.js";
-import { checkClusterFile } from "../src/diagnostics/doctor/files.js";
+import { examine } from "../src/diagnostics/doctor.js";
+import { checkClusterFile } from "../src/diagnostics/files.js";
 
 let box: Sandbox;
 const init = (dir: string) => {

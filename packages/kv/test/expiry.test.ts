@@ -4,8 +4,8 @@ import { MAX_TTL_S } from "../src/api/limits.js";
 import { classOf } from "../src/state-machine/changes.js";
 import { readVotes } from "../src/state-machine/expiry.js";
 import { RevisionTimes } from "../src/store/revision-times.js";
-import { put, txn } from "./support/bench.js";
-import { NAMES, simulate } from "./support/simulated.js";
+import { put, txn } from "./support/machine-driver.js";
+import { NAMES, simulate } from "./support/simulated-cluster.js";
 
 /** The simulated clocks run up to 1% fast. */
 const justBefore = (seconds: number) => seconds * 980;

@@ -5,7 +5,7 @@ import { expectProblem, keyPath, openSocket, send } from "../../../test/harness/
 import { until } from "../../../test/harness/until.js";
 import { MAX_VALUE_BYTES } from "../src/api/limits.js";
 import { MAX_UPLOAD_BYTES } from "../src/server/http/uploads.js";
-import { serveInstantly } from "./support/instant.js";
+import { serveInstantly } from "./support/instant-server.js";
 import { ODD_KEYS } from "./support/odd-keys.js";
 
 let server;

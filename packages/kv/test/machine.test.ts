@@ -8,9 +8,9 @@ import { readChanges } from "../src/state-machine/history.js";
 import { readEntries, readEntry, readHead, Table } from "../src/state-machine/records.js";
 import { Rules } from "../src/state-machine/rules.js";
 import { stateHashOf, updateChecksum } from "../src/state-machine/state-hash.js";
-import { bytes, createBench, del, put, SMALL, txn } from "./support/bench.js";
 import { HALTING, VALID_CALLS, VALID_COMMANDS } from "./support/commands.js";
-import { serveInstantly } from "./support/instant.js";
+import { serveInstantly } from "./support/instant-server.js";
+import { bytes, createBench, del, put, SMALL, txn } from "./support/machine-driver.js";
 import { ODD_KEYS } from "./support/odd-keys.js";
 
 function hashAfter(...commands: unknown[]) {

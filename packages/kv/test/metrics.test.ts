@@ -3,8 +3,8 @@ import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { ROOT } from "../../../test/harness/sandbox.js";
 import { createMetrics } from "../src/server/metrics/metrics.js";
-import { put } from "./support/bench.js";
-import { simulate } from "./support/simulated.js";
+import { put } from "./support/machine-driver.js";
+import { simulate } from "./support/simulated-cluster.js";
 
 async function measured() {
   const world = await simulate();

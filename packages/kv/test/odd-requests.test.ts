@@ -3,7 +3,7 @@ import { expectProblem, send } from "../../../test/harness/http.js";
 import { oddVariantsOf } from "../../../test/harness/odd-values.js";
 import { toJson } from "../src/api/json.js";
 import { MAX_JSON_BYTES, MAX_TXN_ITEMS, MAX_VALUE_BYTES, MAX_WRITE_BYTES } from "../src/api/limits.js";
-import { serveInstantly } from "./support/instant.js";
+import { serveInstantly } from "./support/instant-server.js";
 
 const ROUTES = [
   ...["PUT", "GET", "DELETE"].map((method) => `${method} /v1/kv/k`),

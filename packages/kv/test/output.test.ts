@@ -1,6 +1,6 @@
 import { runInNewContext } from "node:vm";
 import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
-import { codeOf, reasonOf } from "../src/failure.js";
+import { codeOf, reasonOf } from "../src/api/errors.js";
 import { LossyOutput, MAX_WAITING_BYTES } from "../src/output/lossy-output.js";
 
 beforeEach(() => void vi.useFakeTimers());

@@ -2,9 +2,9 @@
 import { describe, expect, test } from "vitest";
 import { fromJson } from "../src/api/json.js";
 import { scanStore } from "../src/backup/scan.js";
-import { put } from "./support/bench.js";
+import { put } from "./support/machine-driver.js";
 import { callIn, connectTo, replyOf, signedReply, take } from "./support/sessions.js";
-import { simulate } from "./support/simulated.js";
+import { simulate } from "./support/simulated-cluster.js";
 
 /** The liar and one correct replica are near. The two others are not. */
 const FAR_MS = 60;

@@ -8,9 +8,9 @@ import { expectProblem, keyPath, send } from "../../../test/harness/http.js";
 import { createSandbox, type Running, type Sandbox } from "../../../test/harness/sandbox.js";
 import { until } from "../../../test/harness/until.js";
 import { stateHashOf } from "../src/state-machine/state-hash.js";
-import { put, SMALL } from "./support/bench.js";
 import { hasFocus, see, tabTo, visit } from "./support/browser.js";
-import { serveInstantly } from "./support/instant.js";
+import { serveInstantly } from "./support/instant-server.js";
+import { put, SMALL } from "./support/machine-driver.js";
 
 if (!CHROMIUM) process.stderr.write(`Skipping the tests of the page. ${NO_CHROMIUM}\n`);
 

@@ -2,10 +2,10 @@ import { EventEmitter } from "node:events";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { expectProblem, send } from "../../../test/harness/http.js";
-import { Activity } from "../src/dashboard/activity.js";
 import { fromEscapes, plainTextOf, utf8, withEscapes } from "../src/dashboard/browser/escapes.js";
 import { summarize } from "../src/dashboard/browser/summary.js";
-import { serveInstantly } from "./support/instant.js";
+import { Activity } from "../src/server/http/recent-activity.js";
+import { serveInstantly } from "./support/instant-server.js";
 
 describe("the page's files", () => {
   const token = "a-token-of-some-length";

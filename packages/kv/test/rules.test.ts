@@ -7,11 +7,11 @@ import { createMachine } from "../src/state-machine/machine.js";
 import { readEntry, readHead } from "../src/state-machine/records.js";
 import { markerOf, Rules } from "../src/state-machine/rules.js";
 import { Store } from "../src/store/store.js";
-import { createBench, put, text } from "./support/bench.js";
 import { HALTING } from "./support/commands.js";
+import { createBench, put, text } from "./support/machine-driver.js";
 import { MemoryState } from "./support/memory-state.js";
 import { OLD_OPTIONS, oldLog, replay } from "./support/old-log.js";
-import { NAMES, simulate } from "./support/simulated.js";
+import { NAMES, simulate } from "./support/simulated-cluster.js";
 
 // Recorded from the machine of the first release. Never change it.
 const RECORDED = JSON.parse(readFileSync(new URL("stored/rules-1/replays.json", import.meta.url), "utf8"));

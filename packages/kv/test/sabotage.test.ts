@@ -10,7 +10,7 @@ import { FAULTS } from "../src/demo/browser/wire.js";
 import { PacedClock } from "../src/demo/clocks.js";
 import { parseCommand } from "../src/demo/commands.js";
 import { Seat } from "../src/demo/demo-replica.js";
-import { doctorLinks } from "../src/demo/links.js";
+import { doctorLinks } from "../src/demo/link-faults.js";
 
 const NAMES = ["n1", "n2", "n3", "n4"];
 

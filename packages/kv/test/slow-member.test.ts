@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
 import { dissent } from "../../../test/harness/replica/dissent.js";
-import { put } from "./support/bench.js";
+import { put } from "./support/machine-driver.js";
 import { connectTo } from "./support/sessions.js";
-import { simulate } from "./support/simulated.js";
+import { simulate } from "./support/simulated-cluster.js";
 
 const D = 200;
 

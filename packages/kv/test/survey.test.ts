@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { withoutSurvey } from "../src/diagnostics/survey/channel.js";
-import { surveyed } from "./support/surveyed.js";
+import { withoutSurvey } from "../src/server/survey/channel.js";
+import { surveyed } from "./support/cluster-reports.js";
 
 test("one member learns every member's state and every link's round trip", async () => {
   const { take, write } = await surveyed();

@@ -4,9 +4,9 @@ import { expectProblem, send } from "../../../test/harness/http.js";
 import { createClient } from "../src/client/index.js";
 import { EventLogger } from "../src/server/event-logger.js";
 import { readVotes } from "../src/state-machine/expiry.js";
-import { put } from "./support/bench.js";
-import { serveInstantly } from "./support/instant.js";
-import { simulate } from "./support/simulated.js";
+import { serveInstantly } from "./support/instant-server.js";
+import { put } from "./support/machine-driver.js";
+import { simulate } from "./support/simulated-cluster.js";
 
 const TRANSFER = { reason: "differs", height: 40, doneBytes: 2 ** 20, totalBytes: 2 ** 22 };
 

@@ -2,9 +2,9 @@ import { describe, expect, test } from "vitest";
 import { toJson } from "../src/api/json.js";
 import { MAX_VALUE_BYTES } from "../src/api/limits.js";
 import { Problem } from "../src/server/http/problem.js";
-import { bytes, put, SMALL, text } from "./support/bench.js";
+import { bytes, put, SMALL, text } from "./support/machine-driver.js";
 import { callIn, connectTo, replyOf, signedReply, take } from "./support/sessions.js";
-import { simulate } from "./support/simulated.js";
+import { simulate } from "./support/simulated-cluster.js";
 
 const FAKE = { key: "k", revision: 1, value: bytes("lie") };
 

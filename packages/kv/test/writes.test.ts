@@ -3,7 +3,7 @@ import { MAX_VALUE_BYTES } from "../src/api/limits.js";
 import { readChanges } from "../src/state-machine/history.js";
 import { Table } from "../src/state-machine/records.js";
 import { Rules } from "../src/state-machine/rules.js";
-import { bytes, createBench, del, put, SMALL, txn } from "./support/bench.js";
+import { bytes, createBench, del, put, SMALL, txn } from "./support/machine-driver.js";
 
 const get = (key: string) => ({ op: "get", key });
 const LARGEST = "x".repeat(MAX_VALUE_BYTES);

@@ -1,12 +1,12 @@
 import { isUtf8 } from "node:buffer";
 import { isBytes, parseWithIssues, tryParse } from "@nic/core/internal";
 import { z } from "zod";
-import { formatPath, parseStrictJson } from "../config/strict-json.js";
-import { reasonOf } from "../failure.js";
 import { type Write, writeSchema } from "./commands.js";
+import { reasonOf } from "./errors.js";
 import { bufferOf } from "./json.js";
 import { MAX_TXN_ITEMS } from "./limits.js";
 import type { OperationResult } from "./outcomes.js";
+import { formatPath, parseStrictJson } from "./strict-json.js";
 
 // The JSON that people read and write, over HTTP and on the command line. A value is `value` if it is text, and
 // `valueBase64` if it is not.

@@ -1,5 +1,5 @@
 import { isBytes } from "@nic/core/internal";
-import { countFieldsWithin } from "./json-limits.js";
+import { countFieldsWithin } from "./json-cost.js";
 
 /** No field of ours has this name, and users' text is never a field's name. */
 const BYTES = "$base64";

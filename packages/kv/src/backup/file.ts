@@ -4,9 +4,9 @@ import { type FileHandle, lstat, open, rm } from "node:fs/promises";
 import { tryParse } from "@nic/core/internal";
 import { z } from "zod";
 import { type BackupRecord, backupRecordSchema, count, digest } from "../api/commands.js";
+import { codeOf, reasonOf } from "../api/errors.js";
 import { fromJson, toJson } from "../api/json.js";
 import { cannotCreate, publishFile } from "../config/new-files.js";
-import { codeOf, reasonOf } from "../failure.js";
 
 // A backup is lines of JSON: a header, the records, a summary, and the SHA-256 of all that.
 

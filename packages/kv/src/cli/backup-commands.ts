@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { type Summary, verifyBackup, writeBackup } from "../backup/file.js";
 import { restoreBackup } from "../backup/restore.js";
 import { scanStore } from "../backup/scan.js";
-import { print, printNotice } from "../terminal.js";
+import { print, printNotice } from "../output/terminal.js";
 import * as parse from "./arguments.js";
 import { addConnected, type ConnectionOptions, withSession } from "./connection.js";
 import { abortOn } from "./stop-signal.js";

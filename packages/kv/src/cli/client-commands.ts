@@ -1,14 +1,14 @@
 import { isUtf8 } from "node:buffer";
 import { type Command, Option } from "commander";
 import { documentOf, documentOfTxn, parseTxn } from "../api/documents.js";
+import { reasonOf, UsageError } from "../api/errors.js";
 import { bufferOf } from "../api/json.js";
 import { MAX_JSON_BYTES, MAX_TTL_S, PAGE_ITEMS } from "../api/limits.js";
 import type { OperationResult } from "../api/outcomes.js";
 import type { Client, ReadOptions, Transaction } from "../client/api.js";
 import { clientOn } from "../client/client.js";
 import { decodeText } from "../config/text-file.js";
-import { reasonOf, UsageError } from "../failure.js";
-import { print, printAndWait } from "../terminal.js";
+import { print, printAndWait } from "../output/terminal.js";
 import * as parse from "./arguments.js";
 import { addConnected, type ConnectionOptions, withSession } from "./connection.js";
 import { readBytes, readValue, STANDARD_INPUT } from "./input.js";

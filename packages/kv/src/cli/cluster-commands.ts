@@ -1,15 +1,15 @@
 import { type Command, Option } from "commander";
+import { BURST, DEMO, FRAME_MODES, MAX_DELAY_MS } from "../api/defaults.js";
 import { type Address, MAX_PORT } from "../config/address.js";
 import type { Cluster } from "../config/cluster.js";
 import type { PlannedHolder, PlannedMember } from "../config/cluster-directory.js";
-import { BURST, DEMO, FRAME_MODES, MAX_DELAY_MS } from "../config/defaults.js";
 import type { TlsPaths } from "../config/tls-files.js";
 import { readToken } from "../config/token.js";
 import type { DemoOptions } from "../demo/demo.js";
+import { columns, print } from "../output/terminal.js";
 import { limitHeapGrowth } from "../server/heap.js";
 import type { FrontOptions } from "../server/http-access.js";
 import type { LogFormat } from "../server/log.js";
-import { columns, print } from "../terminal.js";
 import * as parse from "./arguments.js";
 import { abortOn } from "./stop-signal.js";
 

@@ -1,13 +1,13 @@
 import type { Command } from "commander";
+import { DEMO } from "../api/defaults.js";
+import { UsageError } from "../api/errors.js";
 import { connect } from "../client/connect.js";
 import { ClientError } from "../client/errors.js";
 import { DEFAULT_TIMEOUT_MS, type Session } from "../client/session.js";
 import { readClusterFile } from "../config/cluster-file.js";
-import { DEMO } from "../config/defaults.js";
 import { readNamedFile } from "../config/text-file.js";
 import { readAuthorities } from "../config/tls-files.js";
 import { readToken } from "../config/token.js";
-import { UsageError } from "../failure.js";
 import * as parse from "./arguments.js";
 
 export const MAX_TIMEOUT_S = 3600;

@@ -1,8 +1,8 @@
 import { createReadStream } from "node:fs";
 import { isatty } from "node:tty";
+import { reasonOf, UsageError } from "../api/errors.js";
 import { MAX_VALUE_BYTES } from "../api/limits.js";
 import { readUpTo } from "../config/text-file.js";
-import { reasonOf, UsageError } from "../failure.js";
 
 /** In place of a path or a value, this means standard input. */
 export const STANDARD_INPUT = "-";

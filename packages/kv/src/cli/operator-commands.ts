@@ -4,11 +4,11 @@ import { nameOf } from "../client/link.js";
 import { DEFAULT_TIMEOUT_MS } from "../client/session.js";
 import { readAuthorities } from "../config/tls-files.js";
 import { readToken } from "../config/token.js";
-import type { Finding } from "../diagnostics/doctor/finding.js";
-import { askCluster } from "../diagnostics/survey/ask.js";
-import type { Access } from "../diagnostics/survey/http-get.js";
+import { askCluster } from "../diagnostics/ask-cluster.js";
+import type { Finding } from "../diagnostics/finding.js";
+import type { Access } from "../diagnostics/http-get.js";
+import { paint, print, printable } from "../output/terminal.js";
 import type { StatusReport } from "../server/http/status.js";
-import { paint, print, printable } from "../terminal.js";
 import * as parse from "./arguments.js";
 import { addConnected, type ConnectionOptions, demoEndpoint, MAX_TIMEOUT_S, withSession } from "./connection.js";
 import { describeCluster } from "./status-view.js";
@@ -85,7 +85,7 @@ async function droppedAt(endpoint: URL, access: Access): Promise<StatusReport["d
 }
 
 async function doctor(flags: DoctorFlags): Promise<void> {
-  const { examine } = await import("../diagnostics/doctor/doctor.js");
+  const { examine } = await import("../diagnostics/doctor.js");
   const hasFile = flags.cluster !== undefined || flags.key !== undefined;
   let problems = 0;
   for await (const finding of examine({

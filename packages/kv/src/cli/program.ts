@@ -1,16 +1,16 @@
 import { readFileSync } from "node:fs";
 import { Command, CommanderError } from "commander";
 import { z } from "zod";
-import { reasonOf, UsageError } from "../failure.js";
+import { reasonOf, UsageError } from "../api/errors.js";
 import { makeLossy } from "../output/standard-streams.js";
-import { printNotice } from "../terminal.js";
+import { printNotice } from "../output/terminal.js";
 import { addBackupCommands } from "./backup-commands.js";
 import { addClientCommands } from "./client-commands.js";
 import { addClusterCommands } from "./cluster-commands.js";
+import { CommandWithVariables, VARIABLE_RULE } from "./environment.js";
 import { examplesOf } from "./examples.js";
 import { addOperatorCommands } from "./operator-commands.js";
 import { ignoreHangupWithoutTerminal } from "./stop-signal.js";
-import { CommandWithVariables, VARIABLE_RULE } from "./variables.js";
 
 const Exit = { success: 0, failure: 1, usage: 2 } as const;
 

@@ -1,7 +1,7 @@
-import { judgeMembers, judgeQuorum, viewsOf } from "../diagnostics/doctor/members.js";
-import type { ClusterReport, MemberReport } from "../diagnostics/survey/report.js";
+import type { ClusterReport, MemberReport } from "../api/cluster-report.js";
+import { judgeMembers, judgeQuorum, viewsOf } from "../diagnostics/members.js";
+import { columns, formatMs } from "../output/terminal.js";
 import type { StatusReport } from "../server/http/status.js";
-import { columns, formatMs } from "../terminal.js";
 
 /** Enough to compare by eye. `--json` has all of it. */
 const HASH_DIGITS = 12;

@@ -1,9 +1,9 @@
 import { systemClock } from "@nic/core";
 import { parseWithIssues } from "@nic/core/internal";
 import { z } from "zod";
+import { reasonOf } from "../api/errors.js";
 import { fromJson } from "../api/json.js";
 import { type ClusterIdentity, isPublicKey } from "../api/signatures.js";
-import { reasonOf } from "../failure.js";
 import type { ClientOptions } from "./api.js";
 import { type Trust, trustIn } from "./endpoint.js";
 import { ClientError } from "./errors.js";

@@ -1,8 +1,8 @@
 import { Agent as PlainAgent, request as plainRequest } from "node:http";
 import { Agent as TlsAgent, request as tlsRequest } from "node:https";
 import { CALL_ROUTE, CREDENTIAL_HEADER, TICKET_HEADER } from "../api/calls.js";
+import { reasonOf } from "../api/errors.js";
 import { parseAddress } from "../config/address.js";
-import { reasonOf } from "../failure.js";
 import { readResponseText } from "./response-text.js";
 
 const CONNECT_TIMEOUT_MS = 3000;

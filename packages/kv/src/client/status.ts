@@ -3,7 +3,7 @@ import { tryParse } from "@nic/core/internal";
 import { z } from "zod";
 import { count } from "../api/commands.js";
 import { fromUntrustedJson } from "../api/json.js";
-import { transferSchema } from "../api/transfer.js";
+import { transferSchema } from "../api/status.js";
 import type { StatusReport } from "../server/http/status.js";
 import { failureOf } from "./endpoint.js";
 import { ClientError } from "./errors.js";

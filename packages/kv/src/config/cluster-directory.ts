@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { join } from "node:path";
 import { generateIdentity } from "@nic/transport-ws";
-import { UsageError } from "../failure.js";
+import { UsageError } from "../api/errors.js";
 import { type Cluster, clusterSchema } from "./cluster.js";
 import { clusterFile } from "./cluster-file.js";
 import { keyFile } from "./key-file.js";

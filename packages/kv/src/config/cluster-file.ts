@@ -1,9 +1,9 @@
 import { parseWithIssues } from "@nic/core/internal";
 import type { z } from "zod";
-import { reasonOf } from "../failure.js";
+import { reasonOf } from "../api/errors.js";
+import { formatPath, parseStrictJson } from "../api/strict-json.js";
 import { type Cluster, clusterSchema } from "./cluster.js";
 import type { NewFile } from "./new-files.js";
-import { formatPath, parseStrictJson } from "./strict-json.js";
 import { readTextFile } from "./text-file.js";
 
 /** A cluster file. It holds no secret. */

@@ -1,8 +1,8 @@
 import { z } from "zod";
+import { BURST, CLUSTER_FORMATS, FRAME_MODES, MAX_DELAY_MS } from "../api/defaults.js";
 import { MAX_CLIENTS } from "../api/limits.js";
 import { isPublicKey } from "../api/signatures.js";
 import { ADDRESS_FORM, type Address, formatAddress, parseAddress, SECURE } from "./address.js";
-import { BURST, CLUSTER_FORMATS, FRAME_MODES, MAX_DELAY_MS } from "./defaults.js";
 
 /** Traffic grows with the square of this. */
 const MAX_MEMBERS = 100;

@@ -1,5 +1,5 @@
 import { type Identity, identityFromSecretKey } from "@nic/transport-ws";
-import { reasonOf } from "../failure.js";
+import { reasonOf } from "../api/errors.js";
 import type { NewFile } from "./new-files.js";
 import { readNamedFile } from "./text-file.js";
 

@@ -1,6 +1,6 @@
 import { closeSync, fsyncSync, linkSync, mkdirSync, openSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { codeOf, reasonOf } from "../failure.js";
+import { codeOf, reasonOf } from "../api/errors.js";
 
 /** How a system says that a file system lacks a feature, or that we may not use it here. */
 const UNSUPPORTED = new Set<unknown>([

@@ -1,5 +1,5 @@
 import { createReadStream } from "node:fs";
-import { reasonOf } from "../failure.js";
+import { reasonOf } from "../api/errors.js";
 
 /** Far more than any cluster needs. It stops a wrong path, to a database or a device, from filling the memory. */
 const MAX_FILE_BYTES = 256 * 1024;

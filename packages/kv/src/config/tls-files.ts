@@ -1,5 +1,5 @@
 import { createPrivateKey, X509Certificate } from "node:crypto";
-import { UsageError } from "../failure.js";
+import { UsageError } from "../api/errors.js";
 import { SECURE } from "./address.js";
 import { readNamedFile } from "./text-file.js";
 

@@ -1,4 +1,4 @@
-import { reasonOf } from "../failure.js";
+import { reasonOf } from "../api/errors.js";
 import { readTextFile } from "./text-file.js";
 
 export const TOKEN_VARIABLE = "NIC_TOKEN";

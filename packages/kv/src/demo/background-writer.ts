@@ -1,7 +1,7 @@
-import { ask } from "./ask.js";
 import { BEATS } from "./browser/wire.js";
 import type { DemoCluster } from "./demo-cluster.js";
 import type { DemoReplica } from "./demo-replica.js";
+import { ask } from "./http-request.js";
 
 /** The trickle writes these keys and no others, round and round. */
 export const TRICKLE = { prefix: "trickle/", keys: 4 } as const;

@@ -1,4 +1,4 @@
-import { UsageError } from "../failure.js";
+import { UsageError } from "../api/errors.js";
 import { FAULTS, type Fault } from "./browser/wire.js";
 
 /** A line from the terminal or the page. No `names` means a replica of the demo's choice, or for `undo` all. */

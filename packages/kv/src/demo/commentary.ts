@@ -3,7 +3,7 @@ import type { BackgroundWriter } from "./background-writer.js";
 import type { DemoState, Remark } from "./browser/wire.js";
 import type { DemoCluster } from "./demo-cluster.js";
 import type { DemoReplica } from "./demo-replica.js";
-import { conditionOf, faultsOf, namesOf } from "./words.js";
+import { conditionOf, faultsOf, namesOf } from "./fault-descriptions.js";
 
 /** With no write acknowledged for this long, writes have stopped. */
 const STALL_MS = 2000;

@@ -1,13 +1,13 @@
 import type { IncomingMessage } from "node:http";
 import { Hono } from "hono";
-import { DEMO } from "../config/defaults.js";
-import { reasonOf, UsageError } from "../failure.js";
+import { DEMO } from "../api/defaults.js";
+import { reasonOf, UsageError } from "../api/errors.js";
 import { INERT_HEADERS, Problem } from "../server/http/problem.js";
 import { departureOf, json, problemOf } from "../server/http/replies.js";
 import type { Routes } from "../server/http/routes.js";
 import { Uploads } from "../server/http/uploads.js";
-import { ask } from "./ask.js";
 import { parseCommand } from "./commands.js";
+import { ask } from "./http-request.js";
 import type { InteractiveDemo } from "./interactive.js";
 
 /** What the page asks of a replica. */

@@ -1,9 +1,9 @@
 import { type Quorums, quorumsOf } from "@nic/core";
-import { UsageError } from "../failure.js";
+import { UsageError } from "../api/errors.js";
 import { FAST_PACE, type Fault } from "./browser/wire.js";
-import { Child, type Tampering } from "./child.js";
 import { DemoReplica } from "./demo-replica.js";
-import type { Home } from "./home.js";
+import type { Home } from "./directory.js";
+import { Child, type Tampering } from "./replica-process.js";
 
 const HOUR_MS = 3_600_000;
 

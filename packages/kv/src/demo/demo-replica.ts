@@ -1,8 +1,8 @@
 import { statusSchema } from "../client/status.js";
 import type { StatusReport } from "../server/http/status.js";
-import { ask } from "./ask.js";
 import type { Fault } from "./browser/wire.js";
-import type { Child } from "./child.js";
+import { ask } from "./http-request.js";
+import type { Child } from "./replica-process.js";
 
 const ANSWER_WITHIN_MS = 1500;
 

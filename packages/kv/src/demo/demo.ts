@@ -1,18 +1,18 @@
 import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
+import { DEMO } from "../api/defaults.js";
+import { UsageError } from "../api/errors.js";
 import { type Client, ClientError, createClient } from "../client/index.js";
 import { formatAddress } from "../config/address.js";
-import { DEMO } from "../config/defaults.js";
-import { UsageError } from "../failure.js";
 import { HttpServer } from "../server/http/server.js";
-import type { Child } from "./child.js";
 import { parseCommand } from "./commands.js";
 import { createControls } from "./controls.js";
 import { DemoCluster } from "./demo-cluster.js";
-import { type Home, leaveHome, openHome, saveAddresses } from "./home.js";
+import { type Home, leaveHome, openHome, saveAddresses } from "./directory.js";
 import { InteractiveDemo } from "./interactive.js";
-import * as narration from "./narration.js";
 import { Prompt } from "./prompt.js";
+import type { Child } from "./replica-process.js";
+import * as narration from "./terminal-text.js";
 
 const KEY = "greeting";
 const REQUEST_TIMEOUT_MS = 20_000;

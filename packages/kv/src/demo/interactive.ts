@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { UsageError } from "../failure.js";
+import { UsageError } from "../api/errors.js";
 import { BackgroundWriter } from "./background-writer.js";
 import type { Fault } from "./browser/wire.js";
 import type { Command } from "./commands.js";
 import { Commentary } from "./commentary.js";
 import type { DemoCluster } from "./demo-cluster.js";
 import type { DemoReplica } from "./demo-replica.js";
-import { namesOf, WORDS } from "./words.js";
+import { namesOf, WORDS } from "./fault-descriptions.js";
 
 const BEAT_MS = 500;
 /** The replicas are asked halfway between two writes, when all that are well have the same revision. */

@@ -1,4 +1,4 @@
-import { addAssets, documentOf } from "../dashboard/files.js";
+import { addAssets, documentOf } from "../server/http/dashboard-files.js";
 import type { Routes } from "../server/http/routes.js";
 import { CONTROLS_META } from "./browser/wire.js";
 

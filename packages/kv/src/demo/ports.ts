@@ -1,8 +1,8 @@
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Server } from "node:net";
+import { DEMO } from "../api/defaults.js";
+import { reasonOf, UsageError } from "../api/errors.js";
 import { MAX_PORT } from "../config/address.js";
-import { DEMO } from "../config/defaults.js";
-import { reasonOf, UsageError } from "../failure.js";
 
 /**
  * Checks that `count` ports from `firstHttpPort` on are free, and finds as many others for the mesh. Nobody types

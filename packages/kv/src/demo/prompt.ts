@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { clearScreenDown, createInterface, cursorTo, type Interface, moveCursor } from "node:readline";
-import { print } from "../terminal.js";
+import { print } from "../output/terminal.js";
 
 /** Takes commands from standard input. On a terminal it also keeps a few live lines above the one being typed. */
 export class Prompt {

@@ -1,4 +1,4 @@
-import { codeOf } from "../failure.js";
+import { codeOf } from "../api/errors.js";
 
 /** About 1,500 lines of the log. */
 export const MAX_WAITING_BYTES = 256 * 1024;

@@ -2,8 +2,8 @@ import { readFile, stat } from "node:fs/promises";
 import { join } from "node:path";
 import type { Storage } from "@nic/replica";
 import { openLmdbStorage } from "@nic/replica/lmdb";
+import { codeOf, reasonOf } from "../api/errors.js";
 import { replaceFile } from "../config/new-files.js";
-import { codeOf, reasonOf } from "../failure.js";
 
 /**
  * The version of all that a data directory holds: its files, the log's records and the store's. Each earlier one is a

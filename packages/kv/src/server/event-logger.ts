@@ -2,9 +2,9 @@ import type { Distrust } from "@nic/core";
 import type { Replica, ReplicaStatus, TransferReason } from "@nic/replica";
 import type { MeshEvent } from "@nic/transport-ws";
 import type { Logger } from "pino";
-import { DISTRUST_CAUSES, describeProgress, TRANSFER_CAUSES } from "../diagnostics/survey/words.js";
+import { DISTRUST_CAUSES, describeProgress, TRANSFER_CAUSES } from "../output/member-state.js";
 import { LogThrottle } from "./log-throttle.js";
-import { onPoll, PULSE_MS } from "./poll-timer.js";
+import { onPoll, PULSE_MS } from "./metrics/poll-timer.js";
 
 const PROGRESS_MS = 3000;
 const STALLED_MS = 2000;

@@ -1,6 +1,6 @@
+import { UsageError } from "../api/errors.js";
 import { type Address, formatAddress, isLoopback } from "../config/address.js";
 import { readKeyPair } from "../config/tls-files.js";
-import { UsageError } from "../failure.js";
 import type { Guard } from "./http/guard.js";
 
 /** The options of `serve` that say how clients get in. */

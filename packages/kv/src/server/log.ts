@@ -1,7 +1,7 @@
 import { isatty } from "node:tty";
 import { type Logger, type LoggerOptions, pino } from "pino";
 import { makeLossy } from "../output/standard-streams.js";
-import { paint, printable } from "../terminal.js";
+import { paint, printable } from "../output/terminal.js";
 
 /** `auto` is text on a terminal, and JSON elsewhere. */
 export type LogFormat = "auto" | "text" | "json";

@@ -2,16 +2,13 @@ import { randomBytes } from "node:crypto";
 import { type Clock, NicError, systemClock, type Transport } from "@nic/core";
 import { createReplica, type Replica, ReplicaError, type ReplicaErrorCode, type ReplicaOptions } from "@nic/replica";
 import { createMesh, type Identity, type Mesh } from "@nic/transport-ws";
+import { BURST } from "../api/defaults.js";
 import type { Applied } from "../api/outcomes.js";
 import { Signatures } from "../api/signatures.js";
 import { type Address, formatAddress } from "../config/address.js";
 import type { Cluster } from "../config/cluster.js";
-import { BURST } from "../config/defaults.js";
 import { readKeyFile } from "../config/key-file.js";
 import { readTlsFiles, type Tls, type TlsPaths } from "../config/tls-files.js";
-import { withoutSurvey } from "../diagnostics/survey/channel.js";
-import { addSurveyRoute } from "../diagnostics/survey/route.js";
-import { Survey } from "../diagnostics/survey/survey.js";
 import { createMachine } from "../state-machine/machine.js";
 import { digestOfClients } from "../state-machine/policy.js";
 import { SignedCallHandler } from "../store/signed-call-handler.js";
@@ -23,6 +20,9 @@ import { HttpServer } from "./http/server.js";
 import { type FrontOptions, planFront } from "./http-access.js";
 import { createLog, type LogFormat } from "./log.js";
 import { createMetrics } from "./metrics/metrics.js";
+import { withoutSurvey } from "./survey/channel.js";
+import { addSurveyRoute } from "./survey/route.js";
+import { Survey } from "./survey/survey.js";
 
 /** When a member stops: how long its open requests get to commit, and then how long their answers get to leave. */
 const GRACE_MS = 1000;

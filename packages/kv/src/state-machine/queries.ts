@@ -4,8 +4,8 @@ import { MAX_VALUE_BYTES, PAGE_BYTES, type Retention } from "../api/limits.js";
 import type { Entry, Finding } from "../api/outcomes.js";
 import { type Budget, Work } from "./budget.js";
 import { type Head, RANGE_COST, readEntries, readEntry } from "./records.js";
+import { markOf } from "./retry-window.js";
 import { stateHashOf } from "./state-hash.js";
-import { markOf } from "./window.js";
 
 /** Answers as many queries as fit in a page, and in the budget if there is one. The caller asks for the rest again. */
 export function runQueries(

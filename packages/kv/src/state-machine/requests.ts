@@ -4,8 +4,8 @@ import { Work } from "./budget.js";
 import { isClient } from "./policy.js";
 import { Access, type Draft } from "./records.js";
 import { applyRestore } from "./restore.js";
+import { covers, markOf, recall, remember } from "./retry-window.js";
 import { Rules } from "./rules.js";
-import { covers, markOf, recall, remember } from "./window.js";
 import { applyWrite, workOfAnswer } from "./writes.js";
 
 /** Whether the holder of `publicKey` signed, for this cluster, the write request that has this digest. */

@@ -4,9 +4,9 @@ import type { Change, OperationResult, Outcome } from "../api/outcomes.js";
 import { BATCH_WORK, Work } from "./budget.js";
 import { commitChange } from "./changes.js";
 import { type Draft, nextRevision, readEntry } from "./records.js";
+import { recall, remember } from "./retry-window.js";
 import { Rules } from "./rules.js";
 import { admitsChange, readSummary, type Summary, workOfChange } from "./summaries.js";
-import { recall, remember } from "./window.js";
 
 /** What a write has found under the keys that it names, before it changes any. */
 type Seen = Map<string, Summary | undefined>;

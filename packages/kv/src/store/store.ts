@@ -14,7 +14,7 @@ import { readChanges } from "../state-machine/history.js";
 import { runQueries } from "../state-machine/queries.js";
 import { Access, type Head, nextRevision, readHead } from "../state-machine/records.js";
 import { wasRestored } from "../state-machine/restore.js";
-import { recall } from "../state-machine/window.js";
+import { recall } from "../state-machine/retry-window.js";
 import { Expirer } from "./expirer.js";
 import { PolicyVoter } from "./policy-voter.js";
 import { RecentReads } from "./recent-reads.js";

@@ -6,7 +6,7 @@ import { trustIn } from "../../src/client/endpoint.js";
 import { Session } from "../../src/client/session.js";
 import { problemOf } from "../../src/server/http/replies.js";
 import { SignedCallHandler } from "../../src/store/signed-call-handler.js";
-import { IDENTITIES, NAMES } from "./simulated.js";
+import { IDENTITIES, NAMES } from "./simulated-cluster.js";
 
 export const callIn = (body: Uint8Array) => fromJson(Buffer.from(body).toString());
 

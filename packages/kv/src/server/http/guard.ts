@@ -1,7 +1,7 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import type { IncomingMessage } from "node:http";
 import { isIP } from "node:net";
-import { isPageFile } from "../../dashboard/files.js";
+import { isPageFile } from "./dashboard-files.js";
 import { Problem } from "./problem.js";
 
 /** What every request has to show. */

@@ -1,8 +1,8 @@
 import { faultOfWeight, type Write } from "../../api/commands.js";
 import { documentOf, documentOfTxn, parseTxn } from "../../api/documents.js";
+import { reasonOf } from "../../api/errors.js";
 import { MAX_VALUE_BYTES, PAGE_ITEMS } from "../../api/limits.js";
 import { decodeText } from "../../config/text-file.js";
-import { reasonOf } from "../../failure.js";
 import type { Store } from "../../store/store.js";
 import { checkJsonCost } from "./json-cost.js";
 import { Problem } from "./problem.js";

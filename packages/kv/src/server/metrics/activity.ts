@@ -1,8 +1,8 @@
 import type { Replica, ReplicaTrace } from "@nic/replica";
 import { Counter, Histogram, type Registry } from "prom-client";
-import { TRANSFER_REASONS } from "../../api/transfer.js";
-import { DISTRUST_REASONS } from "../../diagnostics/survey/report.js";
-import { onPoll } from "../poll-timer.js";
+import { DISTRUST_REASONS } from "../../api/cluster-report.js";
+import { TRANSFER_REASONS } from "../../api/status.js";
+import { onPoll } from "./poll-timer.js";
 
 /** From a round on loopback to a write's deadline at the default d, in seconds. */
 const BUCKETS = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.2, 0.5, 1, 2.5, 5, 10];

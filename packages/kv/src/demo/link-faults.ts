@@ -1,5 +1,5 @@
 import type { Transport, Value } from "@nic/core";
-import { liesFor } from "./lies.js";
+import { liesFor } from "./forged-messages.js";
 
 /** What is wrong with a replica's links. */
 export interface LinkFaults {

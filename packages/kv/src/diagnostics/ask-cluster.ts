@@ -1,9 +1,9 @@
 import { tryParse } from "@nic/core/internal";
-import { fromUntrustedJson } from "../../api/json.js";
-import { failureOf } from "../../client/endpoint.js";
-import { urlOf } from "../../client/link.js";
+import { CLUSTER_ROUTE, type ClusterReport, clusterReportSchema } from "../api/cluster-report.js";
+import { fromUntrustedJson } from "../api/json.js";
+import { failureOf } from "../client/endpoint.js";
+import { urlOf } from "../client/link.js";
 import { type Access, httpGet } from "./http-get.js";
-import { CLUSTER_ROUTE, type ClusterReport, clusterReportSchema } from "./report.js";
 
 /** Fields and list items in all. The report of a hundred members has about 121,000. */
 const MAX_ITEMS = 2 ** 17;

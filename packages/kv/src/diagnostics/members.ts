@@ -1,6 +1,6 @@
 import { quorumsOf } from "@nic/core";
-import type { ClusterReport, LinkReport, MemberReport } from "../survey/report.js";
-import { DISTRUST_CAUSES, describeProgress, TRANSFER_CAUSES } from "../survey/words.js";
+import type { ClusterReport, LinkReport, MemberReport } from "../api/cluster-report.js";
+import { DISTRUST_CAUSES, describeProgress, TRANSFER_CAUSES } from "../output/member-state.js";
 import { type Finding, findingsOn, listed } from "./finding.js";
 
 /** A healthy disk is sometimes caught in the middle of a write. */

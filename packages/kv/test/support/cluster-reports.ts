@@ -1,6 +1,6 @@
-import { clusterReportSchema } from "../../src/diagnostics/survey/report.js";
-import { Survey } from "../../src/diagnostics/survey/survey.js";
-import { NAMES, simulate } from "./simulated.js";
+import { clusterReportSchema } from "../../src/api/cluster-report.js";
+import { Survey } from "../../src/server/survey/survey.js";
+import { NAMES, simulate } from "./simulated-cluster.js";
 
 /** A simulated cluster with a survey at each member. `doctor` may change what a survey sends to one peer. */
 export async function surveyed(options = {}, doctor = (_from: string, body) => body) {

@@ -1,13 +1,13 @@
-import { nameOf } from "../../client/link.js";
-import type { Cluster } from "../../config/cluster.js";
-import { askCluster } from "../survey/ask.js";
-import type { Access } from "../survey/http-get.js";
-import type { ClusterReport } from "../survey/report.js";
+import type { ClusterReport } from "../api/cluster-report.js";
+import { nameOf } from "../client/link.js";
+import type { Cluster } from "../config/cluster.js";
+import { askCluster } from "./ask-cluster.js";
 import { judgeDelay } from "./delay.js";
 import { judgeDrift } from "./drift.js";
 import { checkEndpoints, heardIn, type Witness } from "./endpoints.js";
 import { checkClusterFile, checkKeyFile, keysBeside } from "./files.js";
 import { type Finding, findingsOn } from "./finding.js";
+import type { Access } from "./http-get.js";
 import { judgeMembers, judgeQuorum, judgeSteadiness } from "./members.js";
 import { checkMesh, checkOwnAddress } from "./mesh.js";
 

@@ -1,11 +1,11 @@
 import { readdir, readFile } from "node:fs/promises";
 import { extname } from "node:path";
-import { INERT_HEADERS, Problem } from "../server/http/problem.js";
-import type { Routes } from "../server/http/routes.js";
+import { INERT_HEADERS, Problem } from "./problem.js";
+import type { Routes } from "./routes.js";
 
 /** The path under which the page's scripts and styles are served. */
 const ASSETS = "/assets/";
-const PACKAGE = new URL("../../", import.meta.url);
+const PACKAGE = new URL("../../../", import.meta.url);
 
 const TYPES: Readonly<Record<string, string>> = {
   ".css": "text/css; charset=utf-8",

@@ -1,4 +1,4 @@
-import type { ClusterReport } from "../survey/report.js";
+import type { ClusterReport } from "../api/cluster-report.js";
 import { type Finding, findingsOn } from "./finding.js";
 
 /** The paper's ϑ - 1. Every replica runs with the default of `createNode`, to which a test holds this. */

@@ -1,6 +1,6 @@
-import { MAX_DELAY_MS } from "../../config/defaults.js";
-import { formatMs } from "../../terminal.js";
-import type { ClusterReport } from "../survey/report.js";
+import type { ClusterReport } from "../api/cluster-report.js";
+import { MAX_DELAY_MS } from "../api/defaults.js";
+import { formatMs } from "../output/terminal.js";
 import { type Finding, findingsOn } from "./finding.js";
 
 /** d should be this many of the slowest round trips. A short measurement misses the worst pauses. */

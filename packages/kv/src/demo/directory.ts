@@ -1,13 +1,13 @@
 import { existsSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { DEMO } from "../api/defaults.js";
+import { reasonOf, UsageError } from "../api/errors.js";
 import { formatAddress } from "../config/address.js";
 import type { Cluster } from "../config/cluster.js";
 import { clusterPathIn, createCluster } from "../config/cluster-directory.js";
 import { clusterFile, readClusterFile } from "../config/cluster-file.js";
-import { DEMO } from "../config/defaults.js";
 import { replaceFile } from "../config/new-files.js";
-import { reasonOf, UsageError } from "../failure.js";
 import { findMeshPorts } from "./ports.js";
 
 /** Marks a cluster as the demo's own, and so as one whose addresses it may change. */

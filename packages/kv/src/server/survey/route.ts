@@ -1,9 +1,9 @@
 import { quorumsOf } from "@nic/core";
+import { CLUSTER_ROUTE, type ClusterReport } from "../../api/cluster-report.js";
 import type { Cluster } from "../../config/cluster.js";
-import { json } from "../../server/http/replies.js";
-import type { Routes } from "../../server/http/routes.js";
 import type { SignedCallHandler } from "../../store/signed-call-handler.js";
-import { CLUSTER_ROUTE, type ClusterReport } from "./report.js";
+import { json } from "../http/replies.js";
+import type { Routes } from "../http/routes.js";
 import type { Survey } from "./survey.js";
 
 /** Adds `GET /v1/cluster`. */

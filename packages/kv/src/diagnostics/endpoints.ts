@@ -1,10 +1,10 @@
-import { nameOf } from "../../client/link.js";
-import type { Cluster } from "../../config/cluster.js";
-import { TOKEN_VARIABLE } from "../../config/token.js";
-import { askCluster, type NoReport } from "../survey/ask.js";
-import type { Access } from "../survey/http-get.js";
-import type { ClusterReport } from "../survey/report.js";
+import type { ClusterReport } from "../api/cluster-report.js";
+import { nameOf } from "../client/link.js";
+import type { Cluster } from "../config/cluster.js";
+import { TOKEN_VARIABLE } from "../config/token.js";
+import { askCluster, type NoReport } from "./ask-cluster.js";
 import { type Finding, findingsOn } from "./finding.js";
+import type { Access } from "./http-get.js";
 import { adviceOnSocket } from "./socket-advice.js";
 
 const endpoint = findingsOn("endpoint");

@@ -1,10 +1,10 @@
 import type { Replica } from "@nic/replica";
-import type { ClusterReport } from "../diagnostics/survey/report.js";
-import { json } from "../server/http/replies.js";
-import type { Routes } from "../server/http/routes.js";
-import { Activity } from "./activity.js";
-import type { Survey } from "./browser/wire.js";
-import { addAssets, documentOf } from "./files.js";
+import type { ClusterReport } from "../../api/cluster-report.js";
+import type { Survey } from "../../dashboard/browser/wire.js";
+import { addAssets, documentOf } from "./dashboard-files.js";
+import { Activity } from "./recent-activity.js";
+import { json } from "./replies.js";
+import type { Routes } from "./routes.js";
 
 export const ACTIVITY_ROUTE = "/v1/activity";
 

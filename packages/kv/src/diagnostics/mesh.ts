@@ -1,11 +1,11 @@
 import { once } from "node:events";
 import { createServer } from "node:net";
-import { formatAddress, SECURE } from "../../config/address.js";
-import { addressOf, type Cluster, type Member } from "../../config/cluster.js";
-import { codeOf } from "../../failure.js";
-import { type Access, type Answer, httpGet } from "../survey/http-get.js";
+import { codeOf } from "../api/errors.js";
+import { formatAddress, SECURE } from "../config/address.js";
+import { addressOf, type Cluster, type Member } from "../config/cluster.js";
 import { judgeRoundTrip } from "./delay.js";
 import { type Finding, findingsOn } from "./finding.js";
+import { type Access, type Answer, httpGet } from "./http-get.js";
 import { adviceOnSocket } from "./socket-advice.js";
 
 /** What a mesh port answers to plain HTTP. Such a request needs no key, and leaves no line in the member's log. */

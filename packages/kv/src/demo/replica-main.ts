@@ -1,13 +1,13 @@
 // The entry point of a demo replica. Unlike `serve`, it lives no longer than the process that started it, and that
 // process can tamper with its clocks and links.
-import { reasonOf } from "../failure.js";
+import { reasonOf } from "../api/errors.js";
 import { finishOutput } from "../output/standard-streams.js";
 import { runMember } from "../server/member.js";
-import type { Orders, Report, Tampering } from "./child.js";
 import { offsetWallClock, PacedClock } from "./clocks.js";
-import { leaveHome } from "./home.js";
-import { doctorLinks } from "./links.js";
+import { leaveHome } from "./directory.js";
+import { doctorLinks } from "./link-faults.js";
 import { addPanel } from "./panel-routes.js";
+import type { Orders, Report, Tampering } from "./replica-process.js";
 
 const orders = JSON.parse(process.argv[2] ?? "") as Orders;
 const { member, home, controls } = orders;

@@ -1,6 +1,6 @@
 import { Command, type Option } from "commander";
+import { UsageError } from "../api/errors.js";
 import { TOKEN_VARIABLE } from "../config/token.js";
-import { UsageError } from "../failure.js";
 
 const ON = ["1", "true", "yes", "on"];
 const OFF = ["", "0", "false", "no", "off"];

@@ -1,6 +1,6 @@
 import type { Transport, Value } from "@nic/core";
 import { z } from "zod";
-import { readingSchema } from "./report.js";
+import { readingSchema } from "../../api/cluster-report.js";
 
 const CHANNEL = "survey";
 

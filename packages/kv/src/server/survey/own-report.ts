@@ -1,8 +1,8 @@
 import type { Clock } from "@nic/core";
 import type { Replica } from "@nic/replica";
 import type { Mesh } from "@nic/transport-ws";
-import { reportStatus } from "../../server/http/status.js";
-import { type LinkReport, MAX_TEXT_LENGTH, type MemberReport } from "./report.js";
+import { type LinkReport, MAX_TEXT_LENGTH, type MemberReport } from "../../api/cluster-report.js";
+import { reportStatus } from "../http/status.js";
 
 /** What a member's report is read from. */
 export interface Sources {

@@ -1,5 +1,5 @@
 import { printParseErrorCode, visit } from "jsonc-parser";
-import { countFieldsWithin, MAX_NAME_LENGTH } from "../api/json-limits.js";
+import { countFieldsWithin, MAX_NAME_LENGTH } from "./json-cost.js";
 
 /** The parser recurses, and none of our files comes near this. */
 const MAX_DEPTH = 16;

@@ -5,7 +5,7 @@ import { Signatures } from "../../src/api/signatures.js";
 import { createMachine } from "../../src/state-machine/machine.js";
 import { readEntry, readHead } from "../../src/state-machine/records.js";
 import { Store } from "../../src/store/store.js";
-import { text } from "./bench.js";
+import { text } from "./machine-driver.js";
 
 export const NAMES = ["n0", "n1", "n2", "n3"];
 export const IDENTITIES = Object.fromEntries(NAMES.map((name) => [name, generateIdentity()]));

@@ -1,5 +1,5 @@
 import type { Replica, ReplicaTrace } from "@nic/replica";
-import type { ActivityReport, InstanceRecord, SecondRecord } from "./browser/wire.js";
+import type { ActivityReport, InstanceRecord, SecondRecord } from "../../dashboard/browser/wire.js";
 
 const MAX_INSTANCES = 32;
 const SECONDS = 60;

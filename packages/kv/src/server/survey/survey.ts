@@ -1,10 +1,10 @@
 import type { Transport, Value } from "@nic/core";
 import { tryParse } from "@nic/core/internal";
+import { type ClusterReport, type MemberReport, memberReportSchema } from "../../api/cluster-report.js";
 import { Allowance } from "./allowance.js";
 import { envelope, isSurvey, messageSchema } from "./channel.js";
 import { type Measured, ownReport, type Sources } from "./own-report.js";
 import { ReplyCollector } from "./reply-collector.js";
-import { type ClusterReport, type MemberReport, memberReportSchema } from "./report.js";
 
 /** The least time between two surveys. A survey costs 2n² messages in all. */
 const GAP_MS = { least: 250, perMember: 20 };

@@ -1,7 +1,7 @@
 import { request as plainRequest } from "node:http";
 import { request as tlsRequest } from "node:https";
-import { readResponseText } from "../../client/response-text.js";
-import { codeOf, reasonOf } from "../../failure.js";
+import { codeOf, reasonOf } from "../api/errors.js";
+import { readResponseText } from "../client/response-text.js";
 
 /** Above what a hundred members can report. */
 const MAX_BODY_BYTES = 32 * 1024 * 1024;

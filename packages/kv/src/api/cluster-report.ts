@@ -2,9 +2,9 @@ import type { Distrust } from "@nic/core";
 import { listOf } from "@nic/core/internal";
 import type { TransferStatus } from "@nic/replica";
 import { z } from "zod";
-import { count, digest } from "../../api/commands.js";
-import { transferSchema } from "../../api/transfer.js";
-import { FRAME_MODES } from "../../config/defaults.js";
+import { count, digest } from "./commands.js";
+import { FRAME_MODES } from "./defaults.js";
+import { transferSchema } from "./status.js";
 
 export const CLUSTER_ROUTE = "/v1/cluster";
 

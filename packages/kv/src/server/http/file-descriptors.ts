@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from "node:fs";
-import { codeOf } from "../../failure.js";
+import { codeOf } from "../../api/errors.js";
 
 /** For the data directory, and for the mesh with its links and the 128 callers that may be in their handshake. */
 const RESERVE = 512;

@@ -1,12 +1,12 @@
 import { type ChildProcess, fork, spawn } from "node:child_process";
 import { closeSync, openSync } from "node:fs";
 import { join } from "node:path";
+import { DEMO } from "../api/defaults.js";
 import { formatAddress } from "../config/address.js";
 import { clusterPathIn, keyPathIn } from "../config/cluster-directory.js";
-import { DEMO } from "../config/defaults.js";
 import type { MemberOptions } from "../server/member.js";
-import type { Home } from "./home.js";
-import type { LinkFaults } from "./links.js";
+import type { Home } from "./directory.js";
+import type { LinkFaults } from "./link-faults.js";
 
 /** More than a replica takes to stop by itself. */
 const KILL_AFTER_MS = 5000;
@@ -62,7 +62,7 @@ export class Child {
     const orders: Orders = { member: this.options, home: { directory, temporary }, ...setup };
     const log = openSync(join(directory, `${name}.log`), "a");
     // As an argument the orders cannot be lost, even if the demo dies before the process has begun to listen.
-    this.process = fork(new URL("./child-main.js", import.meta.url), [JSON.stringify(orders)], {
+    this.process = fork(new URL("./replica-main.js", import.meta.url), [JSON.stringify(orders)], {
       stdio: ["ignore", "ignore", log, "ipc"],
     });
     closeSync(log);

@@ -1,15 +1,15 @@
 import { isAbsolute, relative, resolve } from "node:path";
 import { quorumsOf } from "@nic/core";
+import { DEMO } from "../api/defaults.js";
 import { formatAddress } from "../config/address.js";
-import { DEMO } from "../config/defaults.js";
 import { shortHash } from "../dashboard/browser/format.js";
-import { columns, print } from "../terminal.js";
+import { columns, print } from "../output/terminal.js";
 import { TRICKLE } from "./background-writer.js";
 import { type DemoState, FAST_PACE, FAULTS } from "./browser/wire.js";
-import type { Child } from "./child.js";
 import type { DemoCluster } from "./demo-cluster.js";
 import type { DemoReplica } from "./demo-replica.js";
-import type { Home } from "./home.js";
+import type { Home } from "./directory.js";
+import type { Child } from "./replica-process.js";
 
 /** A write at one replica and its read at another. */
 export interface RoundTrip {
