@@ -76,6 +76,33 @@ export default [
     edits: [["recovery/rollback-detector.ts", "this.forgottenAt = vote.height;", "return;"]],
     rules: "S9",
   },
+  {
+    name: "only locks bind a vote, with the fast path too",
+    pack: "replica",
+    edits: [["voting/voter.ts", "firstPrepared === undefined || equalValues(firstPrepared, block)", "true"]],
+    rules: "S1",
+  },
+  {
+    name: "a report is signed before the sync",
+    pack: "replica",
+    edits: [
+      ["voting/durable-votes.ts", "this.timeouts === 0 || ", ""],
+      ["voting/durable-votes.ts", "signReport(this.durable.height,", "signReport(ledger.open,"],
+    ],
+    rules: "S2",
+  },
+  {
+    name: "a read ignores its replica's own prepare",
+    pack: "replica",
+    edits: [["requests/read-index.ts", "ballot.firstPrepared === undefined ?", "true ?"]],
+    rules: "linearizability",
+  },
+  {
+    name: "a proposer may list a batch twice",
+    pack: "replica",
+    edits: [["fast-path/proposals.ts", " || !fast.pool.mayInclude(author, claim.after)", ""]],
+    rules: "A5",
+  },
 ].map(({ rules, ...mutant }) => ({
   ...mutant,
   test: ["campaign", "no promise breaks", "kv"],

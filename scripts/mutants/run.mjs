@@ -9,6 +9,7 @@ import { fileURLToPath } from "node:url";
 import campaign from "./campaign.mjs";
 import client from "./client.mjs";
 import core from "./core.mjs";
+import fastPath from "./fast-path.mjs";
 import kv from "./kv.mjs";
 import replica from "./replica.mjs";
 import transportWs from "./transport-ws.mjs";
@@ -16,7 +17,15 @@ import transportWs from "./transport-ws.mjs";
 const root = fileURLToPath(new URL("../..", import.meta.url));
 const [argument = ""] = process.argv.slice(2);
 const stale = [];
-const mutants = Object.entries({ campaign, client, core, kv, replica, "transport-ws": transportWs })
+const mutants = Object.entries({
+  campaign,
+  client,
+  core,
+  "fast-path": fastPath,
+  kv,
+  replica,
+  "transport-ws": transportWs,
+})
   .flatMap(([pack, list]) => list.map((mutant) => ({ pack, ...mutant, title: `${pack} ${mutant.name}` })))
   .map((mutant) => ({ ...mutant, files: mutate(mutant) }))
   .filter(({ title }) => argument === "--check" || title.includes(argument));

@@ -23,6 +23,10 @@ const EXERCISED = [
   "damaged records",
   "snapshots fetched",
   "heights with a second attempt",
+  "blocks final on all n prepares",
+  "proposed blocks final on commits",
+  "heights with a report of a block",
+  "proposers replaced",
 ];
 
 test("no promise breaks in a slice of the store's campaign", { timeout: SEEDS * 10_000 }, async () => {

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { createReplica } from "@nic/replica";
 import { createSimulation } from "@nic/sim";
 import { Keys } from "../../../packages/replica/src/storage/keys.js";
-import { signedBytes } from "../../../packages/replica/src/voting/signer.js";
+import { reportBytes, signedBytes } from "../../../packages/replica/src/voting/signer.js";
 import { Checker } from "./checker.js";
 import { countOf, listMachine, listOf } from "./machine.js";
 
@@ -133,6 +133,12 @@ export class Cluster {
     const { keyring } = this.hosts[name];
     const statement = { phase, height, attempt, block };
     return { type: "vote", ...statement, signature: keyring.sign(signedBytes(keyring.clusterId, statement)) };
+  }
+
+  /** A report under the key of the faulty member `name`. */
+  forgeReport(name, height, block) {
+    const { keyring } = this.hosts[name];
+    return { block, signature: keyring.sign(reportBytes(keyring.clusterId, height, block)) };
   }
 
   /** Reads each running correct replica's list, and fails if any rule was broken at any time. */

@@ -1,4 +1,5 @@
 import { D } from "./cluster.js";
+import { hideReports } from "./fast-cluster.js";
 
 const showsLock = ({ stage, round, body }) => stage === "main" && round === 1 && Boolean(body?.lock);
 
@@ -85,7 +86,40 @@ export function faultsOf(cluster, weather, { crash, revive, some }) {
       });
     },
     () => hideLocks(cluster),
+    ...(cluster.options.fastPath ? [...proposerFaults(), ...proposerFaults()] : []),
   ];
+
+  function proposerFaults() {
+    return [
+      () => starve(({ type }) => type === "proposal"),
+      () => starve(({ type }) => type === "signedBatch"),
+      () => reboot(correct.filter((name) => cluster.replicas[name]?.status().proposer === name)),
+      () => hideFastCertificates(cluster, random.pick(correct)),
+    ];
+  }
+}
+
+/** Whether to drop a vote so that its height stays open: every commit, and one prepare of a proposer's block. */
+export function wouldFinish({ sim }, { type, phase, attempt, block }, { from, to }) {
+  if (type !== "vote" || phase === "commit") return type === "vote";
+  const next = sim.members[(sim.members.indexOf(to) + 1) % sim.members.length];
+  return attempt === 0 && block?.proposed === true && from === next;
+}
+
+/**
+ * Only `lucky` sees the prepares of a proposer's attempt, and it tells nobody. So a block is final with no lock
+ * anywhere. Most runs do not hear of it either, and then only the voters' own rules stand between it and a fork.
+ */
+export function hideFastCertificates(cluster, lucky) {
+  const stops = [
+    cluster.drop(({ type, attempt, certificate, proof }, { from, to }) =>
+      type === "vote" ? attempt === 0 && to !== lucky : from === lucky && Boolean(certificate ?? proof),
+    ),
+    cluster.sim.random.chance(0.7) ? hideReports(cluster) : () => {},
+  ];
+  return () => {
+    for (const stop of stops) stop();
+  };
 }
 
 /**
@@ -94,7 +128,7 @@ export function faultsOf(cluster, weather, { crash, revive, some }) {
  */
 export function hideLocks(cluster) {
   const stops = [
-    cluster.drop(({ phase }) => phase === "commit"),
+    cluster.drop((message, packet) => message.phase === "commit" || wouldFinish(cluster, message, packet)),
     cluster.on(
       "node",
       (message) => showsLock(message) && { message: { ...message, body: { batch: null, lock: null } } },

@@ -1,6 +1,7 @@
 import { encodeValue } from "@nic/core";
 import { digestOf } from "../../../packages/replica/src/block.js";
 import { D } from "./cluster.js";
+import { misleadAsProposer } from "./lying-proposer.js";
 
 const FORGED_CHUNK = encodeValue([Uint8Array.of(9), Uint8Array.of(9)]);
 const FORGED_MARK = { height: 1e6, hash: "0".repeat(32) };
@@ -23,6 +24,7 @@ export function lie(cluster, name) {
   const { random } = sim;
   const [withholds, votesForAll] = [random.pick([0, 0, 0.3, 1]), random.chance(0.7)];
   const lies = random.pick([() => ({}), boasts, forgeries, baits])(cluster);
+  if (cluster.options.fastPath) misleadAsProposer(cluster, name);
 
   cluster.on("log", (message, { from, to }) => {
     if (message.type === "vote" && votesForAll && correct.includes(from) && random.chance(0.4) && cluster.hosts[name]) {

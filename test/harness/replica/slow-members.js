@@ -72,19 +72,16 @@ export const BEHAVIOURS = {
       cluster.inject(bad, to, signedBatchOf(cluster, bad, height, batch), 1);
     });
   },
-  /** So that only the proposer gets all n prepares. */
-  "voting only to the proposer": (cluster, bad) =>
-    cluster.drop(({ type }, { from, to }) => from === bad && type === "vote" && to !== cluster.status(to).proposer),
 };
 
 /**
  * The writes per d of the slowest correct member, before f members misbehave and after. Links and syncs take 1 ms.
  * With `proposing` the faulty members are the first proposer and those next in line.
  */
-export async function ratesUnder(behave, { members, proposing, fastPath = true, settleD, spanD = 3 }) {
+export async function ratesUnder(behave, { members, proposing, settleD, spanD = 0.6 }) {
   const { f } = quorumsOf(members);
   const faulty = Array.from({ length: f }, (_, i) => `n${proposing ? i : members - 1 - i}`);
-  const cluster = await Cluster.ready({ members, faulty, delayMs: 1, syncDelayMs: 1, replica: { fastPath } });
+  const cluster = await Cluster.ready({ members, faulty, delayMs: 1, syncDelayMs: 1, replica: { fastPath: true } });
   const { sim, correct } = cluster;
   await cluster.write(correct[0]);
   await sim.run(3 * D);
@@ -112,10 +109,10 @@ export async function ratesUnder(behave, { members, proposing, fastPath = true, 
   const calm = await rate();
   for (const bad of faulty) behave(cluster, bad);
   // Fewer blocks, to keep the simulation quick.
-  pauseMs = 2 * D;
-  await sim.run((settleD * f - 3) * D);
+  pauseMs = 1.5 * D;
+  await sim.run(settleD * f * D);
   pauseMs = 0;
-  await sim.run(3 * D);
+  await sim.run((settleD > 0 ? 2 : 0.5) * D);
   const faultyRate = await rate();
   running = false;
   await sim.settle(writers);

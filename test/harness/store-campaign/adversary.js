@@ -1,6 +1,6 @@
 import { attackNames, resolveAttack } from "../../../packages/sim/src/attacks/catalogue.js";
 import { D } from "../replica/cluster.js";
-import { faultsOf, hideLocks } from "../replica/faults.js";
+import { faultsOf, hideFastCertificates, hideLocks } from "../replica/faults.js";
 import { lie } from "../replica/liars.js";
 import { hostileCommands } from "./hostile-commands.js";
 
@@ -113,8 +113,9 @@ export class Adversary {
   /** Keeps a height open, with locks on it, for longer than any spell. A member may lose its disk meanwhile. */
   async #standStill() {
     const { cluster, random } = this;
-    this.note("commits and locks are lost");
-    const stop = hideLocks(cluster);
+    const lucky = cluster.options.fastPath && random.chance(0.6) && random.pick(cluster.correct);
+    this.note(lucky ? `only ${lucky} sees the prepares` : "commits and locks are lost");
+    const stop = lucky ? hideFastCertificates(cluster, lucky) : hideLocks(cluster);
     const beforeMs = random.between(3, 10) * D;
     await cluster.sim.run(beforeMs);
     if (random.chance(0.5)) this.#harm("wipe")?.();

@@ -1,4 +1,5 @@
 import { D } from "../replica/cluster.js";
+import { wouldFinish } from "../replica/faults.js";
 
 /** How much longer a seed runs that begins with `changeDisks`. */
 export const DISK_CHANGES_MS = 40 * D;
@@ -56,14 +57,15 @@ export async function changeDisks(cluster, adversary, { moves, harm }, until) {
   hold.stop();
 }
 
-/** Drops all commits from when `name` prepares at a height that it has not reached yet, and that is not the first. */
+/** Keeps every height open from when `name` prepares at a height that it has not reached yet, and that is not the first. */
 function holdAfterPrepare(cluster, name) {
   const above =
     Math.max(0, ...cluster.correct.map((member) => cluster.replicas[member]?.status().certifiedHeight ?? 0)) + 1;
   const hold = { begun: false };
-  hold.stop = cluster.drop(({ type, phase, height }, { from }) => {
-    hold.begun ||= type === "vote" && from === name && phase === "prepare" && height > above;
-    return hold.begun && type === "vote" && phase === "commit";
+  hold.stop = cluster.drop((message, packet) => {
+    const { type, phase, height } = message;
+    hold.begun ||= type === "vote" && packet.from === name && phase === "prepare" && height > above;
+    return hold.begun && wouldFinish(cluster, message, packet);
   });
   return hold;
 }

@@ -11,12 +11,15 @@ export class StoreCluster extends Cluster {
   disks = new Disks(this);
   /** By revision, when a correct member first applied it. */
   appliedAt = [0];
+  /** By height, how the block became final at the first correct member that applied it. */
+  paths = new Map();
+  replacedAt = new Set();
   counts = {};
   #down = new Set(this.correct);
 
-  constructor({ snapshotBytes, ...options }) {
+  constructor({ snapshotBytes, fastPath, ...options }) {
     const machine = createMachine({ members: options.members, verify: () => false });
-    super({ ...options, replica: { machine, snapshotBytes } });
+    super({ ...options, replica: { machine, snapshotBytes, fastPath } });
   }
 
   count(what, more = 1) {
@@ -62,6 +65,10 @@ export class StoreCluster extends Cluster {
     };
     this.stores[name] = new Store({ replica: { ...replica, submit }, clock: this.hosts[name].clock });
     replica.on("error", ({ code }) => code === "ROLLED_BACK" && this.count("rollbacks noticed"));
+    replica.on("trace", ({ type, height, path }) => {
+      if (type === "applied" && !this.paths.has(height)) this.paths.set(height, path);
+      if (type === "replaced") this.replacedAt.add(height);
+    });
     replica.on("restored", () => this.count("snapshots fetched"));
     replica.on("block", ({ commands }) => {
       if (commands.length === 0) return;

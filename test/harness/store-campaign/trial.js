@@ -20,17 +20,22 @@ const RECOVERY_MS = 100 * D;
 /** A promise of progress was broken, and the run cannot go on. */
 class Stuck extends Error {}
 
-/** Runs one seed: real replicas and stores under load and attack, then calm, then the verdict on all that was seen. */
+/**
+ * Runs one seed: real replicas and stores under load and attack, then calm, then the verdict on all that was seen. Odd
+ * seeds have the fast path.
+ */
 export async function runTrial(seed, { members: size, only } = {}) {
   const { random } = createSimulation({ seed: seed ^ 0x2545f491 });
   const drawn = random.pick(SIZES);
   const members = Array.from({ length: size ?? drawn }, (_, i) => `n${i}`);
   const faulty = random.shuffle(members).slice(0, random.integer(0, quorumsOf(members.length).f));
+  const fastPath = seed % 2 === 1;
   const weather = { delayMs: D * random.pick([0.05, 0.3, 0.3, 1]), spike: 0, syncMs: 2 };
   const cluster = new StoreCluster({
     seed,
     members,
     faulty,
+    fastPath,
     maxDrift: MAX_DRIFT,
     // A snapshot after every block or two, so that whoever falls behind needs one.
     snapshotBytes: random.pick([1, 1, 2048, 4096]),
@@ -68,16 +73,33 @@ export async function runTrial(seed, { members: size, only } = {}) {
   cluster.count("blocks", checker.blocks.size);
   const late = checker.votes.filter(({ attempt }) => attempt > 0);
   cluster.count("heights with a second attempt", new Set(late.map(({ height }) => height)).size);
-  const faults = [...checker.violations, ...cluster.errors.map((error) => `seed ${seed}, error: ${error.stack}`)];
+  if (fastPath) countFastPath(cluster);
+  // A faulty member can claim any option, and keeps its own when the others change theirs.
+  const errors = cluster.errors.filter(({ message }) => !faulty.some((name) => message.includes(`at "${name}" and`)));
+  const faults = [...checker.violations, ...errors.map((error) => `seed ${seed}, error: ${error.stack}`)];
   const attacks = adversary.attacks.map(({ name }) => name).join(", ") || "none";
   return {
     ok: faults.length === 0,
     faults,
     members: members.length,
-    about: `n = ${members.length}; faulty: ${faulty.join(", ") || "none"}; attacks: ${attacks}`,
+    about: `n = ${members.length}; fastPath: ${fastPath}; faulty: ${faulty.join(", ") || "none"}; attacks: ${attacks}`,
     summary: faults.length === 0 ? "No promise broke." : [...faults, ...adversary.notes].join("\n"),
     counts: cluster.counts,
   };
+}
+
+function countFastPath(cluster) {
+  const blocksBy = (path) => [...cluster.paths.values()].filter((each) => each === path).length;
+  const reported = (wanted) => new Set(cluster.checker.reports.filter(wanted).map(({ height }) => height)).size;
+  cluster.count("seeds with the fast path");
+  cluster.count("blocks final on all n prepares", blocksBy("oneRound"));
+  cluster.count("proposed blocks final on commits", blocksBy("twoRounds"));
+  cluster.count("heights with reports", reported(Boolean));
+  cluster.count(
+    "heights with a report of a block",
+    reported(({ block }) => block !== null),
+  );
+  cluster.count("proposers replaced", cluster.replacedAt.size);
 }
 
 const highest = (cluster, names) => names.toSorted((a, b) => cluster.status(b).height - cluster.status(a).height)[0];
@@ -92,6 +114,10 @@ async function mend(cluster, adversary) {
   const blackout = random.chance(0.25);
   cluster.crash(...(blackout ? correct : lost));
   adversary.note(`calm${blackout ? ", after a power cut at all members" : ""}; down: ${lost.join(", ") || "none"}`);
+  if (blackout && cluster.options.fastPath && random.chance(0.3)) {
+    cluster.options = { ...cluster.options, fastPath: false };
+    cluster.count("restarts without the fast path");
+  }
   const alive = correct.filter((name) => !lost.includes(name));
   for (const name of alive) cluster.revive(name);
   // Messages and writes that were held up are still to arrive, and timing holds only once they have.
@@ -143,7 +169,9 @@ async function demandProgress(cluster, clients, alive) {
     const certified = Math.max(...alive.map((name) => cluster.status(name).certifiedHeight));
     const probe = cluster.submit(random.pick(alive), "Any command will do.");
     await demand("S6", "a command was not applied", () => probe.height !== undefined);
-    const blocks = probe.height - certified;
+    // A proposer may make any number of blocks until its timeout, which the deadline above bounds.
+    const heights = Array.from({ length: probe.height - certified }, (_, i) => certified + 1 + i);
+    const blocks = heights.filter((height) => cluster.paths.get(height) === "run").length;
     checker.expect(blocks <= 3, "S6", `a command waited for ${blocks} blocks`);
     cluster.count("probes of S6");
   }

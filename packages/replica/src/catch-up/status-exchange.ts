@@ -1,3 +1,4 @@
+import { proposerAfter } from "../block.js";
 import type { ReplicaContext } from "../context.js";
 import type { Status } from "../messages.js";
 import type { Ledger } from "../storage/ledger.js";
@@ -12,6 +13,9 @@ export interface StatusParts {
   readonly durableVotes: DurableVotes;
   readonly peers: Peers;
 }
+
+/** For so many blocks after a peer's commit, it is taken to lack prepares. */
+const RECENT_BLOCKS = 8;
 
 /** Since when something has held at a height. */
 type Period = { readonly height: number; readonly since: number };
@@ -91,7 +95,10 @@ export class StatusExchange {
     const { tip, ballot } = ledger;
     if (tip?.phase !== "prepare" || (ballot?.height === tip.height && ballot.lock !== null)) return;
     for (const peer of this.context.peers) {
-      if (peers.committedAt(peer) !== tip.height || this.shownTo.get(peer) === tip.height) continue;
+      const committedAt = peers.committedAt(peer);
+      // A faulty member can keep its prepare from the same peer in every block, so the proposer does not wait to be asked.
+      const isLikely = proposerAfter(tip) === this.context.self && committedAt + RECENT_BLOCKS > tip.height;
+      if (!(committedAt === tip.height || isLikely) || this.shownTo.get(peer) === tip.height) continue;
       this.shownTo.set(peer, tip.height);
       this.context.send(peer, this.status(false));
     }

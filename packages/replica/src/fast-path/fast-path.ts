@@ -126,7 +126,7 @@ export class FastPath {
   /** Whoever needs a block, and has no command, sends an empty batch (F2). */
   private get batchIsDue(): boolean {
     const { voter, commands, diskLoss } = this.parts;
-    if (!voter.inProposersAttempt || !this.context.fastPath || !commands.isSettled) return false;
+    if (!voter.inProposersAttempt || !commands.isSettled) return false;
     return commands.hasQueued || diskLoss.needsBlock || this.monitor.needsBatch;
   }
 
