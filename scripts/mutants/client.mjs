@@ -33,7 +33,7 @@ export default [
   },
   {
     name: "a late answer is waited for",
-    edits: [["client/quorum-request.ts", "if (this.testified.size === 0) this.awaitStragglers();", ""]],
+    edits: [["client/quorum-request.ts", "if (this.answered.size === 0) this.awaitStragglers();", ""]],
     test: ["pace", "answers late"],
   },
   {
@@ -43,12 +43,12 @@ export default [
   },
   {
     name: "untrusted JSON is parsed whatever it holds",
-    edits: [["api/json-cost.ts", "++items > maxItems", "false"]],
+    edits: [["api/json-cost.ts", "cost.items > maxItems", "false"]],
     test: ["untrusted", "many items"],
   },
   {
     name: "a field's name may have any length",
-    edits: [["api/json-cost.ts", "stringLength > MAX_NAME_LENGTH", "false"]],
+    edits: [["api/json-cost.ts", "cost.longestName > MAX_NAME_LENGTH", "false"]],
     test: ["untrusted", "long names"],
   },
   {

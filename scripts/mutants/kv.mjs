@@ -67,7 +67,7 @@ export default [
   },
   {
     name: "the client counts endpoints, and not members",
-    edits: [["client/quorum-request.ts", "this.heard(agreeing)", "agreeing.length"]],
+    edits: [["client/quorum-request.ts", "this.countSigners(agreeing)", "agreeing.length"]],
     test: ["verified", "counts once"],
   },
   {

@@ -3,11 +3,11 @@ import { describe, expect, test } from "vitest";
 import { expectProblem, send } from "../../../test/harness/http.js";
 import { digestOf } from "../src/api/commands.js";
 import { isPublicKey, Signatures } from "../src/api/signatures.js";
-import { planFront } from "../src/server/http-access.js";
+import { readHttpAccess } from "../src/server/http-access.js";
 import { digestOfClients, readPolicy } from "../src/state-machine/policy.js";
 import { Access } from "../src/state-machine/records.js";
 import { serveInstantly } from "./support/instant-server.js";
-import { createBench, put, SMALL } from "./support/machine-driver.js";
+import { createDriver, put, SMALL } from "./support/machine-driver.js";
 import { connectTo, replyOf } from "./support/sessions.js";
 import { IDENTITIES, NAMES, simulate } from "./support/simulated-cluster.js";
 
@@ -17,7 +17,7 @@ const TOKEN = "0123456789abcdef";
 describe("the machine, with client keys", () => {
   const [ours, theirs] = ["ours", "theirs"].map((cluster) => new Signatures({ cluster, members: [] }));
   const verify = (key, digest, signature) => ours.verify(key, "write", digest, signature);
-  const bench = (keys = [alice.publicKey]) => createBench({ keys, verify, retention: SMALL });
+  const driver = (keys = [alice.publicKey]) => createDriver({ keys, verify, retention: SMALL });
   let nonces = 0;
 
   function signed({ by = alice, as = by, at = ours, statement = "write", since = 0 } = {}) {
@@ -42,14 +42,14 @@ describe("the machine, with client keys", () => {
     ["a signature that only some runtimes take", () => withHighS(signed())],
     ["other bytes", (good = signed()) => ({ ...good, request: { ...good.request, writes: [put("k", "forged")] } })],
   ])("refuses a write with %s, which takes no room", (_, make) => {
-    const { apply, state } = bench();
+    const { apply, state } = driver();
     const before = new Map(state.records);
     expect(apply(make(), "d")).toEqual({ kind: "denied" });
     expect(state.records).toEqual(before);
   });
 
   test("never applies a signed write twice, however late it is replayed", () => {
-    const { apply, head } = bench();
+    const { apply, head } = driver();
     const write = signed();
     const first = apply(write);
     expect(first.outcomes).toEqual([{ kind: "changed", revision: 1 }]);
@@ -62,13 +62,13 @@ describe("the machine, with client keys", () => {
   });
 
   test("takes no write before the members have agreed on who may", () => {
-    const { apply } = createBench({ keys: null });
+    const { apply } = createDriver({ keys: null });
     apply({ op: "clients", epoch: 0, keys: [] }, "d");
     expect(apply(put("k", "v"), "d")).toEqual({ kind: "denied" });
   });
 
   test("changes its list only on the word of 2f+1 members, given for the list in force", () => {
-    const { apply } = bench();
+    const { apply } = driver();
     const wish = (epoch: number, author: string) => apply({ op: "clients", epoch, keys: [bob.publicKey] }, author);
     for (const [epoch, author] of [
       [1, "d"],
@@ -93,68 +93,69 @@ describe("a cluster with client keys", () => {
   const clients = [alice.publicKey];
 
   test("serves a listed key, and neither a stranger, a member, nor a client of another cluster", async () => {
-    const world = await simulate({ clients });
-    expect(await world.sim.settle(connectTo(world, { key: alice.secretKey }).client.put("k", "v"))).toBe(1);
-    const elsewhere = { key: alice.secretKey, cluster: { ...world.cluster, cluster: "another" } };
+    const testCluster = await simulate({ clients });
+    expect(await testCluster.sim.settle(connectTo(testCluster, { key: alice.secretKey }).client.put("k", "v"))).toBe(1);
+    const elsewhere = { key: alice.secretKey, cluster: { ...testCluster.cluster, cluster: "another" } };
     for (const options of [{}, { key: bob.secretKey }, { key: IDENTITIES.n0.secretKey }, elsewhere]) {
-      const { client } = connectTo(world, options);
+      const { client } = connectTo(testCluster, options);
       for (const call of [() => client.get("k"), () => client.put("k", "w"), () => client.watch({ from: 1 }).next()]) {
-        await expect(world.sim.settle(call())).rejects.toMatchObject({ code: "refused" });
+        await expect(testCluster.sim.settle(call())).rejects.toMatchObject({ code: "refused" });
       }
     }
   });
 
   test("answers an overheard read only at its replica, unchanged, and for at most a minute", async () => {
-    const world = await simulate({ clients, maxDelayMs: 2000 });
-    const { client, calls } = connectTo(world, { key: alice.secretKey });
-    await world.sim.settle(client.get("k"));
+    const testCluster = await simulate({ clients, maxDelayMs: 2000 });
+    const { client, calls } = connectTo(testCluster, { key: alice.secretKey });
+    await testCluster.sim.settle(client.get("k"));
     const { body, credential } = calls.findLast(({ name }) => name === "n0");
     const replay = async (name: string, sent = body) =>
-      (await world.sim.settle(replyOf(world, name, sent, credential))).status;
+      (await testCluster.sim.settle(replyOf(testCluster, name, sent, credential))).status;
     const other = Buffer.from(String(body).replace('"key":"k"', '"key":"x"'));
     expect([await replay("n0"), await replay("n1"), await replay("n0", other)]).toEqual([200, 401, 403]);
-    await world.sim.run(60_000);
+    await testCluster.sim.run(60_000);
     expect(await replay("n0")).toBe(401);
-    expect(await world.sim.settle(client.get("k"))).toBeUndefined();
+    expect(await testCluster.sim.settle(client.get("k"))).toBeUndefined();
   });
 
   test("changes its list by a restart, and a replica that replays the old blocks under the new list agrees", async () => {
-    const world = await simulate({ clients });
-    const write = ({ secretKey }) => world.sim.settle(connectTo(world, { key: secretKey }).client.put("k", "v"));
+    const testCluster = await simulate({ clients });
+    const write = ({ secretKey }) =>
+      testCluster.sim.settle(connectTo(testCluster, { key: secretKey }).client.put("k", "v"));
     await write(alice);
-    world.crash("n3");
+    testCluster.crash("n3");
     await write(alice);
-    world.crash(...NAMES.slice(0, 3));
-    await world.start(NAMES, [bob.publicKey]);
+    testCluster.crash(...NAMES.slice(0, 3));
+    await testCluster.start(NAMES, [bob.publicKey]);
     expect(await write(bob)).toBe(3);
     await expect(write(alice)).rejects.toMatchObject({ code: "refused" });
-    await world.sim.runUntil(() => world.headAt("n3").revision === 3);
-    expect(world.headAt("n3")).toEqual(world.headAt("n0"));
+    await testCluster.sim.runUntil(() => testCluster.headAt("n3").revision === 3);
+    expect(testCluster.headAt("n3")).toEqual(testCluster.headAt("n0"));
   });
 
   test("is not laid open by one replica whose file lists none", async () => {
-    const world = await simulate({ clients });
-    await world.sim.settle(connectTo(world, { key: alice.secretKey }).client.put("k", "v"));
-    world.crash("n0");
-    await world.start(["n0"], []);
-    await expect(world.members.n0.store.query({ op: "get", key: "k" }, "local")).rejects.toThrow("lists none");
-    await expect(world.write("n0", put("k", "w"))).rejects.toMatchObject({ code: "unavailable" });
-    expect(world.valueAt("n1", "k")).toBe("v");
+    const testCluster = await simulate({ clients });
+    await testCluster.sim.settle(connectTo(testCluster, { key: alice.secretKey }).client.put("k", "v"));
+    testCluster.crash("n0");
+    await testCluster.start(["n0"], []);
+    await expect(testCluster.members.n0.store.query({ op: "get", key: "k" }, "local")).rejects.toThrow("lists none");
+    await expect(testCluster.write("n0", put("k", "w"))).rejects.toMatchObject({ code: "unavailable" });
+    expect(testCluster.valueAt("n1", "k")).toBe("v");
   });
 
   test("is not laid open by a faulty member and the votes that others cast while their files were wrong", async () => {
-    const world = await simulate({ clients });
-    await world.sim.settle(connectTo(world, { key: alice.secretKey }).client.put("k", "v"));
-    world.members.n3.store.close();
-    const policy = () => world.members.n2.replica.readLocal(readPolicy);
+    const testCluster = await simulate({ clients });
+    await testCluster.sim.settle(connectTo(testCluster, { key: alice.secretKey }).client.put("k", "v"));
+    testCluster.members.n3.store.close();
+    const policy = () => testCluster.members.n2.replica.readLocal(readPolicy);
     for (const name of ["n0", "n1"]) {
       for (const keys of [[], clients]) {
-        world.crash(name);
-        await world.start([name], keys);
-        await world.sim.run(1000);
+        testCluster.crash(name);
+        await testCluster.start([name], keys);
+        await testCluster.sim.run(1000);
         expect(policy().votes).toContainEqual([name, digestOfClients(keys)]);
-        await world.forge("n3", { op: "clients", epoch: policy().epoch, keys: [] });
-        expect(world.headAt("n3").access).toBe(Access.signed);
+        await testCluster.forge("n3", { op: "clients", epoch: policy().epoch, keys: [] });
+        expect(testCluster.headAt("n3").access).toBe(Access.signed);
       }
     }
   });
@@ -211,7 +212,8 @@ describe("the HTTP port", () => {
   });
 
   test("is open beyond loopback only with keys, a token or the flag", async () => {
-    const plan = (host: string, options = {}, keys = false) => planFront({ http: { host, port: 1 }, ...options }, keys);
+    const plan = (host: string, options = {}, keys = false) =>
+      readHttpAccess({ http: { host, port: 1 }, ...options }, keys);
     for (const host of ["0.0.0.0", "::", "192.0.2.1", "127.example"])
       await expect(plan(host)).rejects.toThrow("--allow-open");
     for (const host of ["127.0.0.2", "::1", "localhost"]) expect((await plan(host)).guard.localOnly).toBe(true);

@@ -181,18 +181,18 @@ test("a backup that fails leaves no file, and none replaces a file", async () =>
 
 test("with client keys it restores only under a new name, and keys then expire after their whole time", async () => {
   const { publicKey, secretKey: key } = generateIdentity();
-  const world = await simulate({ clients: [publicKey], maxDelayMs: 5000 });
-  const { session } = connectTo(world, { key });
+  const testCluster = await simulate({ clients: [publicKey], maxDelayMs: 5000 });
+  const { session } = connectTo(testCluster, { key });
   const source = await storeWith(put("k", "v", { ttl: 900 }), put("short", "v", { ttl: 200 }));
-  await expect(restoreBackup(session, await backUp(source, "same", world.signatures.clusterId))).rejects.toThrow(
+  await expect(restoreBackup(session, await backUp(source, "same", testCluster.signatures.clusterId))).rejects.toThrow(
     "new name",
   );
 
   // The file is read in real time, so virtual time passes only during each write.
-  const stepping = { trust: session.trust, write: (step) => world.sim.settle(session.write(step)) };
+  const stepping = { trust: session.trust, write: (step) => testCluster.sim.settle(session.write(step)) };
   await restoreBackup(stepping, await backUp(source));
-  await world.sim.run(196_000);
-  expect(world.valueAt("n0", "short")).toBe("v");
-  await world.sim.run(5000);
-  expect([world.valueAt("n0", "short"), world.valueAt("n0", "k")]).toEqual([undefined, "v"]);
+  await testCluster.sim.run(196_000);
+  expect(testCluster.valueAt("n0", "short")).toBe("v");
+  await testCluster.sim.run(5000);
+  expect([testCluster.valueAt("n0", "short"), testCluster.valueAt("n0", "k")]).toEqual([undefined, "v"]);
 });

@@ -5,7 +5,7 @@ import { MAX_VALUE_BYTES } from "../src/api/limits.js";
 import { readChanges } from "../src/state-machine/history.js";
 import { createMachine } from "../src/state-machine/machine.js";
 import { stateHashOf } from "../src/state-machine/state-hash.js";
-import { createBench, del, put, txn } from "./support/machine-driver.js";
+import { createDriver, del, put, txn } from "./support/machine-driver.js";
 import { ODD_KEYS } from "./support/odd-keys.js";
 
 test("the quick check of a put takes just what the schema takes", () => {
@@ -53,7 +53,7 @@ test("commands have the same results, keys and history in batches of any size as
 
   let compactions = 0;
   const property = fc.property(batches, fc.nat(), (all, skip) => {
-    const [single, batched] = [createBench({ retention }), createBench({ retention })];
+    const [single, batched] = [createDriver({ retention }), createDriver({ retention })];
     for (const [i, commands] of all.entries()) {
       const results = machine.applyBatch(commands, batched.state, { author: "a", height: 10 + i });
       expect(results.map(({ verdict }) => verdict)).toEqual(commands.map((each) => single.apply(each)));

@@ -5,7 +5,7 @@ import { Table } from "../src/state-machine/records.js";
 import { markerOf, Rules } from "../src/state-machine/rules.js";
 import { CLIENT, NONCE, requestOf, restoreOf } from "./support/commands.js";
 import { serveInstantly } from "./support/instant-server.js";
-import { createBench, del, put, txn } from "./support/machine-driver.js";
+import { createDriver, del, put, txn } from "./support/machine-driver.js";
 import { connectTo } from "./support/sessions.js";
 import { simulate } from "./support/simulated-cluster.js";
 
@@ -25,11 +25,11 @@ const manyPuts = (name) =>
   );
 const kindsOf = (verdicts) => [...new Set(verdicts.map(({ kind }) => kind))];
 
-/** A bench with `count` values of 1 MiB, which counts the bytes that are read from then on. */
-function benchWith(count: number, options = {}) {
-  const bench = createBench(options);
-  for (let i = 0; i < count; i++) bench.apply(large(i));
-  const { state } = bench;
+/** A driver with `count` values of 1 MiB, which counts the bytes that are read from then on. */
+function driverWith(count: number, options = {}) {
+  const driver = createDriver(options);
+  for (let i = 0; i < count; i++) driver.apply(large(i));
+  const { state } = driver;
   const read = state.get.bind(state);
   Object.assign(state, { accesses: 0, ranges: 0, bytes: 0 });
   state.get = (key) => {
@@ -37,7 +37,7 @@ function benchWith(count: number, options = {}) {
     state.bytes += value?.length ?? 0;
     return value;
   };
-  return bench;
+  return driver;
 }
 
 describe("the work of a batch", () => {
@@ -54,7 +54,7 @@ describe("the work of a batch", () => {
     ["lists", 0, () => times(200, () => ({ op: "read", request: { nonce: NONCE, queries: times(9, () => list) } }))],
     ["votes on expiry", 0, () => times(1000, () => ({ op: "expire", ttl: 1, through: 1 }))],
   ])("is bounded under %s, and a put after them is applied", (_, count, make) => {
-    const { applyBatch, state } = benchWith(count);
+    const { applyBatch, state } = driverWith(count);
     const verdicts = applyBatch([...make(), put("ordinary", "v")]);
     expect(verdicts.at(-1).kind).toBe("changed");
     expect(verdicts[0].kind).not.toMatch(/busy|invalid/);
@@ -65,23 +65,23 @@ describe("the work of a batch", () => {
 
   test("covers the longest batch of plain puts", () => {
     const puts = times(4096, (i) => put(`key/${i}`, "v".repeat(240)));
-    expect(kindsOf(createBench().applyBatch(puts))).toEqual(["changed"]);
+    expect(kindsOf(createDriver().applyBatch(puts))).toEqual(["changed"]);
   });
 
   test("counts the values that go into replies", () => {
-    const verdicts = benchWith(1).applyBatch(times(60, () => txn([], [get("large/0")])));
+    const verdicts = driverWith(1).applyBatch(times(60, () => txn([], [get("large/0")])));
     expect(verdicts.filter(({ kind }) => kind === "txn").length).toBeLessThan(10);
   });
 
   test("counts each check of a signature", () => {
     let checks = 0;
-    const { applyBatch } = createBench({ keys: [CLIENT], verify: () => ++checks < 0 });
+    const { applyBatch } = createDriver({ keys: [CLIENT], verify: () => ++checks < 0 });
     expect(kindsOf(applyBatch(times(4096, () => requestOf([]))))).toEqual(["denied", "busy"]);
     expect(checks).toBeLessThan(600);
   });
 
   test("counts invalid commands, and a list is given up at its first bad item", () => {
-    const { apply, applyBatch } = createBench();
+    const { apply, applyBatch } = createDriver();
     const verdicts = applyBatch(
       times(400, () =>
         txn(
@@ -94,7 +94,7 @@ describe("the work of a batch", () => {
 
     let looks = 0;
     const junk = new Proxy({ key: "" }, { has: () => ++looks > 0, get: (target, name) => ++looks && target[name] });
-    const first = createBench({ rules: Rules.first });
+    const first = createDriver({ rules: Rules.first });
     expect(first.apply(requestOf([restoreOf(times(4096, () => junk))])).kind).toBe("invalid");
     expect(looks).toBeLessThan(50);
     expect(apply(requestOf(times(200, () => conditions(String)))).kind).toBe("invalid");
@@ -102,12 +102,12 @@ describe("the work of a batch", () => {
 
   test("leaves room for the replica's own votes, wherever they stand", () => {
     const commands = [...times(300, manyPuts), { op: "expire", ttl: 1, through: 1 }];
-    expect(createBench().applyBatch(commands).at(-1).kind).toBe("counted");
+    expect(createDriver().applyBatch(commands).at(-1).kind).toBe("counted");
   });
 
   test("is bounded when a large record displaces many small ones, which then go bit by bit", () => {
     const retention = { history: { count: 1e5, bytes: MIB + 999 }, window: { count: 1e5, bytes: MIB * 1.34 } };
-    const { apply, state, head } = createBench({ retention });
+    const { apply, state, head } = createDriver({ retention });
     for (let i = 0; i < 6000; i++) apply(put("k", "", { id: `${i}` }));
     apply({ ...txn([], [large(0), get("large/0")]), id: "large" });
     expect(Math.max(head().deleted, head().windowStart)).toBeLessThan(3000);
@@ -120,7 +120,7 @@ describe("the work of a batch", () => {
 
 describe("a command that takes more than a batch has", () => {
   test("is applied whole if it is one transaction, and a block takes one such", () => {
-    const { applyBatch, head, state } = benchWith(70);
+    const { applyBatch, head, state } = driverWith(70);
     const [first, second] = [0, 35].map((base) =>
       txn(
         [],
@@ -134,7 +134,7 @@ describe("a command that takes more than a batch has", () => {
   });
 
   test("goes on where it stopped if it is a request, at any member, and applies each write once", () => {
-    const { apply, head, state } = createBench();
+    const { apply, head, state } = createDriver();
     const request = requestOf(times(100, manyPuts));
     let [verdict, tries] = [apply(request), 1];
     for (; verdict.kind === "unfinished" && tries < 20; tries++) {
@@ -149,7 +149,7 @@ describe("a command that takes more than a batch has", () => {
 
   test("is stale once the record of its first part has gone", () => {
     const retention = { history: { count: 8, bytes: 2 ** 22 }, window: { count: 2, bytes: 2 ** 22 } };
-    const { apply } = createBench({ retention });
+    const { apply } = createDriver({ retention });
     const request = requestOf(times(100, manyPuts));
     expect(apply(request).kind).toBe("unfinished");
     for (const id of "12") apply(put("k", "v", { id }));
@@ -157,7 +157,7 @@ describe("a command that takes more than a batch has", () => {
   });
 
   test("asks to be sent again if it is a step of a restore", () => {
-    const { apply, state } = createBench();
+    const { apply, state } = createDriver();
     let sent = 0;
     const load = (records, offset) => apply(requestOf([restoreOf(records, offset)], `${NONCE}${sent++}`)).outcomes[0];
     for (let i = 0; i < 70; i++) load([{ key: `k${i}`, revision: 1, value: LARGEST }], i);
@@ -169,7 +169,7 @@ describe("a command that takes more than a batch has", () => {
   });
 
   test("gets there if its conditions are on large values from before the rules changed", () => {
-    const { apply, state } = benchWith(128, { rules: Rules.first });
+    const { apply, state } = driverWith(128, { rules: Rules.first });
     for (const author of "ab") apply({ op: "clients", epoch: 1, keys: markerOf(Rules.latest) }, author);
     const kinds = times(3, () => apply(conditions((i) => `large/${i}`)).kind);
     expect(kinds).toEqual(["busy", "txn", "txn"]);
@@ -179,8 +179,8 @@ describe("a command that takes more than a batch has", () => {
 
 describe("a store", () => {
   test("carries out all of an expensive client's writes once, and lets an ordinary writer pass them", async () => {
-    const world = await simulate();
-    const { sim, members, headAt, write } = world;
+    const testCluster = await simulate();
+    const { sim, members, headAt, write } = testCluster;
     await write("n0", large(0));
     const costly = (i) => ({ ...conditions(() => "large/0"), success: [put(`k${i}`, "v")] });
     let done = 0;
@@ -192,7 +192,7 @@ describe("a store", () => {
     expect(headAt("n0").revision).toBe(302);
 
     const reads = times(20, (i) => members.n0.store.write({ ...txn([], [get("large/0"), put("k", "v")]), id: `${i}` }));
-    const { client } = connectTo(world);
+    const { client } = connectTo(testCluster);
     const writes = times(24, (i) => client.txn({ success: manyPuts(i).success }));
     const kinds = new Set();
     members.n1.replica.on("block", ({ commands }) => {

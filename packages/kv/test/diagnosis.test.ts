@@ -46,10 +46,12 @@ test("a restart during the measurement is not taken for drift", async () => {
 });
 
 test("a link slower than the survey's wait is found, though the asker is not on it", async () => {
-  const world = await surveyed({ maxDelayMs: 200 });
+  const testCluster = await surveyed({ maxDelayMs: 200 });
   const slow = ["n2n3", "n3n2"];
-  world.sim.intercept((packet) => (slow.includes(packet.from + packet.to) ? { ...packet, delayMs: 300 } : packet));
-  const [finding] = judgeDelay(await measure(world), 200);
+  testCluster.sim.intercept((packet) =>
+    slow.includes(packet.from + packet.to) ? { ...packet, delayMs: 300 } : packet,
+  );
+  const [finding] = judgeDelay(await measure(testCluster), 200);
   expect(finding).toMatchObject({
     level: "problem",
     text: expect.stringMatching(/between n[23] and n[23], took 60\d/),
@@ -63,16 +65,16 @@ test("a round trip is a problem only if one way surely took longer than d", () =
 });
 
 test("a freeze is a problem while it lasts, and lost trust is a warning afterwards", async () => {
-  const world = await surveyed();
-  expect(judgeMembers(await world.take())).toEqual([]);
-  world.sim.pause("n3", 3000);
-  await world.sim.run(700);
-  const frozen = await world.take();
+  const testCluster = await surveyed();
+  expect(judgeMembers(await testCluster.take())).toEqual([]);
+  testCluster.sim.pause("n3", 3000);
+  await testCluster.sim.run(700);
+  const frozen = await testCluster.take();
   expect(judgeMembers(frozen)).toMatchObject([{ level: "problem", text: expect.stringMatching(/^n3 .* not answer/) }]);
   expect(judgeQuorum(frozen).level).toBe("warning");
   expect(describeCluster(frozen, NO_DROPS).join("\n")).toMatch(/^n3 +no answer +- +- +- +0 of 3 +-$/m);
 
-  const surveys = await measure(world, 8000);
+  const surveys = await measure(testCluster, 8000);
   expect(judgeMembers(surveys.at(-1))).toEqual([]);
   expect(judgeSteadiness(surveys).map(({ text }) => text)).toContainEqual(
     expect.stringMatching(/not trust n3: .*late/),
@@ -80,10 +82,10 @@ test("a freeze is a problem while it lasts, and lost trust is a warning afterwar
 });
 
 test("without a quorum, only the missing members are blamed", async () => {
-  const world = await surveyed();
-  world.crash("n2", "n3");
-  await world.sim.run(2000);
-  const survey = await world.take();
+  const testCluster = await surveyed();
+  testCluster.crash("n2", "n3");
+  await testCluster.sim.run(2000);
+  const survey = await testCluster.take();
   expect(judgeQuorum(survey).level).toBe("problem");
   expect(judgeMembers(survey).map(({ text }) => text.slice(0, 2))).toEqual(["n2", "n3"]);
 });

@@ -6,7 +6,7 @@ import { textOf } from "../src/server/log.js";
 beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void vi.useRealTimers());
 
-function journalled() {
+function createLogged() {
   const lines = [];
   const note = (fields) => lines.push(fields);
   const events = new EventEmitter();
@@ -36,7 +36,7 @@ function journalled() {
 }
 
 test("each change of state gets one line, and a state that lasts gets no more", () => {
-  const { eventsAfter, trust, status } = journalled();
+  const { eventsAfter, trust, status } = createLogged();
   expect(eventsAfter(100_000)).toEqual(["trust-gained", "ready"]);
   trust(false);
   trust(false);
@@ -48,7 +48,7 @@ test("each change of state gets one line, and a state that lasts gets no more", 
 });
 
 test("trust that flaps is damped, hides no other subject, and ends on the true state", () => {
-  const { eventsAfter, trust, lines, eventLogger } = journalled();
+  const { eventsAfter, trust, lines, eventLogger } = createLogged();
   eventsAfter(100_000);
   for (let i = 0; i <= 100; i++) {
     trust(i % 2 === 1);

@@ -10,11 +10,11 @@ import { Rules } from "../src/state-machine/rules.js";
 import { stateHashOf, updateChecksum } from "../src/state-machine/state-hash.js";
 import { HALTING, VALID_CALLS, VALID_COMMANDS } from "./support/commands.js";
 import { serveInstantly } from "./support/instant-server.js";
-import { bytes, createBench, del, put, SMALL, txn } from "./support/machine-driver.js";
+import { bytes, createDriver, del, put, SMALL, txn } from "./support/machine-driver.js";
 import { ODD_KEYS } from "./support/odd-keys.js";
 
 function hashAfter(...commands: unknown[]) {
-  const { state, apply } = createBench();
+  const { state, apply } = createDriver();
   for (const command of commands) apply(command);
   return stateHashOf(readHead(state));
 }
@@ -29,7 +29,7 @@ const history = fc.array(
 test("it behaves as a map in which each change takes the next revision", () => {
   fc.assert(
     fc.property(history, (commands) => {
-      const { state, apply } = createBench();
+      const { state, apply } = createDriver();
       const model = new Map();
       let revision = 0;
       for (const command of commands) {
@@ -50,7 +50,7 @@ test("it behaves as a map in which each change takes the next revision", () => {
 test("the same commands leave the same bytes, whoever wrote them", () => {
   fc.assert(
     fc.property(history, (commands) => {
-      const [here, there] = [createBench(), createBench()];
+      const [here, there] = [createDriver(), createDriver()];
       for (const command of commands) expect(here.apply(command, "a")).toEqual(there.apply(command, "b"));
       expect(here.state.records).toEqual(there.state.records);
     }),
@@ -75,7 +75,7 @@ test.each([
   ["a class of expiry that no key can have", { op: "expire", ttl: 4097, through: 9 }],
   ["an unknown field on a delete", { ...del("k"), ifRevision: 9 }],
 ])("an invented command with %s changes nothing", (_, command) => {
-  const { state, apply } = createBench();
+  const { state, apply } = createDriver();
   apply(put("k", "kept"));
   const before = new Map(state.records);
   expect(apply(command)).toEqual({ kind: "invalid" });
@@ -87,13 +87,13 @@ test.each([Rules.first, Rules.latest])(
   (rules) => {
     const paths = new Set();
     for (const command of VALID_COMMANDS) {
-      expect(createBench({ rules }).apply(command).kind).not.toMatch(/invalid|denied|busy/);
-      let bench = createBench({ rules });
+      expect(createDriver({ rules }).apply(command).kind).not.toMatch(/invalid|denied|busy/);
+      let driver = createDriver({ rules });
       for (const { path, value } of oddVariantsOf(command)) {
-        const { accesses } = bench.state;
-        if (bench.apply(value).kind !== "invalid") bench = createBench({ rules });
+        const { accesses } = driver.state;
+        if (driver.apply(value).kind !== "invalid") driver = createDriver({ rules });
         // It read the head, and touched nothing else.
-        else if (bench.state.accesses === accesses + 1) paths.add(path);
+        else if (driver.state.accesses === accesses + 1) paths.add(path);
         else expect.unreachable(`An invalid ${path} reached the state.`);
       }
     }
@@ -147,7 +147,7 @@ test("the state hash depends on the entries, and not on what they replaced", () 
 
 test("a write and the hash after it touch as few records in a large store as in a small one", () => {
   const cost = (size: number) => {
-    const { state, apply } = createBench({ retention: SMALL });
+    const { state, apply } = createDriver({ retention: SMALL });
     for (let i = 0; i < size; i++) apply(put(`k${i}`, "v"));
     state.accesses = 0;
     state.ranges = 0;
@@ -202,7 +202,7 @@ test("no run of well-formed commands makes it throw, or leaves a table out of st
   );
   fc.assert(
     fc.property(fc.array(fc.tuple(command, fc.constantFrom("a", "b")), { size: "medium" }), (commands) => {
-      const { state, apply, head } = createBench({ retention: SMALL });
+      const { state, apply, head } = createDriver({ retention: SMALL });
       for (const [each, author] of commands) expect(apply(each, author).kind).not.toBe("invalid");
       const entries = [...readEntries(state, "", "")];
       expect(head().checksum).toBe(entries.reduce((sum, entry) => updateChecksum(sum, undefined, entry), 0n));

@@ -7,18 +7,18 @@ import { put } from "./support/machine-driver.js";
 import { simulate } from "./support/simulated-cluster.js";
 
 async function measured() {
-  const world = await simulate();
+  const testCluster = await simulate();
   const mesh = { status: () => ({ peers: [], dropped: { replayed: 2, "not-connected": 5 }, refused: { tls: 1 } }) };
   const survey = { dropped: { overRate: 3 } };
   const open = () => {
-    const metrics = createMetrics({ replica: world.members.n0.replica, mesh, survey, maxDelayMs: 200 });
+    const metrics = createMetrics({ replica: testCluster.members.n0.replica, mesh, survey, maxDelayMs: 200 });
     onTestFinished(metrics.close);
     const text = async () => (await metrics.scrape()).text();
     const values = async () =>
       Object.fromEntries([...(await text()).matchAll(/^(\w\S*) (\S+)$/gm)].map(([, name, value]) => [name, +value]));
     return { text, values };
   };
-  return { ...world, open };
+  return { ...testCluster, open };
 }
 
 test("writes, a lost peer and bad input all show, and a second scrape counts nothing twice", async () => {

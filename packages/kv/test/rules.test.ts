@@ -8,7 +8,7 @@ import { readEntry, readHead } from "../src/state-machine/records.js";
 import { markerOf, Rules } from "../src/state-machine/rules.js";
 import { Store } from "../src/store/store.js";
 import { HALTING } from "./support/commands.js";
-import { createBench, put, text } from "./support/machine-driver.js";
+import { createDriver, put, text } from "./support/machine-driver.js";
 import { MemoryState } from "./support/memory-state.js";
 import { OLD_OPTIONS, oldLog, replay } from "./support/old-log.js";
 import { NAMES, simulate } from "./support/simulated-cluster.js";
@@ -23,7 +23,7 @@ test.each([0, 1, 2, 3])("an old log gives the results and the states that it gav
 });
 
 test("the rules change on the word of f+1 members, never go back, and leave the clients as they are", () => {
-  const { apply, head } = createBench({ rules: Rules.first });
+  const { apply, head } = createDriver({ rules: Rules.first });
   for (let i = 0; i < 3; i++) apply(voteFor(Rules.latest), "d");
   expect(head().rules).toBe(Rules.first);
   apply(voteFor(Rules.latest), "a");
@@ -34,7 +34,7 @@ test("the rules change on the word of f+1 members, never go back, and leave the 
 });
 
 test("a machine halts when the members move to rules that it does not know, and not before", () => {
-  const { apply } = createBench();
+  const { apply } = createDriver();
   for (const author of "cd") apply(voteFor(Rules.latest + 1), author);
   expect(() => apply(voteFor(Rules.latest + 1), "a")).toThrow("Upgrade nic-kv");
 });

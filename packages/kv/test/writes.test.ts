@@ -3,7 +3,7 @@ import { MAX_VALUE_BYTES } from "../src/api/limits.js";
 import { readChanges } from "../src/state-machine/history.js";
 import { Table } from "../src/state-machine/records.js";
 import { Rules } from "../src/state-machine/rules.js";
-import { bytes, createBench, del, put, SMALL, txn } from "./support/machine-driver.js";
+import { bytes, createDriver, del, put, SMALL, txn } from "./support/machine-driver.js";
 
 const get = (key: string) => ({ op: "get", key });
 const LARGEST = "x".repeat(MAX_VALUE_BYTES);
@@ -20,7 +20,7 @@ describe("a transaction", () => {
     [{ key: "k", value: bytes("w") }, false],
     [{ key: "none", value: bytes("") }, false],
   ])("takes the branch that its conditions choose (%#)", (condition, succeeded) => {
-    const { apply, read } = createBench();
+    const { apply, read } = createDriver();
     apply(put("k", "v"));
     const compare = [{ key: "k", exists: true }, condition];
     expect(apply(txn(compare, [put("took", "success")], [put("took", "failure")]))).toMatchObject({ succeeded });
@@ -28,7 +28,7 @@ describe("a transaction", () => {
   });
 
   test("sees its own changes, and marks each but the last as continued", () => {
-    const { apply, state, head } = createBench();
+    const { apply, state, head } = createDriver();
     expect(apply(txn([], [put("a", "1"), get("a"), put("b", "2"), del("a"), del("a"), get("a")]))).toEqual({
       kind: "txn",
       succeeded: true,
@@ -50,14 +50,14 @@ describe("a transaction", () => {
   });
 
   test("that would read too much changes nothing", () => {
-    const { apply, head } = createBench();
+    const { apply, head } = createDriver();
     apply(put("large", LARGEST));
     expect(apply(txn([], [put("a", "1"), get("large"), get("a")]))).toEqual({ kind: "too-large" });
     expect(head().revision).toBe(1);
   });
 
   test("that reads large values under the first rules uses up its own batch's share of a block, and no other's", () => {
-    const { apply } = createBench({ rules: Rules.first });
+    const { apply } = createDriver({ rules: Rules.first });
     apply(put("large", LARGEST));
     const read = (author: string, height: number) => apply(txn([], [get("large")]), author, height).kind;
     const kinds = Array.from({ length: 40 }, () => read("a", 50));
@@ -68,7 +68,7 @@ describe("a transaction", () => {
 
 describe("S4", () => {
   test("a retry gets the first answer, whatever that was and whatever has happened since", () => {
-    const { apply, head } = createBench();
+    const { apply, head } = createDriver();
     const writes = [
       del("k", { id: "1" }),
       put("k", "a", { id: "2" }),
@@ -84,14 +84,14 @@ describe("S4", () => {
   });
 
   test("other bytes under the same id, earlier in the block, do not take a write's place", () => {
-    const { apply, read } = createBench();
+    const { apply, read } = createDriver();
     apply(put("k", "forged", { id: "same" }), "d", 9);
     expect(apply(put("k", "meant", { id: "same" }), "a", 9)).toEqual({ kind: "changed", revision: 2 });
     expect(read("k")).toBe("meant");
   });
 
   test("the window holds exactly as many answers as it states, and writes without an id take no room", () => {
-    const { apply } = createBench({ retention: SMALL });
+    const { apply } = createDriver({ retention: SMALL });
     const write = put("k", "v", { id: "first" });
     apply(write);
     for (let i = 1; i < SMALL.window.count; i++) for (const id of [{ id: `${i}` }, {}]) apply(put("k", "v", id));
@@ -102,13 +102,13 @@ describe("S4", () => {
 });
 
 test("the window and the history keep to their bytes", () => {
-  const { apply, state } = createBench({ retention: SMALL });
+  const { apply, state } = createDriver({ retention: SMALL });
   for (let i = 0; i < 6; i++) apply({ ...txn([], [put("k", LARGEST), get("k")]), id: `${i}` });
   expect([Table.history, Table.answers, Table.answerOrder].map((table) => state.count(table))).toEqual([3, 2, 2]);
 });
 
 test("an answer that is larger than a record of the state is kept, given again and dropped whole", () => {
-  const { apply, state } = createBench({ retention: { ...SMALL, window: { count: 1, bytes: 2 ** 25 } } });
+  const { apply, state } = createDriver({ retention: { ...SMALL, window: { count: 1, bytes: 2 ** 25 } } });
   const writes = Array(7).fill(txn([], Array(128).fill(del("\0".repeat(1024)))));
   const command = { op: "write", request: { client: null, nonce: "n".repeat(16), since: 0, writes }, signature: null };
   const first = apply(command);

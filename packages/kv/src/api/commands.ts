@@ -128,6 +128,8 @@ export type Write = z.infer<typeof writeSchema>;
 export type BackupRecord = z.infer<typeof backupRecordSchema>;
 export type RestoreStep = z.infer<typeof restoreStep>;
 export type WriteRequest = z.infer<typeof writeRequestSchema>;
+/** How fresh a read must be. */
+export type Consistency = "linearizable" | "local";
 export type Query = z.infer<typeof query>;
 export type ReadRequest = z.infer<typeof readRequestSchema>;
 

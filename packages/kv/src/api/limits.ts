@@ -44,7 +44,7 @@ export const MAX_CLIENTS = 256;
 export interface Retention {
   /** The latest changes, for watches. */
   readonly history: { readonly count: number; readonly bytes: number };
-  /** The latest first answers, for retries (S4). */
+  /** The first answers to the latest writes, which a retry gets again. */
   readonly window: { readonly count: number; readonly bytes: number };
 }
 

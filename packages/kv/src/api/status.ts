@@ -1,4 +1,4 @@
-import type { TransferReason } from "@nic/replica";
+import type { ReplicaStatus, TransferReason } from "@nic/replica";
 import { z } from "zod";
 import { count } from "./commands.js";
 
@@ -10,4 +10,80 @@ export const transferSchema = z.strictObject({
   height: count.nullable(),
   doneBytes: count,
   totalBytes: count,
+});
+
+/** How often something happened since the start, by reason. A reason that never came up is absent. */
+export type Counts = Readonly<Record<string, number>>;
+
+/** What one replica knows of another. */
+export interface PeerReport {
+  readonly name: string;
+  /** Whether an authenticated link to it is open. */
+  readonly connected: boolean;
+  /** Whether its beacons arrive. */
+  readonly reachable: boolean;
+  /** Whether it may start agreement on a block. */
+  readonly trusted: boolean;
+  readonly height: number | null;
+  /** While it is not connected: what last went wrong. */
+  readonly problem?: string | undefined;
+  /** How often reading from it was put off because it sent too much, if it ever did. */
+  readonly throttled?: number | undefined;
+}
+
+/** The body of `GET /v1/status`. */
+export interface StatusReport {
+  readonly name: string;
+  readonly ready: boolean;
+  readonly height: number;
+  /** This and `stateHash` are `null` while the replica fetches the state. */
+  readonly revision: number | null;
+  readonly stateHash: string | null;
+  /** Whether a backup is being loaded. */
+  readonly restoring: boolean;
+  readonly voting: boolean;
+  /** What keeps it from being ready although it runs, if anything does. */
+  readonly warning?: string | undefined;
+  readonly transfer: ReplicaStatus["transfer"];
+  readonly firstHeight: number;
+  readonly stalledMs: number;
+  readonly peers: readonly PeerReport[];
+  readonly certifiedHeight: number;
+  readonly attempt: number;
+  readonly pendingWrites: number;
+  /** What came to the mesh port and was thrown away. */
+  readonly dropped: { readonly handshakes: Counts; readonly frames: Counts; readonly messages: Counts };
+  /** Messages of this replica that never left it. */
+  readonly unsent: Counts;
+}
+
+const counts = z.record(z.string(), count);
+
+// Loose, so that `status --json` passes on what a newer replica adds.
+export const statusSchema: z.ZodType<StatusReport> = z.looseObject({
+  name: z.string(),
+  ready: z.boolean(),
+  height: count,
+  revision: count.nullable(),
+  stateHash: z.string().nullable(),
+  restoring: z.boolean(),
+  voting: z.boolean(),
+  transfer: transferSchema.loose().nullable(),
+  firstHeight: count,
+  stalledMs: count,
+  peers: z.array(
+    z.looseObject({
+      name: z.string(),
+      connected: z.boolean(),
+      reachable: z.boolean(),
+      trusted: z.boolean(),
+      height: count.nullable(),
+      problem: z.string().optional(),
+    }),
+  ),
+  certifiedHeight: count,
+  attempt: count,
+  pendingWrites: count,
+  dropped: z.looseObject({ handshakes: counts, frames: counts, messages: counts }),
+  unsent: counts,
 });

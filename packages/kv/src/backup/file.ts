@@ -21,10 +21,10 @@ const summarySchema = z.strictObject({ revision: count, stateHash: digest, recor
 const checksumSchema = z.strictObject({ sha256: digest });
 
 /** The state that a backup's records add up to. */
-export type Summary = z.infer<typeof summarySchema>;
+export type BackupSummary = z.infer<typeof summarySchema>;
 
 /** A backup that has been read to its end. */
-export interface Backup extends Summary {
+export interface Backup extends BackupSummary {
   /** The file's checksum. */
   readonly id: string;
   /** The cluster that it was taken from, if that was known. */
@@ -35,8 +35,8 @@ export interface Backup extends Summary {
 export async function writeBackup(
   path: string,
   clusterId: string | null,
-  fill: (append: (records: readonly BackupRecord[]) => Promise<void>) => Promise<Omit<Summary, "records">>,
-): Promise<Summary> {
+  fill: (append: (records: readonly BackupRecord[]) => Promise<void>) => Promise<Omit<BackupSummary, "records">>,
+): Promise<BackupSummary> {
   const cannot = (cause: unknown): never => {
     throw cannotCreate(path, cause);
   };
@@ -86,7 +86,7 @@ export async function verifyBackup(path: string): Promise<Backup> {
 export async function* readBackup(path: string): AsyncGenerator<BackupRecord, Backup> {
   const hash = createHash("sha256");
   let header: z.infer<typeof headerSchema> | undefined;
-  let summary: Summary | undefined;
+  let summary: BackupSummary | undefined;
   let id: string | undefined;
   let records = 0;
   let number = 0;

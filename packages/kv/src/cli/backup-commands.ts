@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { type Summary, verifyBackup, writeBackup } from "../backup/file.js";
+import { type BackupSummary, verifyBackup, writeBackup } from "../backup/file.js";
 import { restoreBackup } from "../backup/restore.js";
 import { scanStore } from "../backup/scan.js";
 import { print, printNotice } from "../output/terminal.js";
@@ -52,7 +52,11 @@ async function restore(path: string, flags: ConnectionOptions & { readonly check
   });
 }
 
-function printSummary(verb: string, { revision, stateHash, records }: Summary, { json }: ConnectionOptions): void {
+function printSummary(
+  verb: string,
+  { revision, stateHash, records }: BackupSummary,
+  { json }: ConnectionOptions,
+): void {
   print(
     json ? JSON.stringify({ revision, stateHash, records }) : `${verb} revision ${revision}, state hash ${stateHash}`,
   );

@@ -8,7 +8,7 @@ import { readToken } from "../config/token.js";
 import type { DemoOptions } from "../demo/demo.js";
 import { columns, print } from "../output/terminal.js";
 import { limitHeapGrowth } from "../server/heap.js";
-import type { FrontOptions } from "../server/http-access.js";
+import type { HttpAccessOptions } from "../server/http-access.js";
 import type { LogFormat } from "../server/log.js";
 import * as parse from "./arguments.js";
 import { abortOn } from "./stop-signal.js";
@@ -19,7 +19,7 @@ interface InitOptions extends Pick<Cluster, "maxDelayMs" | "frames" | "burst"> {
   readonly client?: readonly PlannedHolder[];
 }
 
-interface ServeOptions extends TlsPaths, Omit<FrontOptions, "token"> {
+interface ServeOptions extends TlsPaths, Omit<HttpAccessOptions, "token"> {
   readonly cluster: string;
   readonly key: string;
   readonly data: string;

@@ -1,14 +1,14 @@
 import type { Command } from "commander";
+import type { StatusReport } from "../api/status.js";
 import { connect } from "../client/connect.js";
 import { nameOf } from "../client/link.js";
 import { DEFAULT_TIMEOUT_MS } from "../client/session.js";
 import { readAuthorities } from "../config/tls-files.js";
 import { readToken } from "../config/token.js";
 import { askCluster } from "../diagnostics/ask-cluster.js";
-import type { Finding } from "../diagnostics/finding.js";
+import type { Diagnosis } from "../diagnostics/finding.js";
 import type { Access } from "../diagnostics/http-get.js";
 import { paint, print, printable } from "../output/terminal.js";
-import type { StatusReport } from "../server/http/status.js";
 import * as parse from "./arguments.js";
 import { addConnected, type ConnectionOptions, demoEndpoint, MAX_TIMEOUT_S, withSession } from "./connection.js";
 import { describeCluster } from "./status-view.js";
@@ -104,7 +104,7 @@ async function doctor(flags: DoctorFlags): Promise<void> {
   if (!flags.json) print("Found no problem.");
 }
 
-function printFinding({ level, topic, text, advice }: Finding): void {
+function printFinding({ level, topic, text, advice }: Diagnosis): void {
   const label = paint(level.padEnd(LABEL_WIDTH), LEVEL_COLOURS[level], process.stdout.isTTY);
   // `print` would escape the colour.
   process.stdout.write(`${label} ${topic.padEnd(LABEL_WIDTH)} ${printable(text)}\n`);

@@ -1,7 +1,7 @@
 import type { ClusterReport, MemberReport } from "../api/cluster-report.js";
+import type { StatusReport } from "../api/status.js";
 import { judgeMembers, judgeQuorum, viewsOf } from "../diagnostics/members.js";
 import { columns, formatMs } from "../output/terminal.js";
-import type { StatusReport } from "../server/http/status.js";
 
 /** Enough to compare by eye. `--json` has all of it. */
 const HASH_DIGITS = 12;

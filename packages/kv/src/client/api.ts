@@ -1,5 +1,5 @@
 import type { Change, Entry, OperationResult } from "../api/outcomes.js";
-import type { StatusReport } from "../server/http/status.js";
+import type { StatusReport } from "../api/status.js";
 
 /** The options of `createClient`. */
 export interface ClientOptions {
@@ -93,15 +93,64 @@ export interface TransactionResult {
 
 /** A client of one cluster. Calls that overlap share requests, and may take effect in any order. */
 export interface Client extends Disposable {
-  /** Resolves with the write's revision. Text is stored as UTF-8. */
+  /**
+   * Resolves with the write's revision. Text is stored as UTF-8.
+   *
+   * @example
+   * ```ts
+   * const revision = await client.put("locks/report", "worker-1", { ifRevision: 0, ttl: 30 });
+   * ```
+   */
   put(key: string, value: string | Uint8Array, options?: PutOptions): Promise<number>;
-  /** Resolves with the deletion's revision, or `undefined` if there was no such key. */
+  /**
+   * Resolves with the deletion's revision, or `undefined` if there was no such key.
+   *
+   * @example
+   * ```ts
+   * await client.delete("locks/report", { ifRevision: revision });
+   * ```
+   */
   delete(key: string, options?: DeleteOptions): Promise<number | undefined>;
-  /** Resolves with `undefined` if there is no such key. */
+  /**
+   * Resolves with `undefined` if there is no such key.
+   *
+   * @example
+   * ```ts
+   * const entry = await client.get("greeting");
+   * if (entry) console.log(new TextDecoder().decode(entry.value), entry.revision);
+   * ```
+   */
   get(key: string, options?: ReadOptions): Promise<Entry | undefined>;
+  /**
+   * Resolves with one page of keys, in byte order.
+   *
+   * @example
+   * ```ts
+   * const page = await client.list({ prefix: "users/", limit: 100 });
+   * if (page.more) await client.list({ prefix: "users/", limit: 100, after: page.items.at(-1)?.key });
+   * ```
+   */
   list(options?: ListOptions): Promise<Page>;
+  /**
+   * Checks the conditions and runs one of the two lists, as one step.
+   *
+   * @example
+   * ```ts
+   * const { succeeded } = await client.txn({
+   *   compare: [{ key: "jobs/1", value: "waiting" }],
+   *   success: [{ op: "put", key: "jobs/1", value: "running" }],
+   * });
+   * ```
+   */
   txn(transaction: Transaction, options?: WriteOptions): Promise<TransactionResult>;
-  /** Every change under a prefix, in order and without gaps or repeats. Nothing is fetched while the loop is busy. */
+  /**
+   * Every change under a prefix, in order and without gaps or repeats. Nothing is fetched while the loop is busy.
+   *
+   * @example
+   * ```ts
+   * for await (const change of client.watch({ prefix: "jobs/" })) console.log(change.revision, change.key);
+   * ```
+   */
   watch(options?: WatchOptions): AsyncIterable<Change>;
   /** What the first endpoint that answers says of itself. Nobody else vouches for it. */
   status(): Promise<StatusReport>;

@@ -27,7 +27,18 @@ const watchOptions = z.strictObject({
   signal: z.instanceof(AbortSignal).optional(),
 });
 
-/** Makes a client. It connects when it is first used. A bad option throws a `ClientError` whose code is `invalid`. */
+/**
+ * Makes a client. It connects when it is first used. A bad option throws a `ClientError` whose code is `invalid`.
+ *
+ * @example
+ * ```ts
+ * import { createClient } from "@nic/kv/client";
+ *
+ * const client = createClient({ endpoints: ["127.0.0.1:7400", "127.0.0.1:7401", "127.0.0.1:7402"] });
+ * await client.put("greeting", "hello");
+ * client.close();
+ * ```
+ */
 export function createClient(options: ClientOptions): Client {
   return clientOn(connect(options));
 }

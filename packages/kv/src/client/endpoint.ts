@@ -7,7 +7,7 @@ import { digestOf } from "../api/commands.js";
 import { fromJson } from "../api/json.js";
 import type { Answer } from "../api/outcomes.js";
 import { type ClusterIdentity, type Sign, Signatures } from "../api/signatures.js";
-import type { Link, Reply, Silence } from "./link.js";
+import type { Link, NoReply, Reply } from "./link.js";
 
 /** A liar chooses these words, and they end up in the caller's error. */
 const MAX_REASON_LENGTH = 300;
@@ -34,7 +34,7 @@ export interface SignedAnswer {
   readonly digest: string;
 }
 
-/** Why an endpoint gave no testimony. */
+/** Why an endpoint gave no signed answer. */
 export interface Failure {
   /** `unreached`: nothing was sent. `refused`, `declined`: it claims to have done nothing, for good or for now. */
   readonly kind: "unreached" | "refused" | "declined" | "unclear";
@@ -83,7 +83,7 @@ export class Endpoint {
     return { member, answer, digest };
   }
 
-  private async send(body: Uint8Array, signal: AbortSignal): Promise<Reply | Silence> {
+  private async send(body: Uint8Array, signal: AbortSignal): Promise<Reply | NoReply> {
     const { self } = this.trust;
     const { ticket } = this;
     const signature = self?.sign("call", [ticket, createHash("sha256").update(body).digest("hex")]);
@@ -95,7 +95,7 @@ export class Endpoint {
   }
 }
 
-export function failureOf(reply: Reply | Silence): Failure {
+export function failureOf(reply: Reply | NoReply): Failure {
   if ("sent" in reply) return { kind: reply.sent ? "unclear" : "unreached", reason: reply.reason };
   const problem = problemIn(reply);
   // A proxy may answer 503 after it has passed the request on. Only a replica's own 503 is a promise.
@@ -110,7 +110,7 @@ export function describeFailures(failures: ReadonlyMap<Endpoint, Failure>): stri
   return [...failures].map(([{ link }, { reason }]) => `${link.name}: ${reason}.`).join(" ");
 }
 
-function problemIn(reply: Reply | Silence): z.infer<typeof problemSchema> | undefined {
+function problemIn(reply: Reply | NoReply): z.infer<typeof problemSchema> | undefined {
   if ("sent" in reply || reply.status < 400 || reply.text.length > MAX_PROBLEM_LENGTH) return undefined;
   return tryParse(problemSchema, fromJson(reply.text));
 }

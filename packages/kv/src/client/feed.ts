@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { type Call, digestOfCall, POLL_MS } from "../api/calls.js";
 import { toJson } from "../api/json.js";
-import { agreedPage, isInOrder, type Page, restOf, type SignedPage } from "./changes.js";
+import { agreedPage, type ChangePage, isInOrder, restOf, type SignedPage } from "./changes.js";
 import { describeFailures, type Endpoint, type Failure, type SignedAnswer } from "./endpoint.js";
 import { ClientError } from "./errors.js";
 import type { Replicas } from "./quorum-request.js";
@@ -46,7 +46,7 @@ export class Feed {
   }
 
   /** The next changes, of which there may be none. Rejects once `timeoutMs` have passed beyond a poll's own. */
-  async next(signal?: AbortSignal): Promise<Page> {
+  async next(signal?: AbortSignal): Promise<ChangePage> {
     const { clock, closed } = this.panel;
     const deadline = clock.now() + POLL_MS + this.timeoutMs;
     const wake = (): void => this.wake();
@@ -76,7 +76,7 @@ export class Feed {
     this.wake();
   }
 
-  private judge(): Page | undefined {
+  private judge(): ChangePage | undefined {
     const { needed } = this.panel.trust;
     const page = agreedPage(
       this.sources.flatMap(({ held }) => held ?? []),
@@ -93,7 +93,7 @@ export class Feed {
     return saying("nothing") >= needed ? { kind: "changes", changes: [], through: this.from - 1 } : undefined;
   }
 
-  private advance(page: Page): Page {
+  private advance(page: ChangePage): ChangePage {
     const moved = page.through >= this.from;
     this.from = page.through + 1;
     for (const source of this.sources) {

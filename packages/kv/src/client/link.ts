@@ -1,8 +1,8 @@
 import { Agent as PlainAgent, request as plainRequest } from "node:http";
 import { Agent as TlsAgent, request as tlsRequest } from "node:https";
+import { parseAddress } from "@nic/core/internal";
 import { CALL_ROUTE, CREDENTIAL_HEADER, TICKET_HEADER } from "../api/calls.js";
 import { reasonOf } from "../api/errors.js";
-import { parseAddress } from "../config/address.js";
 import { readResponseText } from "./response-text.js";
 
 const CONNECT_TIMEOUT_MS = 3000;
@@ -23,7 +23,7 @@ export interface Reply {
 }
 
 /** There was no response. */
-export interface Silence {
+export interface NoReply {
   /** Whether any of the request may have reached the replica. */
   readonly sent: boolean;
   readonly reason: string;
@@ -32,8 +32,8 @@ export interface Silence {
 /** The way to one replica. Its calls never reject, and end when their signal aborts. */
 export interface Link {
   readonly name: string;
-  call(body: Uint8Array, credential: string | undefined, signal: AbortSignal): Promise<Reply | Silence>;
-  status(signal: AbortSignal): Promise<Reply | Silence>;
+  call(body: Uint8Array, credential: string | undefined, signal: AbortSignal): Promise<Reply | NoReply>;
+  status(signal: AbortSignal): Promise<Reply | NoReply>;
   close(): void;
 }
 
@@ -67,7 +67,7 @@ export function httpLink(endpoint: URL, token: string | undefined, ca: string | 
     signal: AbortSignal,
     body?: Uint8Array,
     credential?: string,
-  ): Promise<Reply | Silence> {
+  ): Promise<Reply | NoReply> {
     if (signal.aborted) return Promise.resolve({ sent: false, reason: "no answer in time" });
     return new Promise((resolve) => {
       const headers = { ...bearer, ...(credential !== undefined && { [CREDENTIAL_HEADER]: credential }) };
@@ -78,7 +78,7 @@ export function httpLink(endpoint: URL, token: string | undefined, ca: string | 
       });
       let sent = false;
 
-      const settle = (result: Reply | Silence): void => {
+      const settle = (result: Reply | NoReply): void => {
         clearTimeout(timer);
         signal.removeEventListener("abort", onAbort);
         resolve(result);

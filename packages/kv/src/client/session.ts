@@ -1,11 +1,11 @@
 import { randomUUID } from "node:crypto";
 import { setMaxListeners } from "node:events";
 import type { Clock } from "@nic/core";
+import type { Consistency } from "../api/commands.js";
 import { digestOf, type Query, type RestoreStep, travelsAlone, type Write, weightOf } from "../api/commands.js";
 import { MAX_KEY_BYTES } from "../api/limits.js";
 import type { AnswerOf, Finding, Outcome } from "../api/outcomes.js";
-import type { StatusReport } from "../server/http/status.js";
-import type { Consistency } from "../store/store.js";
+import type { StatusReport } from "../api/status.js";
 import { Batcher } from "./batcher.js";
 import { Endpoint, type Trust } from "./endpoint.js";
 import { ClientError } from "./errors.js";

@@ -1,47 +1,14 @@
 import type { Clock } from "@nic/core";
 import { tryParse } from "@nic/core/internal";
-import { z } from "zod";
-import { count } from "../api/commands.js";
 import { fromUntrustedJson } from "../api/json.js";
-import { transferSchema } from "../api/status.js";
-import type { StatusReport } from "../server/http/status.js";
+import type { StatusReport } from "../api/status.js";
+import { statusSchema } from "../api/status.js";
 import { failureOf } from "./endpoint.js";
 import { ClientError } from "./errors.js";
 import type { Link } from "./link.js";
 
 /** Fields and list items in all. A status has up to 7 for each peer. */
 const MAX_ITEMS = 8192;
-
-const counts = z.record(z.string(), count);
-
-// Loose, so that `status --json` passes on what a newer replica adds.
-export const statusSchema: z.ZodType<StatusReport> = z.looseObject({
-  name: z.string(),
-  ready: z.boolean(),
-  height: count,
-  revision: count.nullable(),
-  stateHash: z.string().nullable(),
-  restoring: z.boolean(),
-  voting: z.boolean(),
-  transfer: transferSchema.loose().nullable(),
-  firstHeight: count,
-  stalledMs: count,
-  peers: z.array(
-    z.looseObject({
-      name: z.string(),
-      connected: z.boolean(),
-      reachable: z.boolean(),
-      trusted: z.boolean(),
-      height: count.nullable(),
-      problem: z.string().optional(),
-    }),
-  ),
-  certifiedHeight: count,
-  attempt: count,
-  pendingWrites: count,
-  dropped: z.looseObject({ handshakes: counts, frames: counts, messages: counts }),
-  unsent: counts,
-});
 
 /** The status of the first replica that gives one. Each gets its share of the time. */
 export async function askStatus(

@@ -1,10 +1,10 @@
-import { BEATS } from "./browser/wire.js";
+import { RECENT_WRITES } from "./browser/wire.js";
 import type { DemoCluster } from "./demo-cluster.js";
 import type { DemoReplica } from "./demo-replica.js";
-import { ask } from "./http-request.js";
+import { httpRequest } from "./http-request.js";
 
-/** The trickle writes these keys and no others, round and round. */
-export const TRICKLE = { prefix: "trickle/", keys: 4 } as const;
+/** The background writer writes these keys and no others, in rotation. */
+export const BACKGROUND_KEYS = { prefix: "trickle/", keys: 4 } as const;
 
 const GIVE_UP_MS = 2500;
 
@@ -18,21 +18,21 @@ export class BackgroundWriter {
   last: { readonly beganAt: number; readonly endedAt: number; readonly revision: number } | undefined;
   private open: { readonly at: DemoReplica; readonly giveUp: AbortController } | undefined;
   private turn = 0;
-  private readonly stage: DemoCluster;
+  private readonly cluster: DemoCluster;
 
-  constructor(stage: DemoCluster) {
-    this.stage = stage;
+  constructor(cluster: DemoCluster) {
+    this.cluster = cluster;
   }
 
   /** Starts a write, unless one is still open at a replica that may yet answer. */
   async beat(): Promise<void> {
     if (this.paused) return;
     if (this.beats.at(-1) === 0) this.beats[this.beats.length - 1] = null;
-    if (this.beats.push(0) > BEATS) this.beats.shift();
-    const { working } = this.stage;
+    if (this.beats.push(0) > RECENT_WRITES) this.beats.shift();
+    const { working } = this.cluster;
     if (this.open && working.includes(this.open.at)) return;
     this.cancel();
-    const ready = working.filter((seat) => seat.isReady);
+    const ready = working.filter((replica) => replica.isReady);
     const at = ready[this.turn++ % ready.length];
     if (at) await this.write(at);
   }
@@ -46,10 +46,10 @@ export class BackgroundWriter {
     this.open = open;
     const timer = setTimeout(() => open.giveUp.abort(), GIVE_UP_MS);
     const beganAt = performance.now();
-    const url = `${at.child.endpoint}/v1/kv/${TRICKLE.prefix}${(this.written % TRICKLE.keys) + 1}`;
+    const url = `${at.child.endpoint}/v1/kv/${BACKGROUND_KEYS.prefix}${(this.written % BACKGROUND_KEYS.keys) + 1}`;
     const body = `write ${this.written + 1}, taken by ${at.name}`;
     try {
-      const { status, text } = await ask(url, { method: "PUT", body, signal: open.giveUp.signal });
+      const { status, text } = await httpRequest(url, { method: "PUT", body, signal: open.giveUp.signal });
       if (status !== 200) return;
       this.last = {
         beganAt,

@@ -2,7 +2,7 @@ import { UsageError } from "../api/errors.js";
 import { FAULTS, type Fault } from "./browser/wire.js";
 
 /** A line from the terminal or the page. No `names` means a replica of the demo's choice, or for `undo` all. */
-export type Command =
+export type DemoCommand =
   | { readonly verb: Fault | "restart"; readonly names: readonly string[] }
   | { readonly verb: "undo"; readonly faults: readonly Fault[]; readonly names: readonly string[] }
   | { readonly verb: "trickle" | "status" | "help" | "quit" };
@@ -11,7 +11,7 @@ const VERBS = [...FAULTS, "restart", "undo", "heal", "trickle", "status", "help"
 const MAX_QUOTED_LENGTH = 40;
 
 /** Reads a command, whose verb may be cut short. Throws a `UsageError` that says what is wrong. */
-export function parseCommand(line: string, members: readonly string[]): Command {
+export function parseDemoCommand(line: string, members: readonly string[]): DemoCommand {
   const [first = "", ...rest] = line
     .trim()
     .toLowerCase()

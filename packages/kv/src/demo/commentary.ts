@@ -1,6 +1,6 @@
 import { shortHash } from "../dashboard/browser/format.js";
 import type { BackgroundWriter } from "./background-writer.js";
-import type { DemoState, Remark } from "./browser/wire.js";
+import type { DemoState, Notice } from "./browser/wire.js";
 import type { DemoCluster } from "./demo-cluster.js";
 import type { DemoReplica } from "./demo-replica.js";
 import { conditionOf, faultsOf, namesOf } from "./fault-descriptions.js";
@@ -11,9 +11,9 @@ const MAX_LINES = 40;
 /** How many revisions' hashes are kept, to compare with those of a replica that is behind. */
 const MAX_HASHES = 1024;
 
-/** Says what follows from the sabotage. It reports only what the writes and the replicas' own answers show. */
+/** Says what follows from the injected faults. It reports only what the writes and the replicas' own answers show. */
 export class Commentary {
-  onLine: ((line: Remark) => void) | undefined;
+  onLine: ((line: Notice) => void) | undefined;
   private readonly lines: DemoState["story"][number][] = [];
   private readonly hashes = new Map<number, string>();
   private forkedAt: number | undefined;
@@ -25,33 +25,33 @@ export class Commentary {
   /** The revision that every replica could have had when they were last asked. */
   private dueRevision = 0;
   /** The replicas that were harmed and have not been seen to recover. */
-  private readonly ailing = new Set<DemoReplica>();
+  private readonly lagging = new Set<DemoReplica>();
   /** The fast clocks that the others have been seen to distrust. */
   private readonly exposed = new Set<DemoReplica>();
   /** What each replica had caught when a lie began, until the first catch is told of. */
   private caughtBefore: Map<DemoReplica, number> | undefined;
-  private readonly stage: DemoCluster;
+  private readonly cluster: DemoCluster;
   private readonly writer: BackgroundWriter;
 
-  constructor(stage: DemoCluster, writer: BackgroundWriter) {
-    this.stage = stage;
+  constructor(cluster: DemoCluster, writer: BackgroundWriter) {
+    this.cluster = cluster;
     this.writer = writer;
   }
 
   get state(): DemoState {
     const { written, beats } = this.writer;
-    const replicas = this.stage.seats.map((seat) => ({
-      name: seat.name,
-      endpoint: seat.child.endpoint,
-      faults: seat.isForeign ? [] : [...seat.faults],
-      condition: conditionOf(seat, this.dueRevision),
-      answers: seat.answers,
-      ready: seat.isReady,
-      revision: seat.status?.revision ?? null,
-      stateHash: seat.status?.stateHash ?? null,
-      caught: seat.caught,
+    const replicas = this.cluster.replicas.map((replica) => ({
+      name: replica.name,
+      endpoint: replica.child.endpoint,
+      faults: replica.isForeign ? [] : [...replica.faults],
+      condition: conditionOf(replica, this.dueRevision),
+      answers: replica.answers,
+      ready: replica.isReady,
+      revision: replica.status?.revision ?? null,
+      stateHash: replica.status?.stateHash ?? null,
+      caught: replica.caught,
     }));
-    return { f: this.stage.quorums.f, verdict: this.verdict, replicas, written, beats, story: this.lines };
+    return { f: this.cluster.quorums.f, verdict: this.verdict, replicas, written, beats, story: this.lines };
   }
 
   /** Starts the wait for the first write. */
@@ -61,11 +61,11 @@ export class Commentary {
 
   /** Tells of a change, whose effects the next looks will report. */
   changed(text: string, { lie = false } = {}): void {
-    const { seats, working } = this.stage;
+    const { replicas, working } = this.cluster;
     this.changedAt = performance.now();
     this.awaitsWrite = true;
-    for (const seat of seats) if (!working.includes(seat)) this.ailing.add(seat);
-    if (lie) this.caughtBefore = new Map(seats.map((seat) => [seat, seat.caught]));
+    for (const replica of replicas) if (!working.includes(replica)) this.lagging.add(replica);
+    if (lie) this.caughtBefore = new Map(replicas.map((replica) => [replica, replica.caught]));
     this.tell("plain", text);
   }
 
@@ -74,17 +74,17 @@ export class Commentary {
     this.dueRevision = dueRevision;
     this.compareHashes();
     if (!this.writer.paused) this.followWrites();
-    this.followLies();
+    this.followForgeries();
     this.followClocks();
     this.followRecoveries();
   }
 
-  private get verdict(): Remark {
-    const { seats, working, quorums } = this.stage;
+  private get verdict(): Notice {
+    const { replicas, working, quorums } = this.cluster;
     if (this.forkedAt !== undefined) {
       return { tone: "bad", text: `Two replicas hold different data at revision ${this.forkedAt}.` };
     }
-    const faults = faultsOf(seats);
+    const faults = faultsOf(replicas);
     const but = faults && `${faults}. `;
     if (this.writer.paused) return { tone: "plain", text: `${but}The trickle of writes is paused.` };
     if (working.length < quorums.quorum) {
@@ -97,16 +97,16 @@ export class Commentary {
     }
     if (this.stalled) return { tone: "warn", text: `${but}Writes pause while the replicas get back in step.` };
     if (this.awaitsWrite) return { tone: "plain", text: `${but}Trying the next write…` };
-    const behind = working.filter((seat) => this.ailing.has(seat) || !seat.answers);
+    const behind = working.filter((replica) => this.lagging.has(replica) || !replica.answers);
     if (behind.length > 0) {
       return { tone: "good", text: `${but}Writes go on, with ${namesOf(behind)} yet to get back in step.` };
     }
-    const who = working.length === seats.length ? `all ${seats.length} replicas` : `the other ${working.length}`;
-    return { tone: "good", text: `${but}Writes go on${seats.length > 1 ? `, and ${who} hold the same data` : ""}.` };
+    const who = working.length === replicas.length ? `all ${replicas.length} replicas` : `the other ${working.length}`;
+    return { tone: "good", text: `${but}Writes go on${replicas.length > 1 ? `, and ${who} hold the same data` : ""}.` };
   }
 
   private compareHashes(): void {
-    for (const { status } of this.stage.seats) {
+    for (const { status } of this.cluster.replicas) {
       if (!status || status.revision === null || status.stateHash === null) continue;
       const known = this.hashes.get(status.revision) ?? status.stateHash;
       this.hashes.set(status.revision, known);
@@ -119,7 +119,7 @@ export class Commentary {
 
   private followWrites(): void {
     const { last } = this.writer;
-    const { working, quorums } = this.stage;
+    const { working, quorums } = this.cluster;
     const now = performance.now();
     if (last && last.beganAt > this.changedAt && now - last.endedAt < STALL_MS) {
       const took = `${Math.round(last.endedAt - last.beganAt)} ms`;
@@ -140,42 +140,45 @@ export class Commentary {
     }
   }
 
-  private followLies(): void {
+  private followForgeries(): void {
     const before = this.caughtBefore;
     if (!before) return;
-    const gainOf = (seat: DemoReplica): number => seat.caught - (before.get(seat) ?? 0);
-    const catchers = this.stage.working.filter((seat) => gainOf(seat) > 0);
-    const caught = catchers.reduce((sum, seat) => sum + gainOf(seat), 0);
+    const gainOf = (replica: DemoReplica): number => replica.caught - (before.get(replica) ?? 0);
+    const catchers = this.cluster.working.filter((replica) => gainOf(replica) > 0);
+    const caught = catchers.reduce((sum, replica) => sum + gainOf(replica), 0);
     if (caught < 2) return;
     this.caughtBefore = undefined;
     this.tell("good", `${namesOf(catchers)} caught and dropped ${caught} forged or contradictory messages so far.`);
   }
 
   private followClocks(): void {
-    const judges = this.stage.working.filter(({ answers }) => answers);
-    for (const seat of this.stage.seats) {
+    const observers = this.cluster.working.filter(({ answers }) => answers);
+    for (const replica of this.cluster.replicas) {
       const distrusts = ({ status }: DemoReplica): boolean =>
-        status?.peers.some(({ name, trusted, reachable }) => name === seat.name && reachable && !trusted) ?? false;
-      if (!seat.faults.has("fast")) this.exposed.delete(seat);
-      else if (!this.exposed.has(seat) && judges.length > 0 && judges.every(distrusts)) {
-        this.exposed.add(seat);
-        this.tell("good", `${namesOf(judges)} noticed that ${seat.name} ticks too fast, and stopped trusting it.`);
+        status?.peers.some(({ name, trusted, reachable }) => name === replica.name && reachable && !trusted) ?? false;
+      if (!replica.faults.has("fast")) this.exposed.delete(replica);
+      else if (!this.exposed.has(replica) && observers.length > 0 && observers.every(distrusts)) {
+        this.exposed.add(replica);
+        this.tell(
+          "good",
+          `${namesOf(observers)} noticed that ${replica.name} ticks too fast, and stopped trusting it.`,
+        );
       }
     }
   }
 
   private followRecoveries(): void {
-    const { working } = this.stage;
+    const { working } = this.cluster;
     if (this.stalled || (this.awaitsWrite && !this.writer.paused)) return;
-    for (const seat of this.ailing) {
-      const { name, status } = seat;
-      if (!working.includes(seat) || !seat.isReady || (status?.revision ?? -1) < this.dueRevision) continue;
-      const others = working.filter((other) => other !== seat && other.answers);
+    for (const replica of this.lagging) {
+      const { name, status } = replica;
+      if (!working.includes(replica) || !replica.isReady || (status?.revision ?? -1) < this.dueRevision) continue;
+      const others = working.filter((other) => other !== replica && other.answers);
       const agrees = ({ status: its }: DemoReplica): boolean =>
         its?.stateHash === status?.stateHash &&
         (its?.peers.some((peer) => peer.name === name && peer.trusted) ?? false);
       if (!others.every(agrees)) continue;
-      this.ailing.delete(seat);
+      this.lagging.delete(replica);
       const proof = `revision ${status?.revision} and state hash ${shortHash(status?.stateHash ?? null)}`;
       this.tell(
         "good",
@@ -184,7 +187,7 @@ export class Commentary {
     }
   }
 
-  private tell(tone: Remark["tone"], text: string): void {
+  private tell(tone: Notice["tone"], text: string): void {
     const line = { id: (this.lines.at(-1)?.id ?? 0) + 1, atMs: Date.now(), tone, text };
     if (this.lines.push(line) > MAX_LINES) this.lines.shift();
     this.onLine?.(line);

@@ -3,11 +3,11 @@ import { Hono } from "hono";
 import { DEMO } from "../api/defaults.js";
 import { reasonOf, UsageError } from "../api/errors.js";
 import { INERT_HEADERS, Problem } from "../server/http/problem.js";
-import { departureOf, json, problemOf } from "../server/http/replies.js";
-import type { Routes } from "../server/http/routes.js";
+import { disconnectSignalOf, json, problemOf } from "../server/http/replies.js";
+import type { Routes } from "../server/http/router.js";
 import { Uploads } from "../server/http/uploads.js";
-import { parseCommand } from "./commands.js";
-import { ask } from "./http-request.js";
+import { parseDemoCommand } from "./commands.js";
+import { httpRequest } from "./http-request.js";
 import type { InteractiveDemo } from "./interactive.js";
 
 /** What the page asks of a replica. */
@@ -22,11 +22,11 @@ const RELAYED = [
  * The routes of the demo's own port, at `origin`. They outlive every replica, so a page can restart the one that served
  * it, and meanwhile look through another.
  */
-export function createControls(show: InteractiveDemo, origin: string): Routes {
+export function createControls(demo: InteractiveDemo, origin: string): Routes {
   const routes: Routes = new Hono();
   const uploads = new Uploads();
-  const { seats } = show.stage;
-  const pages = seats.flatMap(({ child }) =>
+  const { replicas } = demo.cluster;
+  const pages = replicas.flatMap(({ child }) =>
     [DEMO.host, "localhost"].map((host) => new URL(`http://${host}:${child.options.http.port}`).origin),
   );
 
@@ -34,19 +34,21 @@ export function createControls(show: InteractiveDemo, origin: string): Routes {
     outgoing.setHeader("access-control-allow-origin", callerOf(incoming, origin, pages));
     return next();
   });
-  routes.get("/state", () => json(show.story.state));
+  routes.get("/state", () => json(demo.story.state));
   routes.post("/command", async ({ env: { incoming } }) => {
-    await show.perform(parseCommand(Buffer.from(await uploads.read(incoming)).toString(), show.names));
-    return json(show.story.state);
+    await demo.perform(parseDemoCommand(Buffer.from(await uploads.read(incoming)).toString(), demo.names));
+    return json(demo.story.state);
   });
-  for (const { name, child } of seats) {
+  for (const { name, child } of replicas) {
     for (const [method, path] of RELAYED) {
       routes.on(method, `/${name}${path}`, async ({ env: { incoming, outgoing }, req }) => {
         const body = method === "POST" ? await uploads.read(incoming) : undefined;
         const url = `${child.endpoint}${path}${new URL(req.url).search}`;
-        const { status, text } = await ask(url, { method, body, signal: departureOf(outgoing) }).catch((error) => {
-          throw new Problem("outcome-unknown", `${name} does not answer: ${reasonOf(error)}.`);
-        });
+        const { status, text } = await httpRequest(url, { method, body, signal: disconnectSignalOf(outgoing) }).catch(
+          (error) => {
+            throw new Problem("outcome-unknown", `${name} does not answer: ${reasonOf(error)}.`);
+          },
+        );
         return new Response(text, { status, headers: { ...INERT_HEADERS, "content-type": "application/json" } });
       });
     }

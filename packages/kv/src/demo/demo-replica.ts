@@ -1,21 +1,21 @@
-import { statusSchema } from "../client/status.js";
-import type { StatusReport } from "../server/http/status.js";
+import type { StatusReport } from "../api/status.js";
+import { statusSchema } from "../api/status.js";
 import type { Fault } from "./browser/wire.js";
-import { ask } from "./http-request.js";
-import type { Child } from "./replica-process.js";
+import { httpRequest } from "./http-request.js";
+import type { ReplicaProcess } from "./replica-process.js";
 
 const ANSWER_WITHIN_MS = 1500;
 
 /** One member of the demo's cluster, through all the lives of its process. */
 export class DemoReplica {
-  child: Child;
+  child: ReplicaProcess;
   readonly faults = new Set<Fault>();
   /** Its last answer, however old. */
   status: StatusReport | undefined;
   answers = false;
   private asking: AbortController | undefined;
 
-  constructor(child: Child) {
+  constructor(child: ReplicaProcess) {
     this.child = child;
   }
 
@@ -50,7 +50,7 @@ export class DemoReplica {
     this.asking = asking;
     const timer = setTimeout(() => asking.abort(), ANSWER_WITHIN_MS);
     try {
-      const { status, text } = await ask(`${this.child.endpoint}/v1/status`, { signal: asking.signal });
+      const { status, text } = await httpRequest(`${this.child.endpoint}/v1/status`, { signal: asking.signal });
       // Once the replica is dead, anything may be listening on its port.
       const report = statusSchema.parse(JSON.parse(text));
       this.answers = status === 200 && report.name === this.name && !asking.signal.aborted;
@@ -64,7 +64,7 @@ export class DemoReplica {
   }
 
   /** Gives up on it at once, so that an answer that is still on its way does not pass for a sign of life. */
-  loseTouch(): void {
+  markUnanswered(): void {
     this.asking?.abort();
     this.answers = false;
   }

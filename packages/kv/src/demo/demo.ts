@@ -5,14 +5,14 @@ import { UsageError } from "../api/errors.js";
 import { type Client, ClientError, createClient } from "../client/index.js";
 import { formatAddress } from "../config/address.js";
 import { HttpServer } from "../server/http/server.js";
-import { parseCommand } from "./commands.js";
+import { parseDemoCommand } from "./commands.js";
 import { createControls } from "./controls.js";
 import { DemoCluster } from "./demo-cluster.js";
-import { type Home, leaveHome, openHome, saveAddresses } from "./directory.js";
+import { type DemoFiles, openDemoFiles, releaseDemoFiles, saveAddresses } from "./directory.js";
 import { InteractiveDemo } from "./interactive.js";
 import { Prompt } from "./prompt.js";
-import type { Child } from "./replica-process.js";
-import * as narration from "./terminal-text.js";
+import type { ReplicaProcess } from "./replica-process.js";
+import * as terminalText from "./terminal-text.js";
 
 const KEY = "greeting";
 const REQUEST_TIMEOUT_MS = 20_000;
@@ -26,62 +26,62 @@ export interface DemoOptions {
   readonly port: number;
 }
 
-/** Runs a cluster on loopback, shows it at work, and lets the user sabotage it until `stop`. */
+/** Runs a cluster on loopback, shows it at work, and lets the user inject faults until `stop`. */
 export async function runDemo({ dir, nodes, port }: DemoOptions, stop: AbortSignal): Promise<void> {
   const over = new AbortController();
   const stopped = stop.aborted ? Promise.resolve() : once(stop, "abort");
   // It binds first, so that the system cannot pick its port for the mesh too.
   const server = new HttpServer();
   const controls = `http://${formatAddress(await server.listen({ host: DEMO.host, port: 0 }))}`;
-  let home: Home | undefined;
-  let stage: DemoCluster | undefined;
+  let files: DemoFiles | undefined;
+  let cluster: DemoCluster | undefined;
   try {
-    home = await openHome(dir, nodes, port);
-    stage = new DemoCluster(home, port, controls);
-    const show = new InteractiveDemo(stage);
-    const steps = async (at: Home): Promise<void> => {
-      await introduce(at, show, over.signal);
-      server.routes = createControls(show, controls);
-      await converse(at, show, over.signal);
+    files = await openDemoFiles(dir, nodes, port);
+    cluster = new DemoCluster(files, port, controls);
+    const demo = new InteractiveDemo(cluster);
+    const steps = async (at: DemoFiles): Promise<void> => {
+      await introduce(at, demo, over.signal);
+      server.routes = createControls(demo, controls);
+      await runPrompt(at, demo, over.signal);
     };
-    await Promise.race([stopped, steps(home)]);
+    await Promise.race([stopped, steps(files)]);
   } finally {
     over.abort();
-    await Promise.all([stage?.stop(), server.close(0)]);
-    if (home) leaveHome(home);
+    await Promise.all([cluster?.stop(), server.close(0)]);
+    if (files) releaseDemoFiles(files);
   }
-  narration.sayStopped(home);
+  terminalText.sayStopped(files);
 }
 
 /** Waits for the cluster, and makes a first write. */
-async function introduce(home: Home, show: InteractiveDemo, over: AbortSignal): Promise<void> {
-  const children = show.stage.seats.map(({ child }) => child);
+async function introduce(files: DemoFiles, demo: InteractiveDemo, over: AbortSignal): Promise<void> {
+  const children = demo.cluster.replicas.map(({ child }) => child);
   const began = performance.now();
-  narration.sayStarting(home);
+  terminalText.sayStarting(files);
   await Promise.all(children.map((child) => child.started));
-  if (home.reused) saveAddresses(home);
+  if (files.reused) saveAddresses(files);
 
   const lost = Promise.race(children.map((child) => child.ended)).then((how) => Promise.reject(new Error(how)));
   await Promise.race([lost, Promise.all(children.map((child) => awaitReady(child, over)))]);
-  narration.sayReady(children, performance.now() - began);
-  narration.sayRoundTrip(await Promise.race([lost, writeAndRead(children, over)]));
-  await show.observe();
+  terminalText.sayReady(children, performance.now() - began);
+  terminalText.sayRoundTrip(await Promise.race([lost, writeAndRead(children, over)]));
+  await demo.observe();
   over.throwIfAborted();
 }
 
-/** Runs the show from the terminal. Resolves when the user quits. */
-function converse(home: Home, show: InteractiveDemo, over: AbortSignal): Promise<void> {
-  const { stage, story } = show;
-  narration.sayWhatToTry(home, stage);
+/** Runs the demo from the terminal. Resolves when the user quits. */
+function runPrompt(files: DemoFiles, demo: InteractiveDemo, over: AbortSignal): Promise<void> {
+  const { cluster, story } = demo;
+  terminalText.sayWhatToTry(files, cluster);
   return new Promise((quit, fail) => {
     const prompt = new Prompt(async (line) => {
       if (over.aborted) return;
       try {
-        const command = parseCommand(line, show.names);
+        const command = parseDemoCommand(line, demo.names);
         if (command.verb === "quit") quit();
-        else if (command.verb === "help") prompt.say(...narration.help(stage));
-        else if (command.verb === "status") prompt.say(...narration.table(story.state));
-        else await show.perform(command);
+        else if (command.verb === "help") prompt.say(...terminalText.help(cluster));
+        else if (command.verb === "status") prompt.say(...terminalText.table(story.state));
+        else await demo.perform(command);
       } catch (error) {
         if (error instanceof UsageError) prompt.say(error.message);
         else fail(error);
@@ -89,26 +89,26 @@ function converse(home: Home, show: InteractiveDemo, over: AbortSignal): Promise
     }, quit);
     over.addEventListener("abort", () => prompt.close());
     story.onLine = ({ text }) => prompt.say(text);
-    stage.onLoss = (seat, how) => {
-      story.changed(narration.loss(stage, seat, how));
-      prompt.say(...narration.revival(seat));
+    cluster.onLoss = (replica, how) => {
+      story.changed(terminalText.loss(cluster, replica, how));
+      prompt.say(...terminalText.restartAdvice(replica));
     };
-    show.run(over, () => prompt.show(narration.glance(story.state))).catch(fail);
+    demo.run(over, () => prompt.show(terminalText.statusLines(story.state))).catch(fail);
   });
 }
 
-function awaitReady(child: Child, over: AbortSignal): Promise<unknown> {
-  return persist(child, over, async (client) => {
+function awaitReady(child: ReplicaProcess, over: AbortSignal): Promise<unknown> {
+  return retryUntilServed(child, over, async (client) => {
     if (!(await client.status()).ready) throw new ClientError("unavailable", "It is not ready.");
   });
 }
 
-async function writeAndRead(children: readonly Child[], over: AbortSignal): Promise<narration.RoundTrip> {
-  const [writer, reader] = [children[0], children.at(-1)] as [Child, Child];
+async function writeAndRead(children: readonly ReplicaProcess[], over: AbortSignal): Promise<terminalText.RoundTrip> {
+  const [writer, reader] = [children[0], children.at(-1)] as [ReplicaProcess, ReplicaProcess];
   const value = `hello from ${writer.name}`;
   // To repeat this write does no harm, whatever came of the last try.
-  const put = await persist(writer, over, (client) => client.put(KEY, value));
-  const got = await persist(reader, over, (client) => client.get(KEY));
+  const put = await retryUntilServed(writer, over, (client) => client.put(KEY, value));
+  const got = await retryUntilServed(reader, over, (client) => client.get(KEY));
   if (!got.result) throw new Error(`${reader.name} lacks the key that was just written.`);
   return {
     key: KEY,
@@ -118,8 +118,8 @@ async function writeAndRead(children: readonly Child[], over: AbortSignal): Prom
 }
 
 /** Tries `call` until it works, since a busy machine can stall a young cluster. It times the try that did. */
-async function persist<T>(
-  child: Child,
+async function retryUntilServed<T>(
+  child: ReplicaProcess,
   over: AbortSignal,
   call: (client: Client) => Promise<T>,
 ): Promise<{ result: T; ms: number }> {

@@ -14,7 +14,7 @@ import { findMeshPorts } from "./ports.js";
 const PREFIX = "demo-";
 
 /** The directory that holds a demo's cluster file, keys, data and logs. */
-export interface Home {
+export interface DemoFiles {
   readonly directory: string;
   readonly temporary: boolean;
   /** Whether an earlier run left it. */
@@ -24,7 +24,11 @@ export interface Home {
 }
 
 /** Finds the cluster of an earlier run in `dir`, or makes a new one. It writes nothing if a port is taken. */
-export async function openHome(dir: string | undefined, nodes: number | undefined, port: number): Promise<Home> {
+export async function openDemoFiles(
+  dir: string | undefined,
+  nodes: number | undefined,
+  port: number,
+): Promise<DemoFiles> {
   const earlier = dir === undefined ? undefined : await earlierCluster(dir, nodes);
   const ports = await findMeshPorts(port, earlier?.members.length ?? nodes ?? DEMO.nodes);
   const addresses = ports.map((meshPort) => formatAddress({ host: DEMO.host, port: meshPort }));
@@ -43,12 +47,12 @@ export async function openHome(dir: string | undefined, nodes: number | undefine
  * Brings the cluster file up to date, for whoever restarts a replica by hand. Call it once the replicas have opened
  * their data, which shows that no other demo is running from this directory.
  */
-export function saveAddresses({ directory, cluster }: Home): void {
+export function saveAddresses({ directory, cluster }: DemoFiles): void {
   replaceFile(clusterFile(clusterPathIn(directory), cluster));
 }
 
 /** Removes the directory, if it was made for this run only. */
-export function leaveHome({ directory, temporary }: Pick<Home, "directory" | "temporary">): void {
+export function releaseDemoFiles({ directory, temporary }: Pick<DemoFiles, "directory" | "temporary">): void {
   if (temporary) rmSync(directory, { recursive: true, force: true, maxRetries: 5 });
 }
 

@@ -1,17 +1,17 @@
 // How the demo puts things, for someone who has never heard of the protocol.
-import { FAST_PACE, type Fault, type Remark } from "./browser/wire.js";
+import { FAST_PACE, type Fault, type Notice } from "./browser/wire.js";
 import type { DemoReplica } from "./demo-replica.js";
 
 const LIST = new Intl.ListFormat("en-GB");
 
-interface Words {
+interface FaultText {
   /** What the replica then is. */
   readonly state: string;
   done(who: string): string;
   undone(who: string): string;
 }
 
-export const WORDS: Readonly<Record<Fault, Words>> = {
+export const FAULT_TEXTS: Readonly<Record<Fault, FaultText>> = {
   kill: {
     state: "dead",
     done: (who) => `Killed ${who} with SIGKILL.`,
@@ -45,30 +45,30 @@ export const WORDS: Readonly<Record<Fault, Words>> = {
   },
 };
 
-export function namesOf(seats: readonly DemoReplica[]): string {
-  return LIST.format(seats.map(({ name }) => name));
+export function namesOf(replicas: readonly DemoReplica[]): string {
+  return LIST.format(replicas.map(({ name }) => name));
 }
 
 /** Such as "n3 is dead and n4 is lying". Empty if nothing is wrong. */
-export function faultsOf(seats: readonly DemoReplica[]): string {
+export function faultsOf(replicas: readonly DemoReplica[]): string {
   const byState = new Map<string, DemoReplica[]>();
-  for (const seat of seats) {
-    const state = stateOf(seat);
-    if (state) byState.set(state, [...(byState.get(state) ?? []), seat]);
+  for (const replica of replicas) {
+    const state = stateOf(replica);
+    if (state) byState.set(state, [...(byState.get(state) ?? []), replica]);
   }
   return LIST.format([...byState].map(([state, all]) => `${namesOf(all)} ${all.length > 1 ? "are" : "is"} ${state}`));
 }
 
 /** `revision` is the last that was acknowledged before the replica was asked. */
-export function conditionOf(seat: DemoReplica, revision: number): Remark {
-  const state = stateOf(seat);
-  if (state) return { tone: seat.faults.size === 1 && seat.faults.has("jump") ? "warn" : "bad", text: state };
-  if (!seat.answers) return { tone: "warn", text: "no answer" };
-  if ((seat.status?.revision ?? -1) < revision) return { tone: "warn", text: "catching up" };
-  return seat.isReady ? { tone: "good", text: "in step" } : { tone: "warn", text: "waiting" };
+export function conditionOf(replica: DemoReplica, revision: number): Notice {
+  const state = stateOf(replica);
+  if (state) return { tone: replica.faults.size === 1 && replica.faults.has("jump") ? "warn" : "bad", text: state };
+  if (!replica.answers) return { tone: "warn", text: "no answer" };
+  if ((replica.status?.revision ?? -1) < revision) return { tone: "warn", text: "catching up" };
+  return replica.isReady ? { tone: "good", text: "in step" } : { tone: "warn", text: "waiting" };
 }
 
 function stateOf({ faults, isForeign }: DemoReplica): string {
-  if (faults.has("kill")) return isForeign ? "" : WORDS.kill.state;
-  return LIST.format([...faults].map((fault) => WORDS[fault].state));
+  if (faults.has("kill")) return isForeign ? "" : FAULT_TEXTS.kill.state;
+  return LIST.format([...faults].map((fault) => FAULT_TEXTS[fault].state));
 }

@@ -13,25 +13,25 @@ const BOAST_BLOCKS = 1000;
  * What a liar sends to one peer in place of `message`. Each call makes up something else, so no two peers hear the same.
  * The lies are well formed and travel on the member's own authenticated link: only the protocol stands in their way.
  */
-export function liesFor(message: Value, members: number): Value[] {
+export function forgeriesOf(message: Value, members: number): Value[] {
   // `multiplex` sends `[channel, message]`, once for each layer.
   if (Array.isArray(message) && message.length === 2 && typeof message[0] === "string") {
     const [channel, inner] = message as [string, Value];
-    return liesFor(inner, members).map((lie) => [channel, lie]);
+    return forgeriesOf(inner, members).map((lie) => [channel, lie]);
   }
   if (!isFields(message)) return [message];
   const { type, stage, round, phase, body, certificate } = message;
   const block = (): Value => Array.from({ length: members }, () => noise(DIGEST_BYTES));
 
-  // A4: another batch for each peer. V1: a verdict that the run never gave.
+  // Proposes another batch to each peer, and announces a verdict that the run never gave.
   if (type === "round" && stage === "main" && round === 1) {
     return [{ ...message, body: { batch: noise(DIGEST_BYTES), lock: null } }];
   }
   if (type === "verdict") return [{ ...message, body: stage === "gate" ? !body : { block: block(), lock: null } }];
-  // C1: two prepares in one attempt. C2: a commit whose signature is made up.
+  // Sends two prepare votes in one attempt, and a commit vote whose signature is made up.
   if (type === "vote" && phase === "prepare") return [block(), block()].map((each) => ({ ...message, block: each }));
   if (type === "vote") return [{ ...message, signature: noise(SIGNATURE_BYTES) }];
-  // X1: a certificate for a block that nobody voted for.
+  // Claims a certificate for a block that nobody voted for.
   if (type === "status" && isFields(certificate)) {
     const height = Number(certificate.height) + BOAST_BLOCKS;
     return [{ ...message, certificate: { ...certificate, height, block: block() } }];

@@ -1,5 +1,5 @@
 import type { Transport, Value } from "@nic/core";
-import { liesFor } from "./forged-messages.js";
+import { forgeriesOf } from "./forged-messages.js";
 
 /** What is wrong with a replica's links. */
 export interface LinkFaults {
@@ -9,13 +9,13 @@ export interface LinkFaults {
 }
 
 /** `mesh`, with whatever `faults()` says at each moment. A partition loses messages in silence, as a cut cable does. */
-export function doctorLinks(mesh: Transport, faults: () => LinkFaults): Transport {
+export function withLinkFaults(mesh: Transport, faults: () => LinkFaults): Transport {
   const { self, members } = mesh;
   const reaches = (peer: string): boolean => !faults().unreachable.includes(peer);
 
   function send(to: string, message: Value): void {
     if (!reaches(to)) return;
-    for (const each of faults().lying ? liesFor(message, members.length) : [message]) mesh.send(to, each);
+    for (const each of faults().lying ? forgeriesOf(message, members.length) : [message]) mesh.send(to, each);
   }
 
   return {

@@ -1,24 +1,27 @@
 // The entry point of a demo replica. Unlike `serve`, it lives no longer than the process that started it, and that
 // process can tamper with its clocks and links.
+
 import { reasonOf } from "../api/errors.js";
 import { finishOutput } from "../output/standard-streams.js";
+import { addAssets, dashboardHtml } from "../server/http/dashboard-routes.js";
+import type { Routes } from "../server/http/router.js";
 import { runMember } from "../server/member.js";
+import { CONTROLS_META } from "./browser/wire.js";
 import { offsetWallClock, PacedClock } from "./clocks.js";
-import { leaveHome } from "./directory.js";
-import { doctorLinks } from "./link-faults.js";
-import { addPanel } from "./panel-routes.js";
-import type { Orders, Report, Tampering } from "./replica-process.js";
+import { releaseDemoFiles } from "./directory.js";
+import { withLinkFaults } from "./link-faults.js";
+import type { InjectedFaults, ProcessMessage, ProcessOptions } from "./replica-process.js";
 
-const orders = JSON.parse(process.argv[2] ?? "") as Orders;
-const { member, home, controls } = orders;
+const options = JSON.parse(process.argv[2] ?? "") as ProcessOptions;
+const { member, files, controls } = options;
 const stop = new AbortController();
 
-let { tampering } = orders;
+let { injected } = options;
 const clock = new PacedClock();
-clock.setPace(tampering.pace);
-offsetWallClock(() => tampering.wallOffsetMs);
-process.on("message", (latest: Tampering) => {
-  tampering = latest;
+clock.setPace(injected.pace);
+offsetWallClock(() => injected.wallOffsetMs);
+process.on("message", (latest: InjectedFaults) => {
+  injected = latest;
   clock.setPace(latest.pace);
 });
 
@@ -30,7 +33,7 @@ process.on("SIGTERM", () => stop.abort());
 for (const signal of ["SIGINT", "SIGHUP"]) process.on(signal, () => undefined);
 
 /** Resolves once the report has left, or cannot. */
-function report(message: Report): Promise<unknown> {
+function report(message: ProcessMessage): Promise<unknown> {
   return new Promise((resolve) => process.send?.(message, resolve));
 }
 
@@ -39,7 +42,7 @@ try {
     stop: stop.signal,
     onStarted: () => void report({ type: "started" }),
     clock,
-    transportOn: (mesh) => doctorLinks(mesh, () => tampering),
+    transportOn: (mesh) => withLinkFaults(mesh, () => injected),
     addRoutes: (routes) => addPanel(routes, controls),
   });
 } catch (error) {
@@ -48,5 +51,12 @@ try {
 }
 
 if (process.connected) process.disconnect();
-else leaveHome(home);
+else releaseDemoFiles(files);
 await finishOutput();
+
+/** Gives a replica's page the controls for faults, whose commands go to `controls`. The replica itself takes none. */
+function addPanel(routes: Routes, controls: string): void {
+  const head = `<meta name="${CONTROLS_META}" content="${controls}"><link rel="stylesheet" href="assets/demo/panel.css">`;
+  routes.get("/", () => dashboardHtml({ part: "demo", head, connect: controls }));
+  addAssets(routes, "demo");
+}

@@ -5,33 +5,33 @@ import { DEMO } from "../api/defaults.js";
 import { formatAddress } from "../config/address.js";
 import { clusterPathIn, keyPathIn } from "../config/cluster-directory.js";
 import type { MemberOptions } from "../server/member.js";
-import type { Home } from "./directory.js";
+import type { DemoFiles } from "./directory.js";
 import type { LinkFaults } from "./link-faults.js";
 
 /** More than a replica takes to stop by itself. */
 const KILL_AFTER_MS = 5000;
 
 /** What is done to a replica from inside its process. */
-export interface Tampering extends LinkFaults {
+export interface InjectedFaults extends LinkFaults {
   readonly wallOffsetMs: number;
   /** How many times too fast its monotonic clock runs. */
   readonly pace: number;
 }
 
-/** What the demo tells a replica's process as it starts. Each later message is a new `Tampering`. */
-export interface Orders {
+/** What the demo tells a replica's process as it starts. Each later message is a new `InjectedFaults`. */
+export interface ProcessOptions {
   readonly member: MemberOptions;
-  readonly home: Pick<Home, "directory" | "temporary">;
+  readonly files: Pick<DemoFiles, "directory" | "temporary">;
   /** The origin at which the demo takes commands from the page. */
   readonly controls: string;
-  readonly tampering: Tampering;
+  readonly injected: InjectedFaults;
 }
 
 /** What the process says back. */
-export type Report = { readonly type: "started" } | { readonly type: "failed"; readonly reason: string };
+export type ProcessMessage = { readonly type: "started" } | { readonly type: "failed"; readonly reason: string };
 
 /** One replica of the demo, in a process of its own. */
-export class Child {
+export class ReplicaProcess {
   readonly name: string;
   readonly options: MemberOptions;
   readonly endpoint: string;
@@ -44,10 +44,10 @@ export class Child {
   private waker: ChildProcess | undefined;
 
   constructor(
-    { directory, temporary, cluster }: Home,
+    { directory, temporary, cluster }: DemoFiles,
     name: string,
     port: number,
-    setup: Pick<Orders, "controls" | "tampering">,
+    setup: Pick<ProcessOptions, "controls" | "injected">,
   ) {
     this.name = name;
     this.options = {
@@ -59,29 +59,29 @@ export class Child {
     };
     this.endpoint = `http://${formatAddress(this.options.http)}`;
 
-    const orders: Orders = { member: this.options, home: { directory, temporary }, ...setup };
+    const options: ProcessOptions = { member: this.options, files: { directory, temporary }, ...setup };
     const log = openSync(join(directory, `${name}.log`), "a");
-    // As an argument the orders cannot be lost, even if the demo dies before the process has begun to listen.
-    this.process = fork(new URL("./replica-main.js", import.meta.url), [JSON.stringify(orders)], {
+    // As an argument the options cannot be lost, even if the demo dies before the process has begun to listen.
+    this.process = fork(new URL("./replica-main.js", import.meta.url), [JSON.stringify(options)], {
       stdio: ["ignore", "ignore", log, "ipc"],
     });
     closeSync(log);
 
     let failure: string | undefined;
-    this.process.on("message", (report: Report) => {
+    this.process.on("message", (report: ProcessMessage) => {
       if (report.type === "failed") failure = report.reason;
     });
     this.ended = new Promise((resolve) => {
       this.process.on("error", (error) => resolve(`${name} could not run: ${error.message}.`));
       this.process.on("close", (status, signal) => {
-        this.dismissWaker();
+        this.stopWaker();
         if (failure) resolve(`${name} failed. ${failure}`);
         else if (signal) resolve(`${name} was killed by ${signal}.`);
         else resolve(status === 0 ? `${name} has stopped.` : `${name} crashed with status ${status}.`);
       });
     });
     this.started = new Promise((resolve, reject) => {
-      this.process.on("message", (report: Report) => report.type === "started" && resolve());
+      this.process.on("message", (report: ProcessMessage) => report.type === "started" && resolve());
       void this.ended.then((how) => reject(new Error(how)));
     });
     // After a restart nobody waits for it, and `ended` tells of a failure.
@@ -92,9 +92,9 @@ export class Child {
     return this.process.pid;
   }
 
-  tamper(tampering: Tampering): void {
+  sendFaults(injected: InjectedFaults): void {
     // It fails only if the process is gone.
-    this.process.send(tampering, () => undefined);
+    this.process.send(injected, () => undefined);
   }
 
   freeze(): void {
@@ -107,7 +107,7 @@ export class Child {
 
   thaw(): void {
     if (process.platform !== "win32") this.process.kill("SIGCONT");
-    this.dismissWaker();
+    this.stopWaker();
   }
 
   /** Ends the process with no chance to tidy up, and resolves when it is gone. */
@@ -126,7 +126,7 @@ export class Child {
     clearTimeout(timer);
   }
 
-  private dismissWaker(): void {
+  private stopWaker(): void {
     this.waker?.kill("SIGKILL");
     this.waker = undefined;
   }

@@ -4,21 +4,31 @@ import { DEMO } from "../api/defaults.js";
 import { formatAddress } from "../config/address.js";
 import { shortHash } from "../dashboard/browser/format.js";
 import { columns, print } from "../output/terminal.js";
-import { TRICKLE } from "./background-writer.js";
+import { BACKGROUND_KEYS } from "./background-writer.js";
 import { type DemoState, FAST_PACE, FAULTS } from "./browser/wire.js";
 import type { DemoCluster } from "./demo-cluster.js";
 import type { DemoReplica } from "./demo-replica.js";
-import type { Home } from "./directory.js";
-import type { Child } from "./replica-process.js";
+import type { DemoFiles } from "./directory.js";
+import type { ReplicaProcess } from "./replica-process.js";
 
 /** A write at one replica and its read at another. */
 export interface RoundTrip {
   readonly key: string;
-  readonly written: { readonly at: Child; readonly value: string; readonly revision: number; readonly ms: number };
-  readonly read: { readonly at: Child; readonly value: string; readonly revision: number; readonly ms: number };
+  readonly written: {
+    readonly at: ReplicaProcess;
+    readonly value: string;
+    readonly revision: number;
+    readonly ms: number;
+  };
+  readonly read: {
+    readonly at: ReplicaProcess;
+    readonly value: string;
+    readonly revision: number;
+    readonly ms: number;
+  };
 }
 
-export function sayStarting({ cluster, reused, directory }: Home): void {
+export function sayStarting({ cluster, reused, directory }: DemoFiles): void {
   const { n, f, quorum } = quorumsOf(cluster.members.length);
   const tolerance = f > 0 ? `any ${f} may crash or lie` : "none may fail; it takes 4 to survive one";
   print(
@@ -28,7 +38,7 @@ export function sayStarting({ cluster, reused, directory }: Home): void {
   );
 }
 
-export function sayReady(children: readonly Child[], ms: number): void {
+export function sayReady(children: readonly ReplicaProcess[], ms: number): void {
   const rows = children.map(({ name, endpoint, pid }) => [name, endpoint, String(pid)]);
   print(
     ...columns([["REPLICA", "ENDPOINT", "PID"], ...rows], "  "),
@@ -48,10 +58,10 @@ export function sayRoundTrip({ key, written, read }: RoundTrip): void {
   print(...columns([row("wrote at", written), row("read  at", read)], "  "), "");
 }
 
-export function sayWhatToTry(home: Home, stage: DemoCluster): void {
-  const [first, second = first, third = second] = stage.seats.map(({ child }) => child);
+export function sayWhatToTry(files: DemoFiles, cluster: DemoCluster): void {
+  const [first, second = first, third = second] = cluster.replicas.map(({ child }) => child);
   if (!first || !second || !third) return;
-  const run = (words: string, at: Child): string =>
+  const run = (words: string, at: ReplicaProcess): string =>
     `  ${program()} ${words}${at.options.http.port === DEMO.port ? "" : ` --endpoint ${at.endpoint}`}`;
 
   print(
@@ -62,9 +72,9 @@ export function sayWhatToTry(home: Home, stage: DemoCluster): void {
     `  curl -X PUT -d green ${third.endpoint}/v1/kv/colour`,
     run("status", first),
     "",
-    `Data and logs are in ${home.directory}${home.temporary ? " until the demo ends" : ""}.`,
+    `Data and logs are in ${files.directory}${files.temporary ? " until the demo ends" : ""}.`,
     "",
-    `The demo keeps writing to the keys under ${TRICKLE.prefix}.`,
+    `The demo keeps writing to the keys under ${BACKGROUND_KEYS.prefix}.`,
     "Try to stop those writes, or to make the replicas disagree:",
     "",
     `  Open ${first.endpoint} in a browser, or type one of these here`,
@@ -75,8 +85,8 @@ export function sayWhatToTry(home: Home, stage: DemoCluster): void {
   );
 }
 
-export function help({ seats }: DemoCluster): string[] {
-  const name = seats.at(-1)?.name;
+export function help({ replicas }: DemoCluster): string[] {
+  const name = replicas.at(-1)?.name;
   const rows = [
     [`kill ${name}`, "end its process with SIGKILL"],
     [`freeze ${name}`, "stop its process with SIGSTOP"],
@@ -106,7 +116,7 @@ export function table({ replicas, verdict }: DemoState): string[] {
 }
 
 /** The live lines above the prompt. */
-export function glance({ replicas, verdict, written }: DemoState): string[] {
+export function statusLines({ replicas, verdict, written }: DemoState): string[] {
   const hashes = replicas.map(
     ({ name, answers, stateHash }) => `${name} ${answers ? shortHash(stateHash) : "--------"}`,
   );
@@ -119,7 +129,7 @@ export function loss({ working, quorums: { n, quorum } }: DemoCluster, { name }:
   return `${how} Without ${name}, ${working.length} of ${n} are sound: ${effect}.`;
 }
 
-export function revival({ name, child: { options } }: DemoReplica): string[] {
+export function restartAdvice({ name, child: { options } }: DemoReplica): string[] {
   const files = `--cluster ${quote(options.clusterPath)} --key ${quote(options.keyPath)} --data ${quote(options.dataPath)}`;
   return [
     `To bring it back, type restart ${name}, or run it yourself:`,
@@ -129,7 +139,7 @@ export function revival({ name, child: { options } }: DemoReplica): string[] {
   ];
 }
 
-export function sayStopped({ directory, temporary }: Home): void {
+export function sayStopped({ directory, temporary }: DemoFiles): void {
   print("", temporary ? "Stopped, and removed the data." : `Stopped. The data stays in ${directory}.`);
 }
 

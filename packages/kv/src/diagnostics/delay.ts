@@ -1,7 +1,7 @@
 import type { ClusterReport } from "../api/cluster-report.js";
 import { MAX_DELAY_MS } from "../api/defaults.js";
 import { formatMs } from "../output/terminal.js";
-import { type Finding, findingsOn } from "./finding.js";
+import { type Diagnosis, findingsOn } from "./finding.js";
 
 /** d should be this many of the slowest round trips. A short measurement misses the worst pauses. */
 const HEADROOM = 2;
@@ -9,7 +9,7 @@ const HEADROOM = 2;
 const delay = findingsOn("delay");
 
 /** Judges the slowest round trip that any member saw in any of the surveys. */
-export function judgeDelay(surveys: readonly ClusterReport[], maxDelayMs: number): Finding[] {
+export function judgeDelay(surveys: readonly ClusterReport[], maxDelayMs: number): Diagnosis[] {
   let slowest: { ms: number; where: string } | undefined;
   for (const { name, report } of surveys.flatMap(({ members }) => members)) {
     for (const { name: peer, roundTripMs: ms } of report?.peers ?? []) {
@@ -20,7 +20,7 @@ export function judgeDelay(surveys: readonly ClusterReport[], maxDelayMs: number
 }
 
 /** With no common clock, all that is known of the slower direction is that it took from half of `ms` to all of it. */
-export function judgeRoundTrip(ms: number, where: string, maxDelayMs: number): Finding {
+export function judgeRoundTrip(ms: number, where: string, maxDelayMs: number): Diagnosis {
   const text = `The slowest round trip, ${where}, took ${formatMs(ms)}`;
   if (HEADROOM * ms <= maxDelayMs) return delay.ok(`${text}. maxDelayMs is ${maxDelayMs}.`);
   const step = 10 ** Math.floor(Math.log10(HEADROOM * ms));

@@ -4,9 +4,9 @@ import type { Cluster } from "../config/cluster.js";
 import { askCluster } from "./ask-cluster.js";
 import { judgeDelay } from "./delay.js";
 import { judgeDrift } from "./drift.js";
-import { checkEndpoints, heardIn, type Witness } from "./endpoints.js";
+import { checkEndpoints, heardIn, type Reporter } from "./endpoints.js";
 import { checkClusterFile, checkKeyFile, keysBeside } from "./files.js";
-import { type Finding, findingsOn } from "./finding.js";
+import { type Diagnosis, findingsOn } from "./finding.js";
 import type { Access } from "./http-get.js";
 import { judgeMembers, judgeQuorum, judgeSteadiness } from "./members.js";
 import { checkMesh, checkOwnAddress } from "./mesh.js";
@@ -27,7 +27,7 @@ export interface Examination {
 }
 
 /** Checks whatever it is given, and yields each finding as soon as it is known. It changes nothing. */
-export async function* examine(examination: Examination): AsyncIterable<Finding> {
+export async function* examine(examination: Examination): AsyncIterable<Diagnosis> {
   const { clusterPath, keyPath, endpoints, access, meshCa, measureMs } = examination;
   let cluster: Cluster | undefined;
   if (clusterPath !== undefined) {
@@ -43,19 +43,19 @@ export async function* examine(examination: Examination): AsyncIterable<Finding>
     for (const path of keysBeside(clusterPath, cluster)) yield* (await checkKeyFile(path, cluster)).findings;
   }
 
-  const { witness, findings } = await checkEndpoints(endpoints, access, cluster);
+  const { reporter, findings } = await checkEndpoints(endpoints, access, cluster);
   // The token is for the endpoints alone.
   const meshAccess = { ca: meshCa, timeoutMs: access.timeoutMs };
-  if (cluster) yield* await checkMesh(cluster, meshAccess, witness && heardIn(witness.report));
+  if (cluster) yield* await checkMesh(cluster, meshAccess, reporter && heardIn(reporter.report));
   yield* findings;
-  if (witness) yield* measure(witness, access, measureMs);
+  if (reporter) yield* measure(reporter, access, measureMs);
   else if (cluster && endpoints.length === 0) {
     const advice = "Once the cluster runs, add --endpoint with any replica's HTTP address.";
     yield findingsOn("drift").note("The members' own links and clocks were not measured.", advice);
   }
 }
 
-async function* measure({ url, report }: Witness, access: Access, measureMs: number): AsyncIterable<Finding> {
+async function* measure({ url, report }: Reporter, access: Access, measureMs: number): AsyncIterable<Diagnosis> {
   const surveys = [report];
   let last = report;
   let links = linksIn(report);

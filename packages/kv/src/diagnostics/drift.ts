@@ -1,5 +1,5 @@
 import type { ClusterReport } from "../api/cluster-report.js";
-import { type Finding, findingsOn } from "./finding.js";
+import { type Diagnosis, findingsOn } from "./finding.js";
 
 /** The paper's ϑ - 1. Every replica runs with the default of `createNode`, to which a test holds this. */
 export const MAX_DRIFT = 0.01;
@@ -23,7 +23,7 @@ interface Rate {
 }
 
 /** Judges how far the clocks' rates are apart. */
-export function judgeDrift(surveys: readonly ClusterReport[]): Finding[] {
+export function judgeDrift(surveys: readonly ClusterReport[]): Diagnosis[] {
   const [first] = surveys;
   if (!first || first.members.length < 2) return [];
   const rates = first.members.flatMap(({ name }) =>

@@ -3,42 +3,41 @@ import { nameOf } from "../client/link.js";
 import type { Cluster } from "../config/cluster.js";
 import { TOKEN_VARIABLE } from "../config/token.js";
 import { askCluster, type NoReport } from "./ask-cluster.js";
-import { type Finding, findingsOn } from "./finding.js";
+import { adviceOnSocket, type Diagnosis, findingsOn } from "./finding.js";
 import type { Access } from "./http-get.js";
-import { adviceOnSocket } from "./socket-advice.js";
 
 const endpoint = findingsOn("endpoint");
 
 /** An endpoint that works, and what it said. */
-export interface Witness {
+export interface Reporter {
   readonly url: URL;
   readonly report: ClusterReport;
 }
 
-/** Asks every endpoint. The witness is the first of those that hear the most members. */
+/** Asks every endpoint. The reporter is the first of those that hear the most members. */
 export async function checkEndpoints(
   urls: readonly URL[],
   access: Access,
   file: Cluster | undefined,
-): Promise<{ witness: Witness | undefined; findings: Finding[] }> {
+): Promise<{ reporter: Reporter | undefined; findings: Diagnosis[] }> {
   const answers = await Promise.all(urls.map(async (url) => ({ url, report: await askCluster(url, access) })));
-  const findings: Finding[] = [];
-  let witness: Witness | undefined;
+  const findings: Diagnosis[] = [];
+  let reporter: Reporter | undefined;
   for (const { url, report } of answers) {
     if ("reason" in report) {
       findings.push(endpoint.problem(`${nameOf(url)}: ${report.reason}.`, adviceOn(report)));
       continue;
     }
-    const expected = file?.cluster ?? witness?.report.cluster ?? report.cluster;
+    const expected = file?.cluster ?? reporter?.report.cluster ?? report.cluster;
     if (report.cluster !== expected) {
       const text = `${nameOf(url)} serves the cluster ${report.cluster}, and not ${expected}.`;
       findings.push(endpoint.problem(text, "Give the endpoints and the file of one cluster."));
       continue;
     }
     findings.push(endpoint.ok(`${nameOf(url)} is ${report.self}.`), ...(file ? compare(report, file) : []));
-    if (!witness || heardIn(report).length > heardIn(witness.report).length) witness = { url, report };
+    if (!reporter || heardIn(report).length > heardIn(reporter.report).length) reporter = { url, report };
   }
-  return { witness, findings };
+  return { reporter, findings };
 }
 
 /** The members that answered. */
@@ -54,7 +53,7 @@ function adviceOn({ status, code }: NoReport): string {
   return "Give the address that the replica has as --http. That is not its address in the cluster file.";
 }
 
-function compare(running: ClusterReport, file: Cluster): Finding[] {
+function compare(running: ClusterReport, file: Cluster): Diagnosis[] {
   const names = ({ members }: ClusterReport | Cluster): string => String(members.map(({ name }) => name).sort());
   const keys = (wanted: boolean): string => (wanted ? "listed" : "none");
   return [

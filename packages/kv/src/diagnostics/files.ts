@@ -9,12 +9,12 @@ import { addressOf, type Cluster, type Member } from "../config/cluster.js";
 import { keyPathIn } from "../config/cluster-directory.js";
 import { readClusterFile } from "../config/cluster-file.js";
 import { readKeyFile } from "../config/key-file.js";
-import { type Finding, findingsOn, listed } from "./finding.js";
+import { type Diagnosis, findingsOn, listed } from "./finding.js";
 
 const file = findingsOn("file");
 const key = findingsOn("key");
 
-export async function checkClusterFile(path: string): Promise<{ cluster?: Cluster; findings: Finding[] }> {
+export async function checkClusterFile(path: string): Promise<{ cluster?: Cluster; findings: Diagnosis[] }> {
   let cluster: Cluster;
   try {
     cluster = await readClusterFile(path);
@@ -28,7 +28,7 @@ export async function checkClusterFile(path: string): Promise<{ cluster?: Cluste
   return { cluster, findings };
 }
 
-function* judgeCluster({ cluster, members, maxDelayMs, frames }: Cluster): Iterable<Finding> {
+function* judgeCluster({ cluster, members, maxDelayMs, frames }: Cluster): Iterable<Diagnosis> {
   const { n, f } = quorumsOf(members.length);
   yield file.ok(`The cluster ${cluster} has ${n === 1 ? "1 member" : `${n} members`}, and maxDelayMs ${maxDelayMs}.`);
   for (const { name } of members.filter(({ publicKey }) => !isPublicKey(publicKey))) {
@@ -58,14 +58,14 @@ function* judgeCluster({ cluster, members, maxDelayMs, frames }: Cluster): Itera
 export async function checkKeyFile(
   path: string,
   cluster: Cluster | undefined,
-): Promise<{ member?: Member | undefined; findings: Finding[] }> {
+): Promise<{ member?: Member | undefined; findings: Diagnosis[] }> {
   let publicKey: string;
   try {
     ({ publicKey } = await readKeyFile(path));
   } catch (error) {
     return { findings: [key.problem(reasonOf(error), "Give the file that keygen or init wrote, as its owner.")] };
   }
-  const findings: Finding[] = [];
+  const findings: Diagnosis[] = [];
   const member = cluster?.members.find((each) => each.publicKey === publicKey);
   const holder = member ?? cluster?.clients?.find((each) => each.publicKey === publicKey);
   if (holder) findings.push(key.ok(`${path} is the key of the ${member ? "member" : "client"} ${holder.name}.`));

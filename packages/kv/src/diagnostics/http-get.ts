@@ -12,7 +12,7 @@ export interface Access {
   readonly timeoutMs: number;
 }
 
-export type Answer = (
+export type HttpResponse = (
   | { readonly status: number; readonly text: string }
   | { readonly reason: string; readonly code: string | undefined }
 ) & {
@@ -21,7 +21,7 @@ export type Answer = (
 };
 
 /** One request on a connection of its own, with what a diagnosis needs: the error's code, and timing. Never rejects. */
-export function httpGet(url: URL, { token, ca, timeoutMs }: Access): Promise<Answer> {
+export function httpGet(url: URL, { token, ca, timeoutMs }: Access): Promise<HttpResponse> {
   return new Promise((resolve) => {
     const request = (url.protocol === "https:" ? tlsRequest : plainRequest)(url, {
       agent: false,
@@ -31,7 +31,7 @@ export function httpGet(url: URL, { token, ca, timeoutMs }: Access): Promise<Ans
     let dialledAt = performance.now();
     let connectMs: number | undefined;
 
-    const settle = (answer: Answer): void => {
+    const settle = (answer: HttpResponse): void => {
       clearTimeout(timer);
       resolve({ ...answer, connectMs });
       request.destroy();

@@ -1,7 +1,7 @@
 import { quorumsOf } from "@nic/core";
 import type { ClusterReport, LinkReport, MemberReport } from "../api/cluster-report.js";
 import { DISTRUST_CAUSES, describeProgress, TRANSFER_CAUSES } from "../output/member-state.js";
-import { type Finding, findingsOn, listed } from "./finding.js";
+import { type Diagnosis, findingsOn, listed } from "./finding.js";
 
 /** A healthy disk is sometimes caught in the middle of a write. */
 const STALLED_MS = 1000;
@@ -22,7 +22,7 @@ export function viewsOf({ members }: ClusterReport, member: string): View[] {
 }
 
 /** How many members are ready, against how many it takes. */
-export function judgeQuorum({ members, self }: ClusterReport): Finding {
+export function judgeQuorum({ members, self }: ClusterReport): Diagnosis {
   const { n, quorum } = quorumsOf(members.length);
   const ready = members.filter(({ report }) => report?.ready).length;
   const text = `As ${self} sees it, ${ready} of ${n} members are ready. A write needs ${quorum}.`;
@@ -32,7 +32,7 @@ export function judgeQuorum({ members, self }: ClusterReport): Finding {
 }
 
 /** What is amiss with each member. It is empty for a healthy cluster. */
-export function judgeMembers(survey: ClusterReport): Finding[] {
+export function judgeMembers(survey: ClusterReport): Diagnosis[] {
   // Without a quorum nobody is ready or confirmed. To say so of each member would bury the cause.
   const quorate = survey.members.filter(({ report }) => report).length >= quorumsOf(survey.members.length).quorum;
   return [
@@ -47,7 +47,7 @@ export function judgeMembers(survey: ClusterReport): Finding[] {
 }
 
 /** Trust that came and went during the surveys, which the last one alone would not show. */
-export function judgeSteadiness(surveys: readonly ClusterReport[]): Finding[] {
+export function judgeSteadiness(surveys: readonly ClusterReport[]): Diagnosis[] {
   const last = surveys.at(-1);
   return (last?.members ?? []).flatMap(({ name, report }) => {
     const history = surveys.map((survey) => viewsOf(survey, name));
@@ -57,7 +57,7 @@ export function judgeSteadiness(surveys: readonly ClusterReport[]): Finding[] {
   });
 }
 
-function judgeAbsence(name: string, self: string, views: readonly View[]): Finding {
+function judgeAbsence(name: string, self: string, views: readonly View[]): Diagnosis {
   const own = views.find(({ from }) => from === self);
   if (own?.connected) {
     const advice = "It is frozen or overloaded, or its messages are lost or very slow. Look at its host.";
@@ -70,7 +70,7 @@ function judgeAbsence(name: string, self: string, views: readonly View[]): Findi
     : problem(text, `Start ${name}. If it runs, see whether it is frozen or cut off, and compare the cluster files.`);
 }
 
-function* judgeState(report: MemberReport, quorate: boolean): Iterable<Finding> {
+function* judgeState(report: MemberReport, quorate: boolean): Iterable<Diagnosis> {
   const { name, transfer, stalledMs, height, certifiedHeight } = report;
   if (report.restoring) {
     yield warning(
@@ -93,7 +93,7 @@ function* judgeState(report: MemberReport, quorate: boolean): Iterable<Finding> 
   }
 }
 
-function* judgeLinks(name: string, views: readonly View[]): Iterable<Finding> {
+function* judgeLinks(name: string, views: readonly View[]): Iterable<Diagnosis> {
   const who = (some: readonly View[]): string => listed(some.map(({ from }) => from));
   const down = views.filter(({ connected }) => !connected);
   const doubting = views.filter(({ connected, trusted }) => connected && !trusted);
@@ -112,7 +112,7 @@ function causeOf({ lostTrust }: LinkReport): string {
   return lostTrust ? `: ${DISTRUST_CAUSES[lostTrust]}` : "";
 }
 
-function* judgeHashes({ members }: ClusterReport): Iterable<Finding> {
+function* judgeHashes({ members }: ClusterReport): Iterable<Diagnosis> {
   const reports = members.flatMap(({ report }) => (report?.stateHash ? [report] : []));
   for (const revision of new Set(reports.map((report) => report.revision))) {
     const level = reports.filter((report) => report.revision === revision);

@@ -4,9 +4,8 @@ import { codeOf } from "../api/errors.js";
 import { formatAddress, SECURE } from "../config/address.js";
 import { addressOf, type Cluster, type Member } from "../config/cluster.js";
 import { judgeRoundTrip } from "./delay.js";
-import { type Finding, findingsOn } from "./finding.js";
-import { type Access, type Answer, httpGet } from "./http-get.js";
-import { adviceOnSocket } from "./socket-advice.js";
+import { adviceOnSocket, type Diagnosis, findingsOn } from "./finding.js";
+import { type Access, type HttpResponse, httpGet } from "./http-get.js";
 
 /** What a mesh port answers to plain HTTP. Such a request needs no key, and leaves no line in the member's log. */
 const UPGRADE_REQUIRED = 426;
@@ -23,7 +22,7 @@ export async function checkMesh(
   { members, maxDelayMs }: Cluster,
   access: Access,
   answering: readonly string[] | undefined,
-): Promise<Finding[]> {
+): Promise<Diagnosis[]> {
   const probes = await Promise.all(members.map(async (member) => ({ member, answer: await probe(member, access) })));
   const running = answering !== undefined || probes.some(({ answer }) => isMesh(answer));
   const findings = probes.map(({ member, answer }) => {
@@ -38,7 +37,7 @@ export async function checkMesh(
   return [...findings, judgeRoundTrip(slowest.answer.connectMs, `from here to ${slowest.member.name}`, maxDelayMs)];
 }
 
-async function probe(member: Member, access: Access): Promise<Answer> {
+async function probe(member: Member, access: Access): Promise<HttpResponse> {
   const text = `${member.address.startsWith(SECURE) ? "https" : "http"}://${formatAddress(addressOf(member))}`;
   if (!URL.canParse(text)) return { reason: "that is no host's name", code: "ENOTFOUND" };
   let answer = await httpGet(new URL(text), access);
@@ -49,15 +48,15 @@ async function probe(member: Member, access: Access): Promise<Answer> {
   return answer;
 }
 
-function isMesh(answer: Answer): boolean {
+function isMesh(answer: HttpResponse): boolean {
   return "status" in answer && answer.status === UPGRADE_REQUIRED;
 }
 
-function isRefusal(answer: Answer): boolean {
+function isRefusal(answer: HttpResponse): boolean {
   return "code" in answer && answer.code === "ECONNREFUSED";
 }
 
-function judge({ name, address }: Member, answer: Answer, running: boolean): Finding {
+function judge({ name, address }: Member, answer: HttpResponse, running: boolean): Diagnosis {
   const who = `${name} at ${address}`;
   if (isMesh(answer)) return mesh.ok(`${who} listens.`);
   if ("status" in answer) {
@@ -70,7 +69,7 @@ function judge({ name, address }: Member, answer: Answer, running: boolean): Fin
 }
 
 /** Whether `serve` could bind the member's address on this machine. Any free port tells, so the member may be running. */
-export async function checkOwnAddress(member: Member): Promise<Finding[]> {
+export async function checkOwnAddress(member: Member): Promise<Diagnosis[]> {
   const { host, port } = addressOf(member);
   const server = createServer();
   try {

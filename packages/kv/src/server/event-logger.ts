@@ -4,7 +4,7 @@ import type { MeshEvent } from "@nic/transport-ws";
 import type { Logger } from "pino";
 import { DISTRUST_CAUSES, describeProgress, TRANSFER_CAUSES } from "../output/member-state.js";
 import { LogThrottle } from "./log-throttle.js";
-import { onPoll, PULSE_MS } from "./metrics/poll-timer.js";
+import { onPoll, POLL_INTERVAL_MS } from "./metrics/poll-timer.js";
 
 const PROGRESS_MS = 3000;
 const STALLED_MS = 2000;
@@ -64,7 +64,7 @@ export class EventLogger {
       onPoll((lateMs) => {
         const status = replica.status();
         this.throttle.release();
-        if (lateMs > Math.max(this.maxDelayMs, PULSE_MS)) this.paused(Math.round(lateMs));
+        if (lateMs > Math.max(this.maxDelayMs, POLL_INTERVAL_MS)) this.paused(Math.round(lateMs));
         this.followTransfer(status.transfer);
         this.followDisk(status);
         this.followTrust(status);

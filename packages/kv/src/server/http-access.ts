@@ -4,7 +4,7 @@ import { readKeyPair } from "../config/tls-files.js";
 import type { Guard } from "./http/guard.js";
 
 /** The options of `serve` that say how clients get in. */
-export interface FrontOptions {
+export interface HttpAccessOptions {
   readonly http: Address;
   readonly httpCert?: string | undefined;
   readonly httpKey?: string | undefined;
@@ -13,13 +13,13 @@ export interface FrontOptions {
 }
 
 /** How clients get in. */
-export interface Front {
+export interface HttpAccess {
   readonly guard: Guard;
   readonly tls: { readonly cert: string; readonly key: string } | undefined;
 }
 
 /** Reads the files that the options name. Throws rather than lay the store open to a network by accident. */
-export async function planFront(options: FrontOptions, hasClientKeys: boolean): Promise<Front> {
+export async function readHttpAccess(options: HttpAccessOptions, hasClientKeys: boolean): Promise<HttpAccess> {
   const { token } = options;
   const unguarded = token === undefined && !hasClientKeys && !options.allowOpen;
   if (unguarded && !isLoopback(options.http)) {
@@ -31,7 +31,7 @@ export async function planFront(options: FrontOptions, hasClientKeys: boolean): 
   return { guard: { token, localOnly: unguarded && !tls }, tls };
 }
 
-async function readTls({ httpCert, httpKey }: FrontOptions): Promise<Front["tls"]> {
+async function readTls({ httpCert, httpKey }: HttpAccessOptions): Promise<HttpAccess["tls"]> {
   if (httpCert === undefined && httpKey === undefined) return undefined;
   if (httpCert === undefined || httpKey === undefined) throw new UsageError("--http-cert and --http-key go together.");
   return readKeyPair(httpCert, httpKey);

@@ -11,7 +11,7 @@ const LEVEL_COLOURS = { info: "green", warn: "yellow", error: "red" } as const;
 /** That of the longest event's name. */
 const EVENT_WIDTH = 17;
 
-interface Entry {
+interface LogRecord {
   readonly level: keyof typeof LEVEL_COLOURS;
   readonly time: string;
   readonly event: string;
@@ -50,7 +50,7 @@ function describeLossWith(options: LoggerOptions): (lines: number) => string {
 
 /** A line of our own JSON, for a person. Each message says in words what its other fields hold. */
 export function textOf(line: string, onTerminal: boolean): string {
-  const { level, time, event, msg, err } = JSON.parse(line) as Entry;
+  const { level, time, event, msg, err } = JSON.parse(line) as LogRecord;
   const clock = `${new Date(time).toTimeString().slice(0, 8)}${time.slice(-5, -1)}`;
   const label = paint(level.padEnd(5), LEVEL_COLOURS[level], onTerminal);
   const frames = err?.stack?.split("\n").filter((frame) => frame.startsWith("    at ")) ?? [];

@@ -15,9 +15,10 @@ import { SignedCallHandler } from "../store/signed-call-handler.js";
 import { Store } from "../store/store.js";
 import { openDataDirectory, withAdvice } from "./data-directory.js";
 import { EventLogger } from "./event-logger.js";
-import { createRoutes, type Routes } from "./http/routes.js";
+import type { Routes } from "./http/router.js";
+import { createRoutes } from "./http/routes.js";
 import { HttpServer } from "./http/server.js";
-import { type FrontOptions, planFront } from "./http-access.js";
+import { type HttpAccessOptions, readHttpAccess } from "./http-access.js";
 import { createLog, type LogFormat } from "./log.js";
 import { createMetrics } from "./metrics/metrics.js";
 import { withoutSurvey } from "./survey/channel.js";
@@ -40,7 +41,7 @@ const WARNINGS: Partial<Record<ReplicaErrorCode, string>> = {
 };
 
 /** What it takes to run one member. It is plain data, so that it can be sent to another process. */
-export interface MemberOptions extends TlsPaths, FrontOptions {
+export interface MemberOptions extends TlsPaths, HttpAccessOptions {
   readonly cluster: Cluster;
   /** Where `cluster` came from, for error messages. */
   readonly clusterPath: string;
@@ -77,12 +78,12 @@ export async function runMember(options: MemberOptions, control: MemberControl):
   const tls = await readTlsFiles(options, self.address, options.listen !== undefined);
 
   const clients = clientKeysOf(cluster);
-  const front = await planFront(options, clients.length > 0);
+  const access = await readHttpAccess(options, clients.length > 0);
 
   const log = createLog(self.name, options.logFormat);
   const eventLogger = new EventLogger(log, maxDelayMs);
-  const server = new HttpServer(front.tls);
-  const http = `${front.tls ? "https" : "http"}://${formatAddress(await server.listen(options.http))}`;
+  const server = new HttpServer(access.tls);
+  const http = `${access.tls ? "https" : "http"}://${formatAddress(await server.listen(options.http))}`;
   let mesh: Mesh | undefined;
   let replica: Replica<Applied> | undefined;
   let store: Store | undefined;
@@ -91,8 +92,8 @@ export async function runMember(options: MemberOptions, control: MemberControl):
     mesh = await joinMesh(options, identity, tls, eventLogger);
     const signatures = new Signatures(cluster);
     const transport = transportOn?.(mesh) ?? mesh;
-    const world = { clock, transport: withoutSurvey(transport), keyring: mesh.keyring };
-    replica = await openReplica(options, world, signatures);
+    const environment = { clock, transport: withoutSurvey(transport), keyring: mesh.keyring };
+    replica = await openReplica(options, environment, signatures);
     store = new Store({ replica, clock, clients });
     const { sign } = signatures.signer(identity.secretKey);
     const signedCalls = new SignedCallHandler({
@@ -114,7 +115,7 @@ export async function runMember(options: MemberOptions, control: MemberControl):
     const metrics = createMetrics({ replica, mesh, survey, maxDelayMs });
     observers.push(survey, metrics);
     server.routes = createRoutes({
-      ...{ store, signedCalls, guard: front.guard, replica, mesh, onBug },
+      ...{ store, signedCalls, guard: access.guard, replica, mesh, onBug },
       addRoutes(routes) {
         addSurveyRoute(routes, survey, cluster, self.name, signedCalls);
         routes.get("/metrics", () => metrics.scrape());
@@ -178,16 +179,16 @@ async function joinMesh(options: MemberOptions, identity: Identity, tls: Tls, ev
 
 async function openReplica(
   { cluster, dataPath, voteAtOnce = false }: MemberOptions,
-  world: Pick<ReplicaOptions, "clock" | "transport" | "keyring">,
+  environment: Pick<ReplicaOptions, "clock" | "transport" | "keyring">,
   signatures: Signatures,
 ): Promise<Replica<Applied>> {
   const storage = await openDataDirectory(dataPath);
   try {
     return await createReplica({
-      ...world,
+      ...environment,
       storage,
       machine: createMachine({
-        members: world.transport.members,
+        members: environment.transport.members,
         verify: (publicKey, digest, signature) => signatures.verify(publicKey, "write", digest, signature),
       }),
       maxDelayMs: cluster.maxDelayMs,

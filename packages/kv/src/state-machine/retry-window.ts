@@ -4,8 +4,9 @@ import type { Retention } from "../api/limits.js";
 import { Work } from "./budget.js";
 import { type Draft, type Head, keyIn, mostDropped, Table } from "./records.js";
 
-// S4: the latest first answers, each under a digest that covers an id and the whole of its command. A faulty member
-// that puts other bytes under the same id therefore makes another record, and cannot take this one's place.
+// The first answer to each recent write, so that a retry gets it again and is not applied twice (S4). Each is under a
+// digest that covers an id and the whole of its command. A faulty member that puts other bytes under the same id
+// therefore makes another record, and cannot take this one's place.
 
 const SIZE_BYTES = 4;
 /** An answer is stored in pieces, because escapes in its keys can make it larger than a record of the state may be. */

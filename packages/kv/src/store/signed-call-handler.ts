@@ -11,7 +11,7 @@ import { StoreError } from "./store-error.js";
 /** A ticket holds in the period in which it was given out, and in the next. */
 const TICKET_PERIOD_MS = 30_000;
 
-/** What a desk works with. */
+/** What a `SignedCallHandler` works with. */
 export interface SignedCallOptions {
   readonly store: Store;
   readonly clock: Clock;

@@ -1,5 +1,6 @@
 import type { Clock } from "@nic/core";
 import type { Replica, StateView } from "@nic/replica";
+import type { Consistency } from "../api/commands.js";
 import {
   type Command,
   digestOf,
@@ -29,9 +30,6 @@ const WAIT_MS = 4000;
 /** Enough for the members of a new cluster to vote on its rules and then on its clients. */
 const POLICY_BLOCKS = 6;
 const NO_OPERATION: Command = { op: "read", request: { nonce: "0".repeat(16), queries: [] } };
-
-/** How fresh a read must be. */
-export type Consistency = "linearizable" | "local";
 
 /** What a store runs on. */
 export interface StoreOptions {

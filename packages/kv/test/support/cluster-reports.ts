@@ -4,12 +4,12 @@ import { NAMES, simulate } from "./simulated-cluster.js";
 
 /** A simulated cluster with a survey at each member. `doctor` may change what a survey sends to one peer. */
 export async function surveyed(options = {}, doctor = (_from: string, body) => body) {
-  const world = await simulate({ delayMs: () => 10, ...options });
+  const testCluster = await simulate({ delayMs: () => 10, ...options });
   const { maxDelayMs = 200 } = options;
   const sent: { from: string; kind: string }[] = [];
   const surveys = {};
   for (const from of NAMES) {
-    const { host, replica } = world.members[from];
+    const { host, replica } = testCluster.members[from];
     const note = ([channel, body]) => {
       sent.push({ from, kind: body[0] });
       return [channel, doctor(from, body)];
@@ -26,9 +26,9 @@ export async function surveyed(options = {}, doctor = (_from: string, body) => b
   }
   /** What `GET /v1/cluster` would give at n0. */
   const take = async () => {
-    const members = await world.sim.settle(surveys.n0.take());
+    const members = await testCluster.sim.settle(surveys.n0.take());
     const settings = { cluster: "test", self: "n0", maxDelayMs, frames: "signed", f: 1, wantsKeys: false };
     return clusterReportSchema.parse({ ...settings, members });
   };
-  return { ...world, surveys, sent, take };
+  return { ...testCluster, surveys, sent, take };
 }

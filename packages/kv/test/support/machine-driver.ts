@@ -12,7 +12,7 @@ export const txn = (compare, success, failure = []) => ({ op: "txn", compare, su
 export const SMALL = { history: { count: 8, bytes: 2 ** 22 }, window: { count: 8, bytes: 2 ** 22 } };
 
 /** The machine of four members on one state, with each command in a block of its own. `keys: null` leaves it new. */
-export function createBench({ keys = [], rules = Rules.latest, ...options } = {}) {
+export function createDriver({ keys = [], rules = Rules.latest, ...options } = {}) {
   const state = new MemoryState();
   const machine = createMachine({ members: ["a", "b", "c", "d"], verify: () => false, ...options });
   let height = 0;

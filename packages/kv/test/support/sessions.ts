@@ -11,11 +11,11 @@ import { IDENTITIES, NAMES } from "./simulated-cluster.js";
 export const callIn = (body: Uint8Array) => fromJson(Buffer.from(body).toString());
 
 /** What the member `name` replies to a call, as its HTTP route would. */
-export async function replyOf(world, name: string, body: Uint8Array, credential?: string, signal?: AbortSignal) {
-  const member = world.members[name];
+export async function replyOf(testCluster, name: string, body: Uint8Array, credential?: string, signal?: AbortSignal) {
+  const member = testCluster.members[name];
   if (!member) return { sent: false, reason: "connection refused" };
   const { store, host, clients } = member;
-  const { signatures } = world;
+  const { signatures } = testCluster;
   const { sign } = signatures.signer(IDENTITIES[name].secretKey);
   member.signedCalls ??= new SignedCallHandler({
     store,
@@ -37,8 +37,8 @@ export async function replyOf(world, name: string, body: Uint8Array, credential?
 }
 
 /** A reply that says `answer`, properly signed by the member `signer` in the name of `member`. */
-export function signedReply(world, signer: string, body: Uint8Array, answer, member = signer) {
-  const { sign } = world.signatures.signer(IDENTITIES[signer].secretKey);
+export function signedReply(testCluster, signer: string, body: Uint8Array, answer, member = signer) {
+  const { sign } = testCluster.signatures.signer(IDENTITIES[signer].secretKey);
   const signature = sign("answer", [digestOfCall(callIn(body)), digestOf("answer", answer)]);
   return { status: 200, text: toJson({ member, answer, signature }) };
 }
@@ -48,10 +48,10 @@ export function signedReply(world, signer: string, body: Uint8Array, answer, mem
  * it gets the call's body and a function that passes it on.
  */
 export function connectTo(
-  world,
-  { key = undefined, doctor = {}, cluster = world.cluster, lagMs = (_name) => 1, ...options } = {},
+  testCluster,
+  { key = undefined, doctor = {}, cluster = testCluster.cluster, lagMs = (_name) => 1, ...options } = {},
 ) {
-  const { sim } = world;
+  const { sim } = testCluster;
   const { timeoutMs } = { timeoutMs: 15_000, ...options };
   const sleep = (ms: number) => new Promise((resolve) => sim.after(ms, () => resolve(undefined)));
   const calls = [];
@@ -59,7 +59,7 @@ export function connectTo(
     name,
     call(body, credential, signal) {
       calls.push({ name, body, credential, op: callIn(body).op });
-      const pass = (sent = body) => replyOf(world, name, sent, credential, signal);
+      const pass = (sent = body) => replyOf(testCluster, name, sent, credential, signal);
       const aborted = new Promise((resolve) =>
         signal.addEventListener("abort", () => resolve({ sent: true, reason: "aborted" })),
       );

@@ -1,7 +1,7 @@
 import { type Child, html } from "../../dashboard/browser/dom.js";
 import { count, duration, scaleFor, timeOfDay } from "../../dashboard/browser/format.js";
 import { badge, barChart, hashMark } from "../../dashboard/browser/marks.js";
-import { BEATS, type DemoState, FAST_PACE, FAULTS, type Fault, type ReplicaState } from "./wire.js";
+import { type DemoState, FAST_PACE, FAULTS, type Fault, RECENT_WRITES, type ReplicaState } from "./wire.js";
 
 const STORY_LINES = 5;
 const LEAST_SCALE_MS = 50;
@@ -16,7 +16,7 @@ const BUTTONS: Readonly<Record<Fault, readonly [inflict: string, undo: string, h
   lie: ["Lie", "Stop lying", "Make it tell each peer something else, and forge votes"],
 };
 
-/** The sabotage panel. Each button carries the command that it sends. */
+/** The controls for faults. Each button carries the command that it sends. */
 export function panelOf(state: DemoState | undefined, notice: string): Child[] {
   const remark = html("p", { "data-id": "notice", class: "notice", role: "status" }, notice);
   if (!state) return [remark];
@@ -37,7 +37,7 @@ export function panelOf(state: DemoState | undefined, notice: string): Child[] {
     ),
     html("p", { "data-id": "verdict", id: "verdict", class: `banner ${verdict.tone}`, role: "status" }, verdict.text),
     html("ul", { class: "replicas" }, ...replicas.map(cardOf)),
-    html("div", { class: "effects" }, trickleOf(state), storyOf(state)),
+    html("div", { class: "effects" }, backgroundWritesOf(state), storyOf(state)),
     remark,
   ];
 }
@@ -72,11 +72,11 @@ function cardOf({ name, faults, condition, answers, revision, stateHash, caught 
   );
 }
 
-function trickleOf({ beats, written }: DemoState): Element {
+function backgroundWritesOf({ beats, written }: DemoState): Element {
   // The slowest tenth may run off the top, or one stall would flatten the rest.
   const times = beats.filter((ms) => ms !== null).sort((a, b) => a - b);
   const scale = scaleFor(Math.max(LEAST_SCALE_MS, times[Math.floor(0.9 * (times.length - 1))] ?? 0));
-  const padded = [...Array.from({ length: BEATS - beats.length }, () => 0), ...beats];
+  const padded = [...Array.from({ length: RECENT_WRITES - beats.length }, () => 0), ...beats];
   return html(
     "figure",
     {},

@@ -5,17 +5,17 @@ export const FAULTS = ["kill", "freeze", "partition", "jump", "fast", "lie"] as 
 
 export type Fault = (typeof FAULTS)[number];
 
-/** How many times too fast a fast clock runs. B2 lets a beacon come up to twice as often as it should. */
+/** How many times too fast a fast clock runs. Peers tolerate beacons that come up to twice as often as they should. */
 export const FAST_PACE = 3;
 
-/** How many beats of the trickle are remembered. */
-export const BEATS = 90;
+/** How many background writes are remembered. */
+export const RECENT_WRITES = 90;
 
 /** The name of the `meta` element that tells the page where the controls are. */
 export const CONTROLS_META = "nic-demo-controls";
 
 /** A sentence, and whether it is good news. */
-export interface Remark {
+export interface Notice {
   readonly tone: "good" | "warn" | "bad" | "plain";
   readonly text: string;
 }
@@ -25,7 +25,7 @@ export interface ReplicaState {
   readonly name: string;
   readonly endpoint: string;
   readonly faults: readonly Fault[];
-  readonly condition: Remark;
+  readonly condition: Notice;
   /** Whether it answered when it was last asked. If not, the fields below are from its last answer. */
   readonly answers: boolean;
   readonly ready: boolean;
@@ -38,12 +38,12 @@ export interface ReplicaState {
 /** The answer to `GET /state` and to `POST /command`. */
 export interface DemoState {
   readonly f: number;
-  readonly verdict: Remark;
+  readonly verdict: Notice;
   readonly replicas: readonly ReplicaState[];
-  /** How many of the trickle's writes were acknowledged. */
+  /** How many background writes were acknowledged. */
   readonly written: number;
   /** For each recent beat, oldest first: how long its write took, `null` if none got through, or 0 if it is not over. */
   readonly beats: readonly (number | null)[];
   /** What has happened lately, oldest first. */
-  readonly story: readonly (Remark & { readonly id: number; readonly atMs: number })[];
+  readonly story: readonly (Notice & { readonly id: number; readonly atMs: number })[];
 }

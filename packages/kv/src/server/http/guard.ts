@@ -1,7 +1,7 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import type { IncomingMessage } from "node:http";
 import { isIP } from "node:net";
-import { isPageFile } from "./dashboard-files.js";
+import { isDashboardFile } from "./dashboard-routes.js";
 import { Problem } from "./problem.js";
 
 /** What every request has to show. */
@@ -26,7 +26,7 @@ export function checkRequest({ token, localOnly }: Guard, request: IncomingMessa
     throw new Problem("unknown-host", `This replica does not answer to a domain name. ${advice}`);
   }
   // A browser cannot send a token for a document or a script. The page asks for it before it shows anything.
-  if (token === undefined || isPageFile(path)) return;
+  if (token === undefined || isDashboardFile(path)) return;
   const [, given = ""] = /^Bearer +(\S+)$/i.exec(headers.authorization ?? "") ?? [];
   // Digests have one length, so the time tells nothing of the token's either.
   if (!timingSafeEqual(sha256(given), sha256(token))) {

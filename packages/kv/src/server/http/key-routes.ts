@@ -4,12 +4,12 @@ import { reasonOf } from "../../api/errors.js";
 import { MAX_VALUE_BYTES, PAGE_ITEMS } from "../../api/limits.js";
 import { decodeText } from "../../config/text-file.js";
 import type { Store } from "../../store/store.js";
-import { checkJsonCost } from "./json-cost.js";
 import { Problem } from "./problem.js";
 import { json } from "./replies.js";
 import { checkWriteHeaders, consistencyOf, idOf, parametersOf, prefixOf, wholeNumber } from "./request-options.js";
-import type { Routes } from "./routes.js";
+import type { Routes } from "./router.js";
 import type { Uploads } from "./uploads.js";
+import { checkJsonCost } from "./uploads.js";
 
 /** Adds the routes that read and write several keys without a signature. */
 export function addKeyRoutes(routes: Routes, store: Store, uploads: Uploads): void {

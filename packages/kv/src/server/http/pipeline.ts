@@ -7,7 +7,7 @@ export const MAX_PIPELINED = { each: 1024, all: 4096 } as const;
 /** A refusal also waits until the answers before it have left. Past this many of both, a connection is cut. */
 const MAX_HELD = 4 * MAX_PIPELINED.all;
 
-interface Counts {
+interface PipelineCounts {
   waiting: number;
   refused: number;
 }
@@ -17,8 +17,8 @@ interface Counts {
  * order: a response gets the socket when the one before it has been sent.
  */
 export class Pipelines {
-  private readonly connections = new Map<Duplex, Counts>();
-  private readonly all: Counts = { waiting: 0, refused: 0 };
+  private readonly connections = new Map<Duplex, PipelineCounts>();
+  private readonly all: PipelineCounts = { waiting: 0, refused: 0 };
 
   /** Calls `run` once `outgoing` has the socket, if it ever does. Past a limit it calls `refuse` at once instead. */
   hold(socket: Duplex, outgoing: ServerResponse, run: () => void, refuse: (problem: Problem) => void): void {
@@ -41,7 +41,7 @@ export class Pipelines {
     if (kind === "refused") refuse(new Problem("overloaded", "Too many pipelined requests wait for earlier ones."));
   }
 
-  private countsOf(socket: Duplex): Counts {
+  private countsOf(socket: Duplex): PipelineCounts {
     const known = this.connections.get(socket);
     if (known) return known;
     const own = { waiting: 0, refused: 0 };

@@ -54,7 +54,7 @@ export class Activity {
     } else if (event.type === "ended" && event.stage === "gate") {
       this.gateEnded(this.find(event.id), event.outcome);
     } else if (event.type === "ended") {
-      // G3: merged instances share their run.
+      // Instances that were merged share one run, so its end is the end of each.
       for (const each of this.instances)
         if (each.outcome === "open" && each.runId === event.id) this.end(each, event.outcome);
     }

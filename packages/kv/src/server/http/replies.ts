@@ -41,7 +41,7 @@ export function problemOf(error: unknown): Problem | undefined {
 }
 
 /** Aborts when the client has gone, or has had its answer. */
-export function departureOf(outgoing: ServerResponse): AbortSignal {
+export function disconnectSignalOf(outgoing: ServerResponse): AbortSignal {
   const controller = new AbortController();
   // Without a reason each would make an exception, with a stack trace.
   if (outgoing.destroyed) controller.abort("left");

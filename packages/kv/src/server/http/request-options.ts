@@ -1,6 +1,6 @@
 import type { IncomingMessage } from "node:http";
+import type { Consistency } from "../../api/commands.js";
 import { faultOfId, faultOfPrefix } from "../../api/limits.js";
-import type { Consistency } from "../../store/store.js";
 import { Problem } from "./problem.js";
 
 /** Each would change what a write does. To skip one would be to apply a write that its sender did not ask for. */

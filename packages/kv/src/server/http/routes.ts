@@ -1,4 +1,4 @@
-import type { IncomingMessage, ServerResponse } from "node:http";
+import type { IncomingMessage } from "node:http";
 import type { Replica } from "@nic/replica";
 import type { Mesh } from "@nic/transport-ws";
 import { Hono } from "hono";
@@ -7,31 +7,20 @@ import { bufferOf } from "../../api/json.js";
 import { keyNeeded, type SignedCallHandler } from "../../store/signed-call-handler.js";
 import type { Store } from "../../store/store.js";
 import { conditionsOf, isNotModified } from "./conditions.js";
-import { ACTIVITY_ROUTE, addPageRoutes } from "./dashboard-routes.js";
+import { ACTIVITY_ROUTE, addDashboardRoutes } from "./dashboard-routes.js";
 import { refusalOf, WATCH_ROUTE } from "./event-stream.js";
 import { isOutOfDescriptors } from "./file-descriptors.js";
 import { checkRequest, type Guard } from "./guard.js";
-import { checkJsonCost } from "./json-cost.js";
 import { KEY_ROUTE } from "./key-path.js";
-import { answerKey, type KeyReply } from "./key-requests.js";
+import { answerKey } from "./key-requests.js";
 import { addKeyRoutes } from "./key-routes.js";
 import { Problem } from "./problem.js";
-import { departureOf, json, jsonText, notModified, problemOf } from "./replies.js";
+import { disconnectSignalOf, json, jsonText, notModified, problemOf } from "./replies.js";
 import { checkWriteHeaders } from "./request-options.js";
+import type { Routes } from "./router.js";
 import { reportStatus } from "./status.js";
-import { Uploads } from "./uploads.js";
+import { checkJsonCost, Uploads } from "./uploads.js";
 import { addWatchRoute } from "./watch-route.js";
-
-/** What the server hands to the routes with each request. */
-export interface Bindings {
-  readonly incoming: IncomingMessage;
-  readonly outgoing: ServerResponse;
-}
-
-export type Routes = Hono<{ Bindings: Bindings }> & {
-  /** Takes all that is under `KEY_ROUTE`, with the rest of the path untouched. It never rejects. */
-  answerKey?: (incoming: IncomingMessage, encodedKey: string) => Promise<KeyReply | Problem>;
-};
 
 /** What the routes serve. */
 export interface Backend {
@@ -98,7 +87,7 @@ export function createRoutes({ store, signedCalls, guard, replica, mesh, onBug, 
   routes.post(CALL_ROUTE, async ({ env: { incoming, outgoing } }) => {
     if (signedCalls.wantsKeys) outgoing.setHeader(TICKET_HEADER, signedCalls.ticket());
     const credential = incoming.headers[CREDENTIAL_HEADER]?.toString();
-    return jsonText(await signedCalls.answer(credential, () => readCall(incoming), departureOf(outgoing)));
+    return jsonText(await signedCalls.answer(credential, () => readCall(incoming), disconnectSignalOf(outgoing)));
   });
   addKeyRoutes(routes, store, uploads);
   addWatchRoute(routes, store, onBug);
@@ -109,7 +98,7 @@ export function createRoutes({ store, signedCalls, guard, replica, mesh, onBug, 
     throw new Problem("unavailable", "This replica cannot commit now. /v1/status shows which members it reaches.");
   });
   addRoutes?.(routes);
-  addPageRoutes(routes, replica);
+  addDashboardRoutes(routes, replica);
 
   for (const path of new Set(routes.routes.filter(({ method }) => method !== "ALL").map((route) => route.path))) {
     const methods = routes.routes.filter((route) => route.path === path).map((route) => route.method);

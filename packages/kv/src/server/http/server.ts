@@ -14,7 +14,7 @@ import { splitTarget } from "./key-path.js";
 import type { KeyReply } from "./key-requests.js";
 import { Pipelines } from "./pipeline.js";
 import { Problem } from "./problem.js";
-import type { Bindings, Routes } from "./routes.js";
+import type { Bindings, Routes } from "./router.js";
 import { declaresTooMuch, discardRest } from "./uploads.js";
 
 const MAX_CONNECTIONS = 4096;

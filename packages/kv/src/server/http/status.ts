@@ -1,5 +1,6 @@
-import { type Replica, ReplicaError, type ReplicaStatus } from "@nic/replica";
+import { type Replica, ReplicaError } from "@nic/replica";
 import type { Mesh, MeshDropReason } from "@nic/transport-ws";
+import type { Counts, StatusReport } from "../../api/status.js";
 import { type Head, readHead } from "../../state-machine/records.js";
 import { stateHashOf } from "../../state-machine/state-hash.js";
 
@@ -11,51 +12,6 @@ const SENDING_SIDE: readonly string[] = [
   "not-connected",
   "send-buffer-full",
 ] satisfies MeshDropReason[];
-
-/** How often something happened since the start, by reason. A reason that never came up is absent. */
-export type Counts = Readonly<Record<string, number>>;
-
-/** What one replica knows of another. */
-export interface PeerReport {
-  readonly name: string;
-  /** Whether an authenticated link to it is open. */
-  readonly connected: boolean;
-  /** Whether its beacons arrive. */
-  readonly reachable: boolean;
-  /** Whether it may start agreement on a block. */
-  readonly trusted: boolean;
-  readonly height: number | null;
-  /** While it is not connected: what last went wrong. */
-  readonly problem?: string | undefined;
-  /** How often reading from it was put off because it sent too much, if it ever did. */
-  readonly throttled?: number | undefined;
-}
-
-/** The body of `GET /v1/status`. */
-export interface StatusReport {
-  readonly name: string;
-  readonly ready: boolean;
-  readonly height: number;
-  /** This and `stateHash` are `null` while the replica fetches the state. */
-  readonly revision: number | null;
-  readonly stateHash: string | null;
-  /** Whether a backup is being loaded. */
-  readonly restoring: boolean;
-  readonly voting: boolean;
-  /** What keeps it from being ready although it runs, if anything does. */
-  readonly warning?: string | undefined;
-  readonly transfer: ReplicaStatus["transfer"];
-  readonly firstHeight: number;
-  readonly stalledMs: number;
-  readonly peers: readonly PeerReport[];
-  readonly certifiedHeight: number;
-  readonly attempt: number;
-  readonly pendingWrites: number;
-  /** What came to the mesh port and was thrown away. */
-  readonly dropped: { readonly handshakes: Counts; readonly frames: Counts; readonly messages: Counts };
-  /** Messages of this replica that never left it. */
-  readonly unsent: Counts;
-}
 
 /** Joins what the mesh, the log and the store each know. It asks no other replica, so it works without a quorum. */
 export function reportStatus(replica: Replica, mesh: Pick<Mesh, "status">): StatusReport {

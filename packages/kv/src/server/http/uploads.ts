@@ -1,6 +1,8 @@
 import type { IncomingMessage } from "node:http";
 import { finished } from "node:stream/promises";
-import { MAX_JSON_BYTES, MAX_VALUE_BYTES } from "../../api/limits.js";
+import { MAX_CALL_ITEMS } from "../../api/calls.js";
+import { measureJson } from "../../api/json-cost.js";
+import { MAX_JSON_BYTES, MAX_VALUE_BYTES, MAX_WRITE_BYTES } from "../../api/limits.js";
 import { Problem } from "./problem.js";
 
 /** The memory for all the values that are still arriving. Once one is whole, the replica's own limits take over. */
@@ -87,4 +89,23 @@ export class Uploads {
 function tooLarge(request: IncomingMessage): Problem {
   const what = request.method === "POST" ? "body" : "value";
   return new Problem("value-too-large", `A ${what} may take up to ${limitOf(request)} bytes.`);
+}
+
+/**
+ * The most list items and fields in a body, all levels together. A valid transaction has fewer than 2,000. A call of
+ * the client has up to 6 for every 65 bytes that its writes may weigh.
+ */
+const MAX_JSON_ITEMS = { transaction: 8192, call: MAX_CALL_ITEMS } as const;
+/** Enough for an escape in place of every character of the largest write, in base64. */
+const MAX_BLANKS_AND_ESCAPES = 2 * MAX_WRITE_BYTES;
+
+/** Throws a `Problem` if the body `text` would be costly to parse. */
+export function checkJsonCost(text: string, what: keyof typeof MAX_JSON_ITEMS): void {
+  const most = MAX_JSON_ITEMS[what];
+  if (text.length <= most) return;
+  const { items, blanksAndEscapes } = measureJson(text, most, MAX_BLANKS_AND_ESCAPES);
+  if (items > most) throw new Problem("bad-request", `The ${what} has or nests more than ${most} items and fields.`);
+  if (blanksAndEscapes > MAX_BLANKS_AND_ESCAPES) {
+    throw new Problem("value-too-large", `The ${what} has more than ${MAX_BLANKS_AND_ESCAPES} blanks and escapes.`);
+  }
 }

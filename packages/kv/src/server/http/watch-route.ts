@@ -9,9 +9,9 @@ import { Backlog } from "./backlog.js";
 import { conditionsOf, isNotModified } from "./conditions.js";
 import { errorEventOf, positionOf, STREAM_HEADERS, WATCH_ROUTE } from "./event-stream.js";
 import { Problem } from "./problem.js";
-import { departureOf, notModified, problemOf } from "./replies.js";
+import { disconnectSignalOf, notModified, problemOf } from "./replies.js";
 import { parametersOf, prefixOf, wholeNumber } from "./request-options.js";
-import type { Routes } from "./routes.js";
+import type { Routes } from "./router.js";
 
 const MAX_WATCHES = 1024;
 /** What all watchers together may leave unread. Past it, the one that has been stuck longest is cut off. */
@@ -26,7 +26,7 @@ export function addWatchRoute(routes: Routes, store: Store, onBug: (error: Error
   let watches = 0;
 
   async function follow(outgoing: ServerResponse, prefix: string, from: number): Promise<void> {
-    const left = departureOf(outgoing);
+    const left = disconnectSignalOf(outgoing);
     try {
       for (let next = from; !left.aborted; ) {
         const page = await store.changes(prefix, next, HEARTBEAT_MS, left);

@@ -1,9 +1,10 @@
 import type { Replica } from "@nic/replica";
 import type { Mesh } from "@nic/transport-ws";
 import { Registry } from "prom-client";
+import type { Counts } from "../../api/status.js";
 import { droppedLogLines } from "../../output/standard-streams.js";
 import { INERT_HEADERS } from "../http/problem.js";
-import { type Counts, reportStatus } from "../http/status.js";
+import { reportStatus } from "../http/status.js";
 import { recordActivity } from "./activity.js";
 import { registerState } from "./state.js";
 

@@ -1,5 +1,5 @@
 /** Waking an idle process costs more than what is then done, so this is long, and all listeners share one timer. */
-export const PULSE_MS = 250;
+export const POLL_INTERVAL_MS = 250;
 
 /** Two for each member in the process. */
 const listeners = new Set<(lateMs: number) => void>();
@@ -20,8 +20,8 @@ function start(): NodeJS.Timeout {
   let last = performance.now();
   return setInterval(() => {
     const now = performance.now();
-    const lateMs = Math.max(now - last - PULSE_MS, 0);
+    const lateMs = Math.max(now - last - POLL_INTERVAL_MS, 0);
     last = now;
     for (const listener of listeners) listener(lateMs);
-  }, PULSE_MS);
+  }, POLL_INTERVAL_MS);
 }

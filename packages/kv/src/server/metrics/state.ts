@@ -1,6 +1,6 @@
 import { quorumsOf } from "@nic/core";
 import { Counter, Gauge, type Registry } from "prom-client";
-import type { Counts, PeerReport, StatusReport } from "../http/status.js";
+import type { Counts, PeerReport, StatusReport } from "../../api/status.js";
 
 /** What is read at each scrape. */
 export interface Reading extends StatusReport {

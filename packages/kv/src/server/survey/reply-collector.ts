@@ -17,7 +17,7 @@ export class ReplyCollector {
     if (peers.length === 0) this.end();
   }
 
-  tickOff(peer: string): void {
+  markAnswered(peer: string): void {
     this.missing.delete(peer);
     if (this.missing.size === 0) this.end();
   }

@@ -3,7 +3,7 @@ import { CLUSTER_ROUTE, type ClusterReport } from "../../api/cluster-report.js";
 import type { Cluster } from "../../config/cluster.js";
 import type { SignedCallHandler } from "../../store/signed-call-handler.js";
 import { json } from "../http/replies.js";
-import type { Routes } from "../http/routes.js";
+import type { Routes } from "../http/router.js";
 import type { Survey } from "./survey.js";
 
 /** Adds `GET /v1/cluster`. */

@@ -1,7 +1,6 @@
 import type { Transport, Value } from "@nic/core";
-import { tryParse } from "@nic/core/internal";
+import { TokenBucket, tryParse } from "@nic/core/internal";
 import { type ClusterReport, type MemberReport, memberReportSchema } from "../../api/cluster-report.js";
-import { Allowance } from "./allowance.js";
 import { envelope, isSurvey, messageSchema } from "./channel.js";
 import { type Measured, ownReport, type Sources } from "./own-report.js";
 import { ReplyCollector } from "./reply-collector.js";
@@ -14,6 +13,8 @@ const PING_GAP = 0.75;
 const WAIT_MS = { least: 250, most: 2000 };
 /** A pong that missed its wait still counts for this long, or the slowest links would never show a round trip. */
 const FRESH_MS = 2000;
+/** Questions that left evenly spaced can arrive together. */
+const QUESTION_BURST = 4;
 
 type Members = ClusterReport["members"];
 
@@ -31,15 +32,16 @@ export class Survey {
   private readonly peers: readonly string[];
   private readonly gapMs: number;
   private readonly waitMs: number;
-  private readonly allowances: Readonly<Record<"ping" | "ask", Allowance>>;
+  /** For each peer, how often it may ask each kind of question. */
+  private readonly rateLimits: ReadonlyMap<string, Readonly<Record<"ping" | "ask", TokenBucket>>>;
   private readonly unsubscribe: () => void;
   /** The last pong of each peer. */
   private readonly pongs = new Map<string, { sentMs: number; peerMs: number; heardMs: number }>();
   /** Peers that let a wait run out, and have said nothing since. */
   private readonly silent = new Set<string>();
-  private pinging: { readonly sentMs: number; readonly call: ReplyCollector; open: boolean } | undefined;
+  private pinging: { readonly sentMs: number; readonly replies: ReplyCollector; open: boolean } | undefined;
   private asking:
-    | { readonly sentMs: number; readonly call: ReplyCollector; readonly reports: Map<string, MemberReport | null> }
+    | { readonly sentMs: number; readonly replies: ReplyCollector; readonly reports: Map<string, MemberReport | null> }
     | undefined;
   private shared: Promise<Members> | undefined;
   private skipPause: (() => void) | undefined;
@@ -51,8 +53,9 @@ export class Survey {
     this.peers = transport.members.filter((name) => name !== transport.self);
     this.gapMs = Math.max(GAP_MS.least, GAP_MS.perMember * transport.members.length);
     this.waitMs = Math.min(Math.max(2 * maxDelayMs, WAIT_MS.least), WAIT_MS.most);
-    // Half the gap leaves room for a peer whose clock runs fast.
-    this.allowances = { ping: new Allowance(clock, this.gapMs / 2), ask: new Allowance(clock, this.gapMs / 2) };
+    // Two questions for each gap leave room for a peer whose clock runs fast.
+    const bucket = (): TokenBucket => new TokenBucket(2 * (1000 / this.gapMs), clock, QUESTION_BURST);
+    this.rateLimits = new Map(this.peers.map((peer) => [peer, { ping: bucket(), ask: bucket() }]));
     this.unsubscribe = transport.subscribe({
       message: (from, message) => {
         if (isSurvey(message) && this.peers.includes(from)) this.receive(from, message[1]);
@@ -73,8 +76,8 @@ export class Survey {
     this.closed = true;
     this.unsubscribe();
     this.skipPause?.();
-    this.pinging?.call.end();
-    this.asking?.call.end();
+    this.pinging?.replies.end();
+    this.asking?.replies.end();
   }
 
   private async run(): Promise<Members> {
@@ -84,13 +87,13 @@ export class Survey {
 
     const reports = new Map<string, MemberReport | null>();
     const pinged = this.ping();
-    const call = this.callRoll(2 * this.waitMs);
-    this.asking = { sentMs: clock.now(), call, reports };
+    const replies = this.awaitReplies(2 * this.waitMs);
+    this.asking = { sentMs: clock.now(), replies, reports };
     this.broadcast(["ask", this.asking.sentMs]);
     await pinged;
     // Not after the others' reports, or under load this member would always seem ahead.
     reports.set(transport.self, this.report());
-    await call.done;
+    await replies.done;
     return transport.members.map((name) => ({ name, report: reports.get(name) ?? null }));
   }
 
@@ -108,27 +111,27 @@ export class Survey {
   private async ping(): Promise<void> {
     const now = this.options.clock.now();
     if (!this.pinging || (!this.pinging.open && now - this.pinging.sentMs >= PING_GAP * this.gapMs)) {
-      this.pinging = { sentMs: now, call: this.callRoll(this.waitMs), open: true };
+      this.pinging = { sentMs: now, replies: this.awaitReplies(this.waitMs), open: true };
       this.broadcast(["ping", now]);
     }
     const round = this.pinging;
-    await round.call.done;
+    await round.replies.done;
     round.open = false;
   }
 
   /** A frozen peer holds up the first survey, and not each one after it. */
-  private callRoll(waitMs: number): ReplyCollector {
+  private awaitReplies(waitMs: number): ReplyCollector {
     const { clock, replica } = this.options;
     const connected = this.connected();
     const awaited = replica
       .status()
       .peers.filter(({ name, reachable }) => connected.includes(name) && (reachable || !this.silent.has(name)))
       .map(({ name }) => name);
-    const call = new ReplyCollector(clock, awaited, waitMs);
-    void call.done.then((missing) => {
+    const replies = new ReplyCollector(clock, awaited, waitMs);
+    void replies.done.then((missing) => {
       for (const peer of missing) this.silent.add(peer);
     });
-    return call;
+    return replies;
   }
 
   private connected(): string[] {
@@ -147,7 +150,7 @@ export class Survey {
     this.silent.delete(from);
     if (message[0] === "pong") this.hearPong(from, message[1], message[2]);
     else if (message[0] === "report") this.hearReport(from, message[1], message[2]);
-    else if (!this.allowances[message[0]].take(from)) this.dropped.overRate++;
+    else if (!this.rateLimits.get(from)?.[message[0]].take()) this.dropped.overRate++;
     else if (message[0] === "ping") transport.send(from, envelope(["pong", message[1], clock.now()]));
     else this.answer(from, message[1]).catch(onBug);
   }
@@ -166,7 +169,7 @@ export class Survey {
     // A peer could otherwise make this member's own report fail the others' checks.
     if (!Number.isSafeInteger(Math.ceil((heardMs - sentMs) * 1000))) return void this.dropped.malformed++;
     this.pongs.set(from, { sentMs, peerMs, heardMs });
-    if (sentMs === this.pinging.sentMs) this.pinging.call.tickOff(from);
+    if (sentMs === this.pinging.sentMs) this.pinging.replies.markAnswered(from);
   }
 
   private hearReport(from: string, askedMs: number, raw: unknown): void {
@@ -179,7 +182,7 @@ export class Survey {
       report.peers.every(({ name }, i) => name === others[i]);
     if (!fits) this.dropped.malformed++;
     this.asking.reports.set(from, fits ? report : null);
-    this.asking.call.tickOff(from);
+    this.asking.replies.markAnswered(from);
   }
 
   private report(): MemberReport {

@@ -8,9 +8,9 @@ import { expect, onTestFinished, test } from "vitest";
 import { ROOT } from "../../../test/harness/sandbox.js";
 import { FAULTS } from "../src/demo/browser/wire.js";
 import { PacedClock } from "../src/demo/clocks.js";
-import { parseCommand } from "../src/demo/commands.js";
-import { Seat } from "../src/demo/demo-replica.js";
-import { doctorLinks } from "../src/demo/link-faults.js";
+import { parseDemoCommand } from "../src/demo/commands.js";
+import { DemoReplica } from "../src/demo/demo-replica.js";
+import { withLinkFaults } from "../src/demo/link-faults.js";
 
 const NAMES = ["n1", "n2", "n3", "n4"];
 
@@ -22,7 +22,7 @@ test.each([
   ["undo lie 1", { verb: "undo", faults: ["lie"], names: ["n1"] }],
   ["?", { verb: "help" }],
 ])("the command %j is understood", (line, command) => {
-  expect(parseCommand(line, NAMES)).toEqual(command);
+  expect(parseDemoCommand(line, NAMES)).toEqual(command);
 });
 
 test.each([
@@ -32,7 +32,7 @@ test.each([
   ["kill n5", /no replica "n5". They are n1, n2, n3, n4/],
   ["quit now", /nothing after it/],
 ])("the command %j is refused with a reason", (line, reason) => {
-  expect(() => parseCommand(line, NAMES)).toThrow(reason);
+  expect(() => parseDemoCommand(line, NAMES)).toThrow(reason);
 });
 
 test("a paced clock never jumps, and fires no timer early when it slows down", async () => {
@@ -60,7 +60,7 @@ test("a liar's proposals, double votes and forged votes are all thrown out, and 
     Promise.all(
       ["n0", "n1", "n2", "n3"].map(async (name) => {
         const { clock, transport, storage, keyring } = sim.start(name);
-        const links = name === "n3" ? doctorLinks(transport, () => faults) : transport;
+        const links = name === "n3" ? withLinkFaults(transport, () => faults) : transport;
         const replica = await createReplica({ clock, transport: links, storage, keyring, machine });
         await replica.ready();
         return replica;
@@ -96,7 +96,7 @@ test("another program on a dead replica's port is not taken for it, even under i
   const server = createServer((_request, response) => response.end('{"name":"n1"}'));
   await once(server.listen(0, "127.0.0.1"), "listening");
   onTestFinished(() => server.close().closeAllConnections());
-  const seat = new Seat({ name: "n1", endpoint: `http://127.0.0.1:${server.address().port}` });
-  await seat.observe();
-  expect([seat.answers, seat.caught]).toEqual([false, 0]);
+  const replica = new DemoReplica({ name: "n1", endpoint: `http://127.0.0.1:${server.address().port}` });
+  await replica.observe();
+  expect([replica.answers, replica.caught]).toEqual([false, 0]);
 });
