@@ -21,13 +21,13 @@ import {
   MAX_VALUE_BYTES,
 } from "./limits.js";
 
-/** X1: where a replica stands. Its open height is the one after its certificate's. */
+/** Where a replica stands (X1). Its open height is the one after its certificate's. */
 export type Status = {
   readonly type: "status";
   readonly certificate: Proof | null;
-  /** T1: it has given up on every attempt below this one at its open height. */
+  /** It has given up on every attempt below this one at its open height (T1). */
   readonly timeouts: number;
-  /** X2: it has waited in vain for that height to be sealed. */
+  /** It has waited in vain for that height to become final (X2). */
   readonly busy: boolean;
   /** It wants the receiver's status in return. */
   readonly asks: boolean;
@@ -38,13 +38,13 @@ export type Status = {
 /** An author's word that its batch may go into one block above the height `after` (F2). */
 export type BatchSignature = { readonly after: number; readonly signature: Uint8Array };
 
-/** X4: a final block, with those of its batches that the sender holds and had room for. */
+/** A final block, with those of its batches that the sender holds and had room for (X4). */
 export type FinalBlock = { readonly certificate: Proof; readonly batches: readonly Uint8Array[] };
 
-/** H4: the state's hash at a height. */
+/** The state's hash at a height (H4). */
 export type Mark = { readonly height: number; readonly hash: string };
 
-/** K1: a state that a replica can still give, and the size of its keys and values. */
+/** A state that a replica can still give, and the size of its keys and values (K1). */
 export type Snapshot = Mark & { readonly bytes: number };
 
 /** What a replica has on disk: its latest hashes and snapshots, and the height at which its log starts. */
@@ -54,14 +54,14 @@ export type Holding = {
   readonly floor: number;
 };
 
-/** K4: names a chunk of a snapshot. */
+/** Names a chunk of a snapshot (K4). */
 type ChunkName = { readonly height: number; readonly start: Uint8Array };
 
 /** What replicas tell each other, beside the traffic of their nodes. */
 export type Message =
   | Status
   | ({ readonly type: "vote" } & Vote)
-  /** S10: the receiver's latest vote that the sender holds. */
+  /** The receiver's latest vote that the sender holds (S10). */
   | ({ readonly type: "yourVote" } & Vote)
   | ({ readonly type: "signedBatch"; readonly author: number; readonly batch: Uint8Array } & BatchSignature)
   /** The sender holds a batch of `author` that has waited long (F9). */
@@ -123,7 +123,7 @@ export interface Schemas {
 /** The length of a signature. */
 export const SIGNATURE_BYTES = 64;
 const DIGEST_BYTES = 32;
-/** X4: the batch that fills an answer may be of any size. */
+/** The batch that fills an answer may be of any size (X4). */
 const MAX_ANSWER_BYTES = CATCH_UP_BYTES + MAX_BATCH_BYTES;
 
 const bytes = (min: number, max: number = min): z.ZodType<Uint8Array> =>
@@ -164,10 +164,10 @@ const cursor = bytes(0, MAX_KEY_BYTES + 1);
 
 export const snapshotSchema = mark.extend({ bytes: count });
 
-/** A1: what a run is about, a height and an attempt. */
+/** What a run is about, a height and an attempt (A1). */
 export const subjectSchema = z.tuple([height, count]);
 
-/** X4: the most blocks in one answer. */
+/** The most blocks in one answer (X4). */
 export function blocksPerAnswer({ quorum }: Quorums): number {
   return Math.ceil(CATCH_UP_SIGNATURES / quorum);
 }

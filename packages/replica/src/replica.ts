@@ -11,6 +11,17 @@ import { viewState } from "./storage/state.js";
 /**
  * Starts one member's replica, from what its storage holds. It resolves once the storage is claimed, without waiting
  * for other members. Rejects with `INVALID_CONFIG`, `STORAGE_REFUSED` or `STORAGE_FAILED`.
+ *
+ * @example
+ * const replica = await createReplica({
+ *   clock: systemClock(),
+ *   transport: mesh,
+ *   keyring: mesh.keyring,
+ *   storage: await openLmdbStorage("data"),
+ *   machine: { apply: (command, _state, { author }) => ({ command, author }) },
+ * });
+ * await replica.ready();
+ * console.log(await replica.submit("hello"));
  */
 export async function createReplica<Result>(options: ReplicaOptions<Result>): Promise<Replica<Result>> {
   try {

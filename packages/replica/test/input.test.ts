@@ -13,14 +13,17 @@ const schemas = schemasFor(quorumsOf(4));
 
 /** A cluster whose n3 is faulty, and the largest message of each type that it took to replace n2's disk. */
 async function withSamples() {
-  const cluster = await tableCluster({ faulty: ["n3"] });
+  const cluster = await tableCluster({ faulty: ["n3"], replica: { fastPath: true } });
   const messages = cluster.record("log");
   await cluster.set(0, 3, 1);
   await cluster.outrun();
   await cluster.wipe("n2");
   await cluster.start("n2");
-  const mend = cluster.on("node", (_message, { to }) => to === "n1" && "drop");
+  const mend = cluster.drop(({ type }, { to }) => type === "signedBatch" && to === "n1");
   await cluster.set(0, 1, 1);
+  const mendProposer = cluster.drop(({ type }, { from }) => type === "proposal" && from === "n0");
+  await cluster.set(0, 1, 1);
+  mendProposer();
   await cluster.sim.run(5 * D);
   mend();
   await cluster.sim.settle(cluster.replicas.n0.read(() => null));
@@ -57,7 +60,7 @@ describe("odd values in any field", () => {
 
   test("of an offer, a header or a result are refused without a throw", () => {
     const [digest, signature] = [new Uint8Array(32), new Uint8Array(64)];
-    const block = [digest, null, null, null];
+    const block = { slots: [digest, null, null, null], proposer: 0, proposed: true, included: [1, 0, 0, 0] };
     const lock = {
       phase: "prepare",
       height: 1,
@@ -65,11 +68,18 @@ describe("odd values in any field", () => {
       block,
       signatures: [signature, signature, signature, null],
     };
-    const valid = { offer: { batch: digest, lock }, header: { digest, lock }, proposal: { block, lock } };
+    const standing = { lock, report: { block, signature }, candidacy: { last: 0, willing: true } };
+    const valid = {
+      offer: { batch: digest, ...standing },
+      header: { digest, ...standing },
+      proposal: { block, lock, reports: [standing.report, null, null, null] },
+    };
     for (const [name, sample] of Object.entries(valid)) {
       expect(schemas[name].safeParse(sample).success).toBe(true);
       const refused = [...oddVariantsOf(sample)].filter(({ value }) => !schemas[name].safeParse(value).success);
-      expect(refused.map(({ path }) => path)).toContain("/lock/signatures/3");
+      expect(refused.map(({ path }) => path)).toEqual(
+        expect.arrayContaining(["/lock/signatures/3", "/lock/block/included/3"]),
+      );
     }
   });
 

@@ -15,8 +15,8 @@ export interface BlockFetcherParts {
 }
 
 /**
- * X4: takes final blocks in bulk from one peer at a time, each only with its certificate. The peers take turns of equal
- * time, which a short answer ends early. So a faulty one can waste its own turn, but cannot set the pace.
+ * Takes final blocks in bulk from one peer at a time, each only with its certificate (X4). The peers take turns of
+ * equal time, which a short answer ends early. So a faulty one can waste its own turn, but cannot set the pace.
  */
 export class BlockFetcher {
   private source: number;

@@ -6,9 +6,9 @@ import type { Ledger } from "../storage/ledger.js";
 import type { BatchFetcher } from "./batch-fetcher.js";
 import type { PeerBudget } from "./peer-budget.js";
 
-/** X5: answers the requests that are small to make and large to serve, within an allowance for each peer. */
+/** Answers the requests that are small to make and large to serve, within a budget for each peer (X5). */
 export class BlockServer {
-  /** Each peer's latest request for blocks that came over its allowance. */
+  /** Each peer's latest request for blocks that came over its budget. */
   private readonly putOff = new Map<number, MessageOf<"getBlocks">>();
   private readonly context: ReplicaContext;
   private readonly ledger: Ledger;

@@ -1,6 +1,6 @@
 import { SERVED_BYTES } from "../limits.js";
 
-/** X5: how much work each peer may cause per d. */
+/** How much work each peer may cause per d (X5). */
 export class PeerBudget {
   private readonly served = new Map<number, number>();
 

@@ -20,7 +20,7 @@ const RECENT_BLOCKS = 8;
 /** Since when something has held at a height. */
 type Period = { readonly height: number; readonly since: number };
 
-/** X1 and X2: makes up for every lost message, and falls silent once all reachable members are level and idle. */
+/** Makes up for every lost message, and falls silent once all reachable members are level and idle (X1, X2). */
 export class StatusExchange {
   private busy: Period | undefined;
   private peerBusy: Period | undefined;
@@ -36,7 +36,7 @@ export class StatusExchange {
     this.parts = parts;
   }
 
-  /** X2: whether a peer waits in vain for the open height. It may be unable to initiate, or to time out alone. */
+  /** Whether a peer waits in vain for the open height (X2). It may be unable to initiate, or to time out alone. */
   get helping(): boolean {
     return this.peerBusy?.height === this.parts.ledger.open && !this.context.waited("help", this.peerBusy.since);
   }
@@ -54,7 +54,7 @@ export class StatusExchange {
     if (asks) this.tell(from, false);
   }
 
-  /** `busy` is whether this replica has its own reason to want the open height sealed. */
+  /** `busy` is whether this replica has its own reason to want the open height final. */
   step(busy: boolean): void {
     const { ledger, durableVotes } = this.parts;
     if (!busy) this.busy = undefined;
@@ -84,7 +84,7 @@ export class StatusExchange {
     for (const vote of this.parts.durableVotes.votes) this.context.send(peer, { type: "vote", ...vote });
   }
 
-  /** A1. */
+  /** Sends everyone the latest certificate, so that they accept an initiation for the next height (A1). */
   showCertificate(): void {
     this.context.broadcast(this.status(false));
   }

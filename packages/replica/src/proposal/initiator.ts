@@ -29,7 +29,7 @@ interface Try {
   readonly isLastTry: boolean;
 }
 
-/** A1: initiates the open height and attempt for as long as a block is needed and no run has started. */
+/** Initiates the open height and attempt for as long as a block is needed and no run has started (A1). */
 export class Initiator {
   private initiations: Initiations | undefined;
   private readonly context: ReplicaContext;
@@ -77,7 +77,7 @@ export class Initiator {
     this.context.wake();
   }
 
-  /** T1. */
+  /** Tries again, or gives up the attempt if its run is lost or has been declined for too long (T1). */
   private failed(initiations: Initiations, code: NicError["code"] | undefined, { startedAt, isLastTry }: Try): void {
     const { runs, voter } = this.parts;
     // The node has waited before it declined. Other failures can come at once, and again.

@@ -16,12 +16,12 @@ export interface Participant {
   /** Keeps a batch whose header this replica is about to back. */
   hold(digest: Uint8Array, batch: Uint8Array): void;
   roundClosed(): void;
-  /** A6: this replica's own output, which the run has yet to deliver. */
+  /** This replica's own output, which the run has yet to deliver (A6). */
   decided(proposal: Proposal): void;
 }
 
 /**
- * A4: every member sends its batch and its lock, and then all agree on each member's header. What is agreed is some
+ * Every member sends its batch and its lock, and then all agree on each member's header (A4). What is agreed is some
  * correct member's input, which came to it over the author's own link. So a header needs no signature, and its batch
  * has a correct holder.
  */
@@ -75,7 +75,7 @@ function headerOf(member: number, offer: Offer | undefined, participant: Partici
   return { digest, ...standing };
 }
 
-/** T1: the node tells only an initiator that a run has stalled, so the others watch the rounds go by. */
+/** The node tells only an initiator that a run has stalled, so the others watch the rounds go by (T1). */
 function* watched<Output>(steps: Steps<Output>, participant: Participant): Steps<Output> {
   for (let next = steps.next(); ; next = steps.next(yield next.value)) {
     participant.roundClosed();

@@ -57,12 +57,12 @@ export class Runs {
     return run?.attempt === attempt ? run : undefined;
   }
 
-  /** A2: from memory, so that the disk's pace does not matter, and with no effect, since anyone can ask. */
+  /** From memory, so that the disk's pace does not matter, and with no effect, since anyone can ask (A2). */
   accepts(subject: Value): boolean {
     return !this.parts.voter.inProposersAttempt && equalValues(subject, this.subject);
   }
 
-  /** A3: a run has started, so a correct replica accepted its subject. */
+  /** A run has started, so a correct replica accepted its subject (A3). */
   participantIn(runContext: RunContext): Participant {
     const { signer } = this.parts;
     const [height, attempt] = mergedSubject(runContext) ?? [0, 0];
@@ -84,7 +84,7 @@ export class Runs {
     };
   }
 
-  /** A3: enters the attempt of the open height's latest run, which may have started before that height opened here. */
+  /** Enters the attempt of the open height's latest run, which may have started before that height opened here (A3). */
   enterLatest(): void {
     const { ledger, voter } = this.parts;
     voter.enter(this.byHeight.get(ledger.open)?.attempt ?? 0);
@@ -142,7 +142,7 @@ export class Runs {
 }
 
 /**
- * A3: the height and attempt of a merged run. A faulty member can also initiate an acceptable subject unmerged, and so
+ * The height and attempt of a merged run (A3). A faulty member can also initiate an acceptable subject unmerged, and so
  * get a second run that splits the prepares. Only its id tells the two apart: a merged run's is its subject's digest.
  */
 function mergedSubject({ id, subject }: { id: string; subject: Value }): readonly [number, number] | undefined {

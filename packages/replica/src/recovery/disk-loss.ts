@@ -26,8 +26,8 @@ const barSchema = z.object({ height: z.int().min(0), waived: z.boolean() });
 type Bar = z.infer<typeof barSchema>;
 
 /**
- * S9 and S10: a replica whose disk is empty, a copy or rolled back neither votes nor answers reads until it is past all
- * that it forgot. Any replica asks the others before its first vote, since only they can tell it of a rollback.
+ * A replica whose disk is empty, a copy or rolled back neither votes nor answers reads until it is past all
+ * that it forgot (S9, S10). Any replica asks the others before its first vote, since only they know of a rollback.
  */
 export class DiskLossRecovery {
   /** Set from when a rollback is noticed until the replica has recovered. */

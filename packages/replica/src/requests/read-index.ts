@@ -34,7 +34,7 @@ interface Poll {
 }
 
 /**
- * S5: tells a read when the state is recent enough. An acknowledged block has f+1 correct members who hold its lock or
+ * Tells a read when the state is recent enough (S5). An acknowledged block has f+1 correct members who hold its lock or
  * a certificate as high, on disk, and any n-f answers include one of them.
  */
 export class ReadIndex {

@@ -34,7 +34,7 @@ export async function claimStorage(storage: Storage, identity: Identity): Promis
     const starts = 1 + earlierStarts(storage, identity);
     const recordOf = (format: number): Uint8Array => encodeValue({ format, ...identity, place: storage.place ?? null });
     const record = recordOf(FORMAT);
-    // S9: a copy may be older than the member's last vote.
+    // A copy may be older than the member's last vote (S9).
     const isCopy = ![recordOf(1), record].some((own) => equalValues(own, storage.get(Keys.identity) ?? null));
     await storage.write([
       [Keys.identity, record],

@@ -11,7 +11,7 @@ import type { WriteBuffer } from "./write-buffer.js";
 export type Ballot = {
   readonly height: number;
   readonly attempt: number;
-  /** T1: it has given up on every attempt below this one. Never less than `attempt`. */
+  /** It has given up on every attempt below this one (T1). Never less than `attempt`. */
   readonly timeouts: number;
   /** Its latest prepare. */
   readonly prepared: { readonly attempt: number; readonly block: Block } | null;
@@ -84,7 +84,7 @@ export class Ledger {
     return this.entry(height).certificate;
   }
 
-  /** Takes a verified certificate of a height above all others. With the disk behind, X4 can bring it again. */
+  /** Takes a verified certificate of a height above all others. With the disk behind, catch-up can bring it again. */
   advance(certificate: Proof): void {
     this.latest = certificate;
     if (!this.buffer.full) this.keepCertificate(certificate);
@@ -116,14 +116,14 @@ export class Ledger {
     this.keepEntry(height, { ...entry, batches: [...entry.batches, digest] });
   }
 
-  /** S2: the ballot goes with the certificate before it, without which a restarted replica could not act on it. */
+  /** The ballot goes with the certificate before it, without which a restarted replica could not act on it (S2). */
   keepBallot(ballot: Ballot): void {
     if (this.latest !== null) this.keepCertificate(this.latest);
     this.ballot = ballot;
     this.buffer.setInLog(Keys.ballot, packValue(ballot));
   }
 
-  /** S2: whether the batches of `block` and the certificate before it have outlived the applying and cutting of the log. */
+  /** Whether the batches of `block` and the certificate before it have outlived applying and compaction (S2). */
   stillBacks(height: number, block: Block): boolean {
     if (height <= this.store.floor || this.lacking(height, block).length > 0) return false;
     return height === 1 || this.certificate(height - 1) !== null;
@@ -158,7 +158,7 @@ export class Ledger {
     this.remember(height, entry);
   }
 
-  /** The janitor deletes what is below the floor, and tells nobody. */
+  /** The compactor deletes what is below the floor, and tells nobody. */
   private remember(height: number, entry: Entry): void {
     if (this.recentFloor !== this.store.floor) this.recent.clear();
     this.recentFloor = this.store.floor;

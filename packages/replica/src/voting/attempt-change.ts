@@ -13,7 +13,7 @@ export interface AttemptChangeParts {
 }
 
 /**
- * T1 and T2: moves from one attempt to the next (S7). A member's timeouts are one number that only rises, so its latest
+ * Moves from one attempt to the next (S7) (T1, T2). A member's timeouts are one number that only rises, so its latest
  * status says all, whatever was lost before, and no proof need be kept or passed on.
  */
 export function changeAttempt(context: ReplicaContext, { voter, durableVotes, peers, runs }: AttemptChangeParts): void {

@@ -7,7 +7,7 @@ import type { Signer } from "./signer.js";
 import type { VoteCounter } from "./vote-counter.js";
 import { blankBallot } from "./voter.js";
 
-/** What the outbox works with. */
+/** What the durable votes work with. */
 export interface DurableVotesParts {
   readonly buffer: WriteBuffer;
   readonly ledger: Ledger;
@@ -16,7 +16,7 @@ export interface DurableVotesParts {
   readonly diskLoss: DiskLossRecovery;
 }
 
-/** S2: writes the ballot, and only once that is durable signs its votes, sends them and counts them. */
+/** Writes the ballot, and only once that is durable signs its votes, sends them and counts them (S2). */
 export class DurableVotes {
   private durable: Ballot = blankBallot(0);
   private signed: Vote[] = [];

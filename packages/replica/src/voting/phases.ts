@@ -8,7 +8,7 @@ import type { DurableVotes } from "./durable-votes.js";
 import type { VoteCounter } from "./vote-counter.js";
 import type { Voter } from "./voter.js";
 
-/** What sealing works with. */
+/** What voting works with. */
 export interface VotingParts {
   readonly buffer: WriteBuffer;
   readonly ledger: Ledger;
@@ -30,7 +30,7 @@ export function certify({ ledger, voteCounter }: VotingParts): void {
   }
 }
 
-/** C1 and C2: casts whatever votes are due. Each needs its block's batches stored, so that a final block has holders. */
+/** Casts whatever votes are due (C1, C2). Each needs its block's batches stored, so that a final block has holders. */
 export function vote(parts: VotingParts): void {
   if (parts.buffer.full || !parts.diskLoss.mayVote) return;
   fillBallot(parts);

@@ -25,7 +25,7 @@ export class VoteCounter {
 
   add(from: number, vote: Vote, open: number): void {
     for (const height of this.heights.keys()) if (height < open) this.heights.delete(height);
-    // A height is sealed by n-f votes, so stragglers are usual.
+    // A height is final on n-f votes, so stragglers are usual.
     if (vote.height < open) return;
     if (vote.height > open + 1) {
       this.context.drop("wrongRound");

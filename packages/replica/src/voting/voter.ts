@@ -24,7 +24,7 @@ export class Voter {
     this.signer = signer;
     this.latest = ledger.ballot ?? blankBallot(ledger.open);
     const { attempt, prepared, lock } = this.ballot;
-    // T1: the run behind this vote is forgotten, and a second run could not be voted on.
+    // The run behind this vote is forgotten, and a second run could not be voted on (T1).
     if (prepared?.attempt === attempt || lock?.attempt === attempt) this.giveUpBelow(attempt + 1);
   }
 
@@ -81,7 +81,7 @@ export class Voter {
     this.latest = { ...this.ballot, prepared: { attempt: this.ballot.attempt, block } };
   }
 
-  /** C2: whether to lock on n-f prepares and commit. Those of an attempt that this replica has left come too late. */
+  /** Whether to lock on n-f prepares and commit (C2). Those of an attempt that this replica has left come too late. */
   mayCommit(prepares: Proof): boolean {
     const { attempt, lock } = this.ballot;
     return prepares.attempt === attempt && lock?.attempt !== attempt;
