@@ -7,12 +7,12 @@ const PROPOSALS = "fast-path/proposals.ts";
 export default [
   {
     name: "F1: a run is accepted in the proposer's attempt",
-    edits: [["proposal/runs.ts", "!this.parts.voter.inProposersAttempt && ", ""]],
+    edits: [["agreement/runs.ts", "!this.parts.voter.inProposersAttempt && ", ""]],
     test: ["fast-voting", "start a run in the proposer's attempt"],
   },
   {
     name: "F1: the next member is named although it took no part",
-    edits: [["proposal/choice.ts", "headers[member]?.candidacy?.willing", "member >= 0"]],
+    edits: [["agreement/choice.ts", "headers[member]?.candidacy?.willing", "member >= 0"]],
     test: ["fast-voting", "next member that took part"],
   },
   {
@@ -108,12 +108,12 @@ export default [
   },
   {
     name: "F6: runs ignore reports",
-    edits: [["proposal/choice.ts", "possiblyFinal(reports, quorums) ?? ", ""]],
+    edits: [["agreement/choice.ts", "possiblyFinal(reports, quorums) ?? ", ""]],
     test: ["fast-voting", "takes the block that may be final"],
   },
   {
     name: "F6: a run takes a block that cannot be final",
-    edits: [["proposal/choice.ts", " && reported.length - backers <= f", ""]],
+    edits: [["agreement/choice.ts", " && reported.length - backers <= f", ""]],
     test: ["fast-voting", "suits every correct member"],
   },
   {

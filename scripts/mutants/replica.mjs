@@ -6,47 +6,47 @@ const OWN_PROOF = "this.ballot.lock ?? this.ledger.tip";
 export default [
   {
     name: "A1: an initiator does not send its certificate ahead",
-    edits: [["proposal/initiator.ts", "statuses.showCertificate();", ""]],
+    edits: [["agreement/initiator.ts", "statuses.showCertificate();", ""]],
     test: ["agreement", "accepts on the initiator's certificate"],
   },
   {
     name: "A2: a height is accepted only once the one before is on disk",
     edits: [
       [
-        "proposal/runs.ts",
+        "agreement/runs.ts",
         ACCEPTS,
         `const { storage } = this.parts.buffer;
         const [open] = this.subject;
         if (open > 1 && storage.get(Keys.entry(open - 1)) === undefined) return false;
         ${ACCEPTS}`,
       ],
-      ["proposal/runs.ts", "import { MAX_RUNS }", 'import { Keys } from "../store/keys.js";\nimport { MAX_RUNS }'],
+      ["agreement/runs.ts", "import { MAX_RUNS }", 'import { Keys } from "../storage/keys.js";\nimport { MAX_RUNS }'],
     ],
     test: ["agreement", "one slower disk"],
   },
   {
     name: "A2: being asked about an attempt enters it",
-    edits: [["proposal/runs.ts", ACCEPTS, `this.parts.voter.enter(subject[1]); ${ACCEPTS}`]],
+    edits: [["agreement/runs.ts", ACCEPTS, `this.parts.voter.enter(subject[1]); ${ACCEPTS}`]],
     test: ["agreement", "initiates attempt 10"],
   },
   {
     name: "A2: any later attempt is accepted",
-    edits: [["proposal/runs.ts", ACCEPTS, "return subject[0] === this.subject[0] && subject[1] >= this.subject[1];"]],
+    edits: [["agreement/runs.ts", ACCEPTS, "return subject[0] === this.subject[0] && subject[1] >= this.subject[1];"]],
     test: ["agreement", "initiates attempt 10"],
   },
   {
     name: "A3: an unmerged run counts",
-    edits: [["proposal/runs.ts", "return isMerged ?", "return true ?"]],
+    edits: [["agreement/runs.ts", "return isMerged ?", "return true ?"]],
     test: ["agreement", "an unmerged run"],
   },
   {
     name: "A4: a lock in an offer is not checked",
-    edits: [["proposal/protocol.ts", "if (lock !== null && !participant.isValid(lock)) return null;", ""]],
+    edits: [["agreement/protocol.ts", "if (lock !== null && !participant.isValid(lock)) return null;", ""]],
     test: ["agreement", "a forged lock"],
   },
   {
     name: "A4: a run takes the oldest lock",
-    edits: [["proposal/choice.ts", "b.attempt - a.attempt", "a.attempt - b.attempt"]],
+    edits: [["agreement/choice.ts", "b.attempt - a.attempt", "a.attempt - b.attempt"]],
     test: ["sealing", "gives way to a newer one"],
   },
   {
@@ -118,7 +118,7 @@ export default [
   },
   {
     name: "A6: a replica waits for the delivery",
-    edits: [["proposal/protocol.ts", "participant.decided(proposal);", ""]],
+    edits: [["agreement/protocol.ts", "participant.decided(proposal);", ""]],
     test: ["shortcuts", "no verdict arrives"],
   },
   {
@@ -198,13 +198,13 @@ export default [
   },
   {
     name: "S7: declines never end an attempt",
-    edits: [["proposal/initiator.ts", '(code === "UNDECIDED" || declinedTooLong)', 'code === "UNDECIDED"']],
+    edits: [["agreement/initiator.ts", '(code === "UNDECIDED" || declinedTooLong)', 'code === "UNDECIDED"']],
     test: ["sealing", "those who are declined"],
   },
   {
     name: "S7: one slow decline ends an attempt",
     edits: [
-      ["proposal/initiator.ts", "&& isLastTry;", '&& this.context.waited("declines", initiations.declinedSince);'],
+      ["agreement/initiator.ts", "&& isLastTry;", '&& this.context.waited("declines", initiations.declinedSince);'],
     ],
     test: ["sealing", "into each attempt early"],
   },

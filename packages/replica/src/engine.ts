@@ -1,4 +1,7 @@
 import { createNode, type NicNode, type Transport } from "@nic/core";
+import { Initiator } from "./agreement/initiator.js";
+import { blockProtocol } from "./agreement/protocol.js";
+import { Runs } from "./agreement/runs.js";
 import type { AppliedBlock, StateMachine } from "./api.js";
 import { applyBlock } from "./applier.js";
 import { proposerAfter } from "./block.js";
@@ -14,9 +17,6 @@ import { FastPath } from "./fast-path/fast-path.js";
 import { MAX_LAG_BLOCKS } from "./limits.js";
 import type { Message } from "./messages.js";
 import type { Config } from "./options.js";
-import { Initiator } from "./proposal/initiator.js";
-import { blockProtocol } from "./proposal/protocol.js";
-import { Runs } from "./proposal/runs.js";
 import { DiskLossRecovery } from "./recovery/disk-loss.js";
 import { Maintenance } from "./recovery/maintenance.js";
 import { RollbackDetector } from "./recovery/rollback-detector.js";

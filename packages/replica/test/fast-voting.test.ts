@@ -11,9 +11,9 @@ import {
 } from "../../../test/harness/replica/fast-cluster.js";
 import { listOf } from "../../../test/harness/replica/machine.js";
 import { signedBatchOf } from "../../../test/harness/replica/slow-members.js";
+import { chooseBlock } from "../src/agreement/choice.js";
 import { digestOf, encodeBatch } from "../src/block.js";
 import { proposedBlock } from "../src/fast-path/proposer.js";
-import { chooseBlock } from "../src/proposal/choice.js";
 
 const listAt = (c, name) => c.sim.settle(c.replicas[name].read(listOf));
 const timed = async ({ sim }, call) => {

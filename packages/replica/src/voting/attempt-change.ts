@@ -1,6 +1,6 @@
+import type { Runs } from "../agreement/runs.js";
 import type { Peers } from "../catch-up/peers.js";
 import type { ReplicaContext } from "../context.js";
-import type { Runs } from "../proposal/runs.js";
 import type { DurableVotes } from "./durable-votes.js";
 import type { Voter } from "./voter.js";
 

@@ -1,6 +1,6 @@
+import type { Runs } from "../agreement/runs.js";
 import type { BatchFetcher } from "../catch-up/batch-fetcher.js";
 import type { FastPath } from "../fast-path/fast-path.js";
-import type { Runs } from "../proposal/runs.js";
 import type { DiskLossRecovery } from "../recovery/disk-loss.js";
 import type { Ledger } from "../storage/ledger.js";
 import type { WriteBuffer } from "../storage/write-buffer.js";
