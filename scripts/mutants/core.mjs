@@ -13,10 +13,10 @@ export default [
     edits: [
       [
         "estimates/beacon-timer.ts",
-        "if (due) this.beatAt = now;",
-        "if (due) this.beatAt = this.beatAt + this.periodMs || now;",
+        "if (due) this.firedAt = now;",
+        "if (due) this.firedAt = this.firedAt + this.periodMs || now;",
       ],
-      ["estimates/beacon-timer.ts", "if (isFresh(this.beatAt, 2 * this.periodMs, now)) return;", "if (now) return;"],
+      ["estimates/beacon-timer.ts", "if (isFresh(this.firedAt, 2 * this.periodMs, now)) return;", "if (now) return;"],
     ],
     test: ["clocks", "one beacon, not a burst"],
   },
@@ -274,7 +274,7 @@ export default [
   {
     name: "L4: a lost beacon timer stays lost",
     edits: [
-      ["estimates/beacon-timer.ts", "if (isFresh(this.beatAt, 2 * this.periodMs, now)) return;", "if (now) return;"],
+      ["estimates/beacon-timer.ts", "if (isFresh(this.firedAt, 2 * this.periodMs, now)) return;", "if (now) return;"],
     ],
     test: ["expiry", "loses every timer"],
   },

@@ -5,7 +5,7 @@ import type { DropReason, Trace } from "./node/api.js";
 import type { Quorums } from "./quorums.js";
 import type { Timeouts } from "./time/timing.js";
 
-/** All that the rules know of the outside. Members are indexes into `members`. No call here re-enters a rule. */
+/** All that the engine knows of the outside. Members are indexes into `members`. No call here re-enters the engine. */
 export interface NodeContext {
   readonly self: number;
   readonly members: readonly string[];

@@ -6,21 +6,21 @@ import type { Value } from "./value/value.js";
 
 /** The bound on every table and queue. A correct member stays within each of them while timing holds. */
 export interface Limits {
-  /** L1: initiations per member and window. */
+  /** Initiations per member and window (L1). */
   readonly burst: number;
-  /** L1: a subject takes one of those places for each so many bytes of its footprint. */
+  /** A subject takes one of those places for each so many bytes of its footprint (L1). */
   readonly placeBytes: number;
-  /** L1: the places of the calls of `initiate` that wait for their turn. */
+  /** The places of the calls of `initiate` that wait for their turn (L1). */
   readonly queuedInitiations: number;
-  /** L2: stored echoes, per sender and initiator. */
+  /** Stored echoes, per sender and initiator (L2). */
   readonly echoes: number;
-  /** L2: first-round messages held for runs that have not started here, per sender. */
+  /** First-round messages held for runs that have not started here, per sender (L2). */
   readonly heldRounds: Readonly<Record<Stage, number>>;
-  /** L2: verdicts held for such runs, per sender and stage. No promise depends on them. */
+  /** Verdicts held for such runs, per sender and stage (L2). No promise depends on them. */
   readonly heldVerdicts: number;
-  /** L2: the footprint of either kind, per sender and stage, for runs that no open instance leads to. */
+  /** The footprint of either kind, per sender and stage, for runs that no open instance leads to (L2). */
   readonly heldBytes: number;
-  /** L2: open instances, per initiator. */
+  /** Open instances, per initiator (L2). */
   readonly openInstances: number;
 }
 
@@ -32,7 +32,9 @@ export function maxSubjectFootprintFor(maxSubjectBytes: number): number {
   return 16 * Math.max(maxSubjectBytes, DEFAULT_MAX_VALUE_BYTES);
 }
 
-/** L1: how many of a window's `burst` places an initiation takes. Every node echoes and hashes each subject n times. */
+/**
+ * How many of a window's `burst` places an initiation takes (L1). Every node echoes and hashes each subject n times.
+ */
 export function placesFor(subject: Value, { burst, placeBytes }: Limits): number {
   return Math.min(Math.ceil(footprintOf(subject) / placeBytes), burst);
 }

@@ -8,7 +8,7 @@ import type { Value } from "./value/value.js";
 /** The two runs of an instance: the gate, then the user's protocol. */
 export type Stage = "gate" | "main";
 
-/** B1: the last tick heard from each member, in member order. The sender's own entry is its tick. */
+/** The last tick heard from each member, in member order (B1). The sender's own entry is its tick. */
 export type Row = readonly (number | null)[];
 
 export type RoundMessage = {

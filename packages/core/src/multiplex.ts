@@ -12,6 +12,24 @@ export interface Multiplexer {
 /**
  * Lets several nodes and an application share one transport. It listens to `transport` only while a channel has a
  * subscriber, so there is nothing to close.
+ *
+ * @example
+ * ```ts
+ * import { multiplex } from "@nic/core";
+ * import { createSimulation } from "@nic/sim";
+ *
+ * const sim = createSimulation({ seed: 1, members: ["a", "b"] });
+ * const a = multiplex(sim.start("a").transport);
+ * const b = multiplex(sim.start("b").transport);
+ * b.channel("chat").subscribe({
+ *   message(from, message) {
+ *     console.log([from, message]); // ["a","hello"]
+ *   },
+ * });
+ * a.channel("chat").send("b", "hello");
+ * a.channel("metrics").send("b", 42);
+ * await sim.run(1_000);
+ * ```
  */
 export function multiplex(transport: Transport): Multiplexer {
   const subscriptions = new Set<{ name: string; listener: TransportListener }>();

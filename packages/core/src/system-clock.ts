@@ -11,7 +11,7 @@ const TURNS_PER_READ = "Deno" in globalThis ? 64 : 1;
  * so a suspend breaks the bound on drift, and every timer goes on where it left off.
  */
 export function systemClock(): Clock {
-  // I1: labels are numbered from the clock's reading, and `performance.now()` starts near zero in every process.
+  // Labels are numbered from the clock's reading, and `performance.now()` starts near zero in every process (I1).
   const originMs = crypto.getRandomValues(new Uint32Array(1))[0] as number;
   // The global is a getter, which would cost more than the reading.
   const monotonic = performance;

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { cluster, d, readyCluster } from "./support/cluster.js";
-import { rollCall } from "./support/roll-call.js";
+import { recordingProtocol } from "./support/recording-protocol.js";
 
 const view = (c, name, peer) => c.nodes[name].status().peers.find((status) => status.name === peer);
 const isBeacon = ({ message }) => message.type === "beacon";
@@ -139,7 +139,7 @@ describe("B4", () => {
 
 describe("B5", () => {
   test("trap: a down hint with no up does not stick", async () => {
-    const calls = rollCall(2);
+    const calls = recordingProtocol(2);
     let listener;
     const overhear = (transport) => ({
       ...transport,

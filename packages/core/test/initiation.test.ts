@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { d, readyCluster } from "./support/cluster.js";
 import { configOf } from "./support/config.js";
-import { puppet } from "./support/puppet.js";
+import { scriptedMember } from "./support/scripted-member.js";
 
 const correct = ["n0", "n1", "n2"];
 const ofType = (packets, type) => packets.filter(({ message }) => message.type === type);
@@ -31,7 +31,7 @@ describe("I1", () => {
 describe("I2", () => {
   async function echoesFor(send) {
     const c = await readyCluster({ delayMs: 0 });
-    const faulty = puppet(c, "n3");
+    const faulty = scriptedMember(c, "n3");
     const packets = c.tap();
     await send(faulty, c);
     await c.sim.run(d);
@@ -85,7 +85,7 @@ describe("I3 to I5", () => {
   test("a node that lacks n-f echoes is dragged in, with a zero, and delivers with the rest", async () => {
     const asked = [];
     const c = await readyCluster({ node: (name) => ({ accept: () => asked.push(name) > 0 }) });
-    const faulty = puppet(c, "n3");
+    const faulty = scriptedMember(c, "n3");
     const packets = c.tap();
     const { label, id } = faulty.label("x");
     faulty.init(["n0", "n1"], label);
@@ -114,7 +114,7 @@ describe("I3 to I5", () => {
 
   test("f+1 echoes and f ones make nobody send a round", async () => {
     const c = await readyCluster();
-    const faulty = puppet(c, "n3");
+    const faulty = scriptedMember(c, "n3");
     const packets = c.tap();
     const { label, id } = faulty.label("x");
     faulty.init(["n0", "n1"], label);
@@ -126,7 +126,7 @@ describe("I3 to I5", () => {
 
   test("echoes that are staged wider than the echo window admit nobody", async () => {
     const c = await readyCluster({ delayMs: 0 });
-    const faulty = puppet(c, "n3");
+    const faulty = scriptedMember(c, "n3");
     const packets = c.tap();
     const { label } = faulty.label("x");
     faulty.init(["n0", "n1"], label);
@@ -196,7 +196,7 @@ describe("L1", () => {
 
   test("a receiver echoes at most burst per member and window, and still serves the others", async () => {
     const c = await readyCluster({ delayMs: 1, node: () => ({ burst: 3 }) });
-    const faulty = puppet(c, "n3");
+    const faulty = scriptedMember(c, "n3");
     for (let i = 0; i < 10; i++) faulty.init(["n0"], faulty.label(i).label);
     expect(await c.attempt("n1", "x")).toMatchObject({ value: "x" });
     expect(c.nodes.n0.status().dropped.overRate).toBe(7);

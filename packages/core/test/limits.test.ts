@@ -3,9 +3,9 @@ import { describe, expect, test } from "vitest";
 import { weigh } from "../../../test/harness/core/weigh.mjs";
 import { labelId } from "../src/initiation/label.js";
 import { cluster, d, readyCluster } from "./support/cluster.js";
-import { createOpenNode } from "./support/inside.js";
-import { puppet } from "./support/puppet.js";
-import { rollCall } from "./support/roll-call.js";
+import { createOpenNode } from "./support/open-node.js";
+import { recordingProtocol } from "./support/recording-protocol.js";
+import { scriptedMember } from "./support/scripted-member.js";
 
 const correct = ["n0", "n1", "n2"];
 const idOf = (i) => String(i).padStart(64, "0");
@@ -13,7 +13,7 @@ const idOf = (i) => String(i).padStart(64, "0");
 async function withPuppet(options = {}) {
   const c = await readyCluster({ create: createOpenNode, node: () => ({ burst: 1 }), ...options });
   await c.sim.run(5 * d);
-  return { c, faulty: puppet(c, "n3"), ...c.nodes.n0.config };
+  return { c, faulty: scriptedMember(c, "n3"), ...c.nodes.n0.config };
 }
 
 describe("L2", () => {
@@ -80,7 +80,7 @@ describe("L2", () => {
 
   test("trap: labels that go to different pairs open more runs than any node echoes, and do not trip L3", async () => {
     // A long protocol, in which the faulty member is silent, keeps each run open for most of its life.
-    const node = () => ({ burst: 2, protocol: rollCall(50).protocol });
+    const node = () => ({ burst: 2, protocol: recordingProtocol(50).protocol });
     const { c, faulty, timeouts, limits } = await withPuppet({ node, delayMs: 0.999 * d });
     c.sim.intercept(({ from, to, message }) => {
       // It takes part in each first round, or it would not be awaited in the others.
@@ -166,7 +166,7 @@ describe("L3", () => {
       const label = { initiator: 2, tick: 0, sequence, subject: "planted", merge: false };
       n0.engine.instances.join(labelId(label), label, false, c.hosts.n0.clock.now());
     };
-    // A true instance is under way, and with the puppet's vote the node is about to give its verdict.
+    // A true instance is under way, and with the scripted member's vote the node is about to give its verdict.
     const call = c.nodes.n1.initiate("x").catch((error) => error);
     await c.sim.run(2.5);
     c.sim.inject({ from: "n3", to: "n0", message: packets.at(-1).message });

@@ -2,15 +2,15 @@ import { defineProtocol } from "@nic/core";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import { d, readyCluster } from "./support/cluster.js";
-import { puppet } from "./support/puppet.js";
-import { rollCall } from "./support/roll-call.js";
+import { recordingProtocol } from "./support/recording-protocol.js";
+import { scriptedMember } from "./support/scripted-member.js";
 
 const correct = ["n0", "n1", "n2"];
 const SLOW = 0.999 * d;
 const sameClock = () => ({ rate: 1.01, offsetMs: 0 });
 
 async function rollCallCluster(rounds, options) {
-  const calls = rollCall(rounds);
+  const calls = recordingProtocol(rounds);
   const c = await readyCluster({ clock: sameClock, node: () => ({ protocol: calls.protocol }), ...options });
   return { c, calls };
 }
@@ -26,7 +26,7 @@ async function expectTrueRun({ c, calls }, rounds) {
 describe("a round closes with every correct member's message", () => {
   test("gap: a node's own message counts, so f silent members do not stall the run", async () => {
     const made = await rollCallCluster(4);
-    puppet(made.c, "n3");
+    scriptedMember(made.c, "n3");
     await expectTrueRun(made, 4);
   });
 
@@ -165,7 +165,7 @@ describe("verdicts", () => {
 
   test("V1: f verdicts, however often repeated, move nobody", async () => {
     const c = await readyCluster({ delayMs: 10 });
-    const faulty = puppet(c, "n3");
+    const faulty = scriptedMember(c, "n3");
     const { label, id } = faulty.label("x");
     faulty.init(correct, label);
     for (let i = 0; i < 100; i++) faulty.verdict(correct, "main", id, "forged", i * 10);

@@ -27,7 +27,7 @@ describe.each([4, 10])("with %i members and equal inputs", (members) => {
     test.each([true, false])("also with f members crashed, the first kings among them (hints: %s)", async (hints) => {
       const c = await readyCluster({ ...options, hints });
       for (const name of c.sim.members.slice(0, c.f)) c.crash(name);
-      // A hint takes one delay. Without one, it takes the silence of B5.
+      // A hint takes one delay. Without one, it takes `silenceMs`.
       await c.sim.run(hints ? HOP : 3.2 * d);
       expect(await delaysToDecide(c, c.sim.members.at(-1), subject)).toEqual([6]);
     });

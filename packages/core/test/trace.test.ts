@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { d, readyCluster } from "./support/cluster.js";
-import { puppet } from "./support/puppet.js";
+import { scriptedMember } from "./support/scripted-member.js";
 
 async function traced(options = {}) {
   const c = await readyCluster({ delayMs: 10, ...options });
@@ -30,7 +30,7 @@ test("a declined gate, a round that timed out and lost trust are told apart", as
   await c.sim.run(d);
   expect(traces.at(-1)).toMatchObject({ type: "ended", stage: "gate", outcome: "declined" });
 
-  puppet(c, "n3");
+  scriptedMember(c, "n3");
   await c.attempt("n0", "yes");
   expect(traces.filter(({ timedOut }) => timedOut).map(({ stage, round }) => [stage, round])).toEqual([
     ["gate", 1],

@@ -1,9 +1,9 @@
 import { defineProtocol } from "@nic/core";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
+import { byzantineCluster, grid } from "./support/byzantine-cluster.js";
 import { d, readyCluster } from "./support/cluster.js";
-import { grid, plot } from "./support/plot.js";
-import { puppet } from "./support/puppet.js";
+import { scriptedMember } from "./support/scripted-member.js";
 
 const HOP = 10;
 const viewOf = (c, name, peer) => c.nodes[name].status().peers.find((each) => each.name === peer);
@@ -12,7 +12,7 @@ const viewOf = (c, name, peer) => c.nodes[name].status().peers.find((each) => ea
 async function withheldFrom() {
   const c = await readyCluster({ delayMs: HOP });
   await c.sim.run(15 * d);
-  const n3 = puppet(c, "n3");
+  const n3 = scriptedMember(c, "n3");
   const timeToDecide = async (subject) => {
     const began = c.sim.now;
     expect(await c.attempt("n0", subject)).toMatchObject({ value: subject });
@@ -161,15 +161,15 @@ describe.each([4, 7])("B7: faulty members cannot make a correct one look absent 
     const runs = new Set();
     for (const [seed, lagMs] of grid(0, 4 * d, 5).entries()) {
       for (const first of [1, members === 4 ? 2 : 3]) {
-        const p = await plot({ seed, members });
+        const p = await byzantineCluster({ seed, members });
         await p.sim.run(10 * d);
-        const { label } = p.leader.label("x");
-        p.leader.init(p.correct.slice(0, p.quorum - p.f), label);
+        const { label } = p.initiator.label("x");
+        p.initiator.init(p.correct.slice(0, p.quorum - p.f), label);
         for (const [i, name] of p.correct.entries()) {
-          if (i < first) for (const each of p.puppets) each.echo([name], label, i * lagMs);
+          if (i < first) for (const each of p.scripted) each.echo([name], label, i * lagMs);
         }
         expect(await slanders(p), `seed ${seed}`).toEqual([]);
-        runs.add(await p.judge(`seed ${seed}`));
+        runs.add(await p.checkRuns(`seed ${seed}`));
       }
     }
     expect(runs).toEqual(new Set([0, 1]));
@@ -177,16 +177,16 @@ describe.each([4, 7])("B7: faulty members cannot make a correct one look absent 
 
   /** Runs one label with no delays but those that `delayOf` gives, where the last member is the odd one out. */
   async function expectNoSlander(delayOf, answer = undefined) {
-    const p = await plot({ members, answer, delayMs: 0 });
+    const p = await byzantineCluster({ members, answer, delayMs: 0 });
     await p.sim.run(10 * d);
     const last = p.correct.at(-1);
     p.sim.intercept(({ from, to, message }) => {
       const delayMs = "stage" in message && delayOf(message, from === last, to === last);
       return delayMs ? { delayMs } : undefined;
     });
-    p.launch(p.leader.label("x").label);
+    p.launch(p.initiator.label("x").label);
     expect(await slanders(p)).toEqual([]);
-    expect(await p.judge("one label")).toBe(1);
+    expect(await p.checkRuns("one label")).toBe(1);
   }
 
   const opensGate = ({ type, stage }) => type === "verdict" && stage === "gate";

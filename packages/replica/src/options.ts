@@ -1,5 +1,5 @@
 import type { Clock, Transport } from "@nic/core";
-import { isBytes } from "@nic/core/internal";
+import { isBytes, withMethods } from "@nic/core/internal";
 import { z } from "zod";
 import type { Keyring, StateMachine, Storage } from "./api.js";
 import { ReplicaError } from "./errors.js";
@@ -23,10 +23,6 @@ export interface Config {
 
 /** Signed at the start, to find a wrong key before it costs a vote. It is not a statement of any kind. */
 const KEY_CHECK = new TextEncoder().encode("nic/replica/key-check/1");
-
-function withMethods<T>(expected: string, ...methods: (keyof T)[]): z.ZodType<T> {
-  return z.custom<T>((given) => methods.every((name) => typeof (given as T | null)?.[name] === "function"), expected);
-}
 
 const duration = z.custom<number>(
   (given) => typeof given === "number" && Number.isFinite(given) && given > 0,

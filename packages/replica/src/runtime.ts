@@ -5,7 +5,7 @@ import type { ReplicaContext } from "./context.js";
 import { ReplicaEngine } from "./engine.js";
 import { causedBy, ReplicaError } from "./errors.js";
 import { MAX_BLOCKS_PER_TURN, Waits } from "./limits.js";
-import { Listeners } from "./listeners.js";
+import { createListeners } from "./listeners.js";
 import { schemasFor } from "./messages.js";
 import type { Config } from "./options.js";
 import type { Call } from "./requests/call.js";
@@ -18,7 +18,7 @@ export class ReplicaRuntime {
   readonly context: ReplicaContext;
   readonly engine: ReplicaEngine;
   readonly channels: Multiplexer;
-  readonly listeners = new Listeners();
+  readonly listeners = createListeners();
   readonly readyCalls = new Set<Call<void>>();
   readonly dropped = new Map<ReplicaDropReason, number>();
   /** Why it halted. */

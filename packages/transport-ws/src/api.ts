@@ -38,7 +38,7 @@ export interface MeshOptions {
   readonly identity: Identity;
   /**
    * The `host:port` to bind, when it is not this member's address. Port 0 takes any free port. Or a server of your own,
-   * from `node:http` or `node:https`, on which to take calls at `path`: by default, the path of this member's address.
+   * from `node:http` or `node:https`, on which to accept links at `path`: by default, the path of this member's address.
    */
   readonly listen?: string | { readonly server: UpgradeSource; readonly path?: string | undefined } | undefined;
   /** `signed`, the default, authenticates each frame. `sealed` also encrypts it, and is quicker. Equal at all members. */
@@ -67,7 +67,7 @@ export interface MeshOptions {
         readonly receiveBytesPerSecond?: number | undefined;
         /** The time that a connection has to prove a key: 25 d, and at least 5 s. */
         readonly handshakeMs?: number | undefined;
-        /** How many callers may be waiting to prove a key, beyond one for each member: 128. */
+        /** How many inbound connections may be waiting to prove a key, beyond one for each member: 128. */
         readonly unprovenConnections?: number | undefined;
       }
     | undefined;
@@ -114,7 +114,7 @@ export type MeshEvent =
   | { readonly type: "down"; readonly peer: string; readonly message: string }
   | {
       readonly type: "refused";
-      /** The member that was dialled, or that the caller claimed to be. Nothing proves the claim. */
+      /** The member that was dialled, or that the dialler claimed to be. Nothing proves the claim. */
       readonly peer: string | undefined;
       readonly reason: RefusalReason;
       readonly message: string;

@@ -7,6 +7,25 @@ import { parseOptions } from "./options/config.js";
 /**
  * Joins a cluster as the member that has `identity`. Resolves once it is listening; links come up, and are mended, by
  * themselves from then on. Rejects with `INVALID_CONFIG` for a bad option or an address that cannot be bound.
+ *
+ * @example
+ * ```ts
+ * import { createMesh, generateIdentity } from "@nic/transport-ws";
+ *
+ * const identity = generateIdentity();
+ * const members = [
+ *   { name: "a", address: "127.0.0.1:7400", publicKey: identity.publicKey },
+ *   // A member without an address only dials out.
+ *   { name: "b", publicKey: generateIdentity().publicKey },
+ * ];
+ * const mesh = await createMesh({ cluster: "orders", members, identity });
+ * mesh.subscribe({
+ *   up: (peer) => mesh.send(peer, "hello"),
+ *   message: (from, message) => console.log(from, message),
+ * });
+ * console.log(mesh.self); // "a"
+ * await mesh.close();
+ * ```
  */
 export async function createMesh(options: MeshOptions): Promise<Mesh> {
   return startMesh(parseOptions(options), systemClock(), undefined);

@@ -13,7 +13,7 @@ export interface Limits {
   readonly handshakeMs: number;
   /** Incoming connections that have yet to prove a key, beyond one for each member. */
   readonly unprovenConnections: number;
-  /** From the start of a call until TCP has connected. */
+  /** From the start of a dial until TCP has connected. */
   readonly connectMs: number;
   /** How often a link looks whether it has sent anything, and whether it has heard anything. */
   readonly tickMs: number;

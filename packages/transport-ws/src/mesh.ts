@@ -39,7 +39,7 @@ export async function startMesh(config: Config, clock: Clock, lookup: DialHost["
     if (member !== config.self) peers.set(member.name, new Peer(member, host, reporter));
   }
   const everyone = [...peers.values()];
-  const listener = await takeCalls(host);
+  const listener = await acceptConnections(host);
   for (const peer of everyone) peer.connect();
 
   let closing: Promise<void> | undefined;
@@ -81,7 +81,7 @@ export async function startMesh(config: Config, clock: Clock, lookup: DialHost["
   };
 }
 
-async function takeCalls(host: ConnectionHost): Promise<Listener | undefined> {
+async function acceptConnections(host: ConnectionHost): Promise<Listener | undefined> {
   const where = host.config.listen;
   return where && ("server" in where ? attach(host, where) : listen(host, where));
 }

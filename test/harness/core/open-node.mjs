@@ -4,6 +4,6 @@
  */
 export function openNode({ configure, NodeRuntime, publicApiOf }, options) {
   const config = configure(options);
-  const member = new NodeRuntime(config);
-  return { ...publicApiOf(member, config), engine: member.engine, config };
+  const runtime = new NodeRuntime(config);
+  return { ...publicApiOf(runtime, config), engine: runtime.engine, config };
 }

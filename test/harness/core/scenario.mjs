@@ -29,7 +29,7 @@ function protocols({ multiValued, phaseKing, interactiveConsistency, defineProto
       input: (random) => random.integer(0, 2),
       valid: ({ inputs, output }) => Object.entries(inputs).every(([name, input]) => output[name] === input),
     },
-    // It sends by member and returns early at some nodes, which leans on R2, R3 and R6 the most.
+    // It sends by member and returns early at some nodes, which tests round timeouts the most (R2, R3, R6).
     uneven: {
       protocol: defineProtocol({
         rounds: 5,
@@ -46,7 +46,7 @@ function protocols({ multiValued, phaseKing, interactiveConsistency, defineProto
 }
 
 /** The options of `checkProtocol` for one seed, and a few words on them. */
-export function scenario(nic, seed, { members, only } = {}) {
+export function scenario(nic, seed, { members, only, onField } = {}) {
   const { random } = nic.createSimulation({ seed: seed ^ 0x5bd1e995 });
   const drawn = random.pick(SIZES);
   const n = members ?? drawn;
@@ -54,7 +54,7 @@ export function scenario(nic, seed, { members, only } = {}) {
   const kind = random.pick(kinds);
   const maxDrift = random.pick([0, 0.01, 0.01, 0.01, 0.1]);
   const node = { burst: random.pick([1, 2, 4]), beaconDelayMs: 200 * (random.chance(0.1) ? random.pick([2, 5]) : 1) };
-  const { createNode, attack: scramble } = scrambler(nic, SUBJECTS);
+  const { createNode, attack: scramble } = scrambler(nic, SUBJECTS, onField);
   const attacks = [...nic.attackNames, scramble].filter((attack) => only?.includes(attack.name ?? attack) ?? true);
 
   return {

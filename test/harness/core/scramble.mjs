@@ -1,22 +1,46 @@
 // Puts running nodes into an arbitrary state. It reaches into their objects, so the nodes need no switch for it.
 import { openNode } from "./open-node.mjs";
 
-/** Fields that are the program and its constants, not its state. */
-const CONSTANT = /^(context|timeouts|clock|kind|parts|plan|schema|call|burst|quota|maxBytes|readyWaiters|\w+Ms)$/;
-/** Tables with one fixed slot per member, whose slots can hold anything but cannot vanish. */
-const FIXED = /^(peers|rates|used)$/;
-const CHOICES = {
-  phase: ["playing", "played", "stalled", "abandoned", "ended"],
+/** The fields that get special treatment, by name. campaign.test.ts fails if a name here matches no field. */
+export const FIELDS = {
+  /** The program and its constants, not its state. So is every field whose name ends in "Ms". */
+  constant: [
+    "context",
+    "timeouts",
+    "clock",
+    "kind",
+    "parts",
+    "plan",
+    "schema",
+    "call",
+    "burst",
+    "quota",
+    "maxBytes",
+    "readyWaiters",
+  ],
+  /** Tables with one fixed slot per member, whose slots can hold anything but cannot vanish. */
+  fixed: ["peers", "rates", "used"],
+  /** These hold a Value, whose numbers are finite. */
+  values: ["subject", "body"],
+  /** These hold a time or `undefined`. */
+  optionalTimes: ["quorumAt", "overtakenAt", "backedSince", "unopposedSince", "silentSince"],
+  /** Lists of times, which may grow. */
+  timeLists: ["times"],
+};
+export const DURATION = /^\w+Ms$/;
+/** Fields that hold one of a few values. */
+export const CHOICES = {
+  phase: ["inRounds", "afterRounds", "stalled", "abandoned", "ended"],
   timeout: ["gateFirstMs", "echoWindowMs", "decisionMs"],
   outcome: ["open", "undecided", { initiator: "n0", value: "planted" }],
 };
-const OPTIONAL_TIMES = ["quorumAt", "overtakenAt", "backedSince", "unopposedSince", "silentSince"];
 
 /**
  * Returns `createNode` and `attack` for `checkProtocol`. `nic` holds internals of core.
  * `subjects` are those that will be initiated later, so that entries can be planted under their merged ids.
+ * `onField` is shown the name and the value of each field that is reached, before it is changed.
  */
-export function scrambler(nic, subjects = []) {
+export function scrambler(nic, subjects = [], onField = undefined) {
   const running = new Map();
 
   function createNode(options) {
@@ -56,7 +80,7 @@ export function scrambler(nic, subjects = []) {
       for (const name of sim.members) {
         const { engine, config, timers } = running.get(name);
         const scales = [maxDelayMs, 10 * maxDelayMs, config.timeouts.stabilizationMs / 2, 1e4 * maxDelayMs];
-        const chaos = { random, ids, now: config.clock.now(), scales, rate: random.pick([0.1, 0.5, 1]) };
+        const chaos = { random, ids, now: config.clock.now(), scales, rate: random.pick([0.1, 0.5, 1]), onField };
         scramble(engine, "engine", chaos, new Set());
         for (const timer of timers) {
           if (name !== keeper && random.chance(0.4)) timer.cancel();
@@ -64,7 +88,7 @@ export function scrambler(nic, subjects = []) {
         }
       }
       // Each forged message goes out in many names, so that it can reach any threshold.
-      const chaos = { random, ids, now: 0, scales: [4], rate: 0.1 };
+      const chaos = { random, ids, now: 0, scales: [4], rate: 0.1, onField };
       for (let i = 0; i < 20 && seen.length > 0; i++) {
         const forged = scramble(structuredClone(random.pick(seen)), "message", chaos, new Set());
         for (const to of random.shuffle(sim.members).slice(random.integer(0, 2))) {
@@ -93,13 +117,12 @@ function anyNumber(old, { random, now, scales }) {
 /** Returns what takes the place of `value`. Objects are changed where they are. */
 function scramble(value, key, chaos, visited) {
   const { random, ids, rate } = chaos;
-  if (CONSTANT.test(key)) return value;
+  chaos.onField?.(key, value);
+  if (FIELDS.constant.includes(key) || DURATION.test(key)) return value;
   const hit = random.chance(rate);
-  // Every field may hold anything of its type, and these hold a Value, whose numbers are finite.
-  if (key === "subject" || key === "body")
-    return hit ? random.pick([value, true, false, null, ["a"], { topic: 7 }]) : value;
+  if (FIELDS.values.includes(key)) return hit ? random.pick([value, true, false, null, ["a"], { topic: 7 }]) : value;
   if (hit && Object.hasOwn(CHOICES, key)) return structuredClone(random.pick(CHOICES[key]));
-  if (hit && OPTIONAL_TIMES.includes(key)) return random.chance(0.3) ? undefined : anyNumber(chaos.now, chaos);
+  if (hit && FIELDS.optionalTimes.includes(key)) return random.chance(0.3) ? undefined : anyNumber(chaos.now, chaos);
   if (typeof value === "number") return hit ? anyNumber(value, chaos) : value;
   if (typeof value === "boolean") return hit ? random.chance(0.5) : value;
   if (typeof value === "string") return hit && /^[0-9a-f]{64}$/.test(value) ? random.pick([...ids, value]) : value;
@@ -113,7 +136,7 @@ function scramble(value, key, chaos, visited) {
     for (const item of [...value]) if (hit && random.chance(0.5)) value.delete(item);
   } else {
     for (const field of Object.keys(value)) value[field] = scramble(value[field], field, chaos, visited);
-    if (hit && key === "times") value.push(...Array.from({ length: 3 }, () => anyNumber(0, chaos)));
+    if (hit && FIELDS.timeLists.includes(key)) value.push(...Array.from({ length: 3 }, () => anyNumber(0, chaos)));
   }
   return value;
 }
@@ -123,9 +146,9 @@ function scrambleMap(map, key, chaos, visited) {
   const entries = [...map];
   for (const [name, item] of entries) {
     map.set(name, scramble(item, "item", chaos, visited));
-    if (!FIXED.test(key) && random.chance(rate / 4)) map.delete(name);
+    if (!FIELDS.fixed.includes(key) && random.chance(rate / 4)) map.delete(name);
   }
-  if (FIXED.test(key) || entries.length === 0) return;
+  if (FIELDS.fixed.includes(key) || entries.length === 0) return;
   // Plants copies under other keys: now and then so many that the overload reset has to act.
   for (let i = random.chance(0.02) ? 3000 : random.integer(0, 4); i > 0; i--) {
     const [name, item] = random.pick(entries);

@@ -1,12 +1,7 @@
 import { NicError } from "../errors.js";
+import type { Waiter } from "../internal/abortable.js";
 import type { Decision } from "../node/api.js";
 import type { Value } from "../value/value.js";
-
-/** The two ends of a user's promise. */
-export interface Waiter<T = void> {
-  resolve(result: T): void;
-  reject(error: unknown): void;
-}
 
 /** A call of `initiate` that has not been answered. */
 export interface Call extends Waiter<Decision> {

@@ -2,13 +2,14 @@ import type { NodeContext } from "../context.js";
 import type { Estimates } from "../estimates/estimates.js";
 import { toTick } from "../estimates/ticks.js";
 import type { Label } from "../initiation/label.js";
+import type { Waiter } from "../internal/abortable.js";
 import { placesFor } from "../limits.js";
 import { Alarm } from "../time/alarm.js";
 import { expiresAt } from "../time/expiry.js";
 import { RateWindow } from "../time/rate-window.js";
-import { type Call, failure, type Waiter } from "./call.js";
+import { type Call, failure } from "./call.js";
 
-/** I1 and L1: calls wait here until the node is ready and its rate allows, and then get their label. */
+/** Calls wait here until the node is ready and its rate allows, and then get their label (I1, L1). */
 export class InitiationQueue {
   /** Each call and when it was made, oldest first. */
   private readonly queue = new Map<Call, number>();
@@ -19,12 +20,12 @@ export class InitiationQueue {
   private readonly alarm: Alarm;
   private readonly context: NodeContext;
   private readonly estimates: Estimates;
-  private readonly launched: (call: Call, label: Label, now: number) => void;
+  private readonly onSend: (call: Call, label: Label, now: number) => void;
 
-  constructor(context: NodeContext, estimates: Estimates, launched: (call: Call, label: Label, now: number) => void) {
+  constructor(context: NodeContext, estimates: Estimates, onSend: (call: Call, label: Label, now: number) => void) {
     this.context = context;
     this.estimates = estimates;
-    this.launched = launched;
+    this.onSend = onSend;
     // From the clock, in microseconds, so that a restart does not repeat a label.
     this.sequence = Math.floor(context.clock.now() * 1000) >>> 0;
     this.rate = new RateWindow(context.limits.burst, context.timeouts.initiationWindowMs);
@@ -73,11 +74,11 @@ export class InitiationQueue {
         this.alarm.ringBy(freeAt);
         return;
       }
-      this.launch(call, sentAt);
+      this.sendInit(call, sentAt);
     }
   }
 
-  /** L4. */
+  /** Recounts the places in use and resets the timer, in case either is corrupt (L4). */
   sweep(now: number): void {
     this.rate.sweep(now);
     this.queuedPlaces = [...this.queue.keys()].reduce((sum, call) => sum + this.placesOf(call), 0);
@@ -94,7 +95,7 @@ export class InitiationQueue {
     return placesFor(subject, this.context.limits);
   }
 
-  private launch(call: Call, now: number): void {
+  private sendInit(call: Call, now: number): void {
     this.remove(call);
     this.rate.record(this.placesOf(call), now);
     this.sequence = (this.sequence + 1) >>> 0;
@@ -106,7 +107,7 @@ export class InitiationQueue {
       subject,
       merge,
     };
-    this.launched(call, label, now);
+    this.onSend(call, label, now);
     this.context.broadcast({ type: "init", label });
   }
 

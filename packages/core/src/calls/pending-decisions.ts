@@ -8,7 +8,7 @@ import { expiresAt } from "../time/expiry.js";
 import { copyValue } from "../value/value.js";
 import { type Call, failure } from "./call.js";
 
-interface Follower {
+interface PendingCall {
   readonly call: Call;
   readonly labelId: string;
   readonly runId: string;
@@ -22,8 +22,8 @@ type Wait = "gateFirstMs" | "echoWindowMs" | "decisionMs";
 
 /** Follows this node's own initiations, and answers each call as soon as its fate is known (R4, G3). */
 export class PendingDecisions implements Progress {
-  private readonly byLabel = new Map<string, Follower>();
-  private readonly byRun = new Map<string, Set<Follower>>();
+  private readonly byLabel = new Map<string, PendingCall>();
+  private readonly byRun = new Map<string, Set<PendingCall>>();
   private readonly context: NodeContext;
   private readonly merges: Merges;
   private readonly announce: (decision: Decision) => void;
@@ -36,104 +36,104 @@ export class PendingDecisions implements Progress {
   }
 
   add(call: Call, id: string, label: Label, now: number): void {
-    const follower: Follower = {
+    const pending: PendingCall = {
       call,
       labelId: id,
       runId: runIdOf(label, id),
-      alarm: new Alarm(this.context.clock, (time) => this.onTime(follower, time)),
+      alarm: new Alarm(this.context.clock, (time) => this.onTime(pending, time)),
       // A label that has no quorum of echoes by then will get none.
       wait: { since: now, timeout: "gateFirstMs", code: "UNDECIDED" },
     };
-    this.index(follower);
-    follower.alarm.ringBy(this.endOfWait(follower, now));
+    this.index(pending);
+    pending.alarm.ringBy(this.endOfWait(pending, now));
   }
 
   joined(id: string, now: number): void {
-    const follower = this.byLabel.get(id);
-    if (follower !== undefined) this.awaitRun(follower, now);
+    const pending = this.byLabel.get(id);
+    if (pending !== undefined) this.awaitRun(pending, now);
   }
 
   gateEnded(id: string, result: "opened" | "DECLINED" | "UNDECIDED", now: number): void {
-    const follower = this.byLabel.get(id);
-    if (follower === undefined) return;
-    if (!follower.call.merge) {
-      if (result !== "opened") this.fail(follower, result);
-    } else if (result === "opened" || this.merges.absorbs(follower.runId, now)) this.follow(follower, now);
+    const pending = this.byLabel.get(id);
+    if (pending === undefined) return;
+    if (!pending.call.merge) {
+      if (result !== "opened") this.fail(pending, result);
+    } else if (result === "opened" || this.merges.absorbs(pending.runId, now)) this.answerFromMergedRun(pending, now);
     else {
       // Another member's gate may have opened elsewhere, and then it opens here within 2d.
-      follower.wait = { since: now, timeout: "echoWindowMs", code: result };
-      follower.alarm.ringBy(this.endOfWait(follower, now));
+      pending.wait = { since: now, timeout: "echoWindowMs", code: result };
+      pending.alarm.ringBy(this.endOfWait(pending, now));
     }
   }
 
   lost(runId: string): void {
-    for (const follower of this.byRun.get(runId) ?? []) this.fail(follower, "UNDECIDED");
+    for (const pending of this.byRun.get(runId) ?? []) this.fail(pending, "UNDECIDED");
   }
 
   decided(decision: Decision): void {
-    for (const follower of this.byRun.get(decision.id) ?? []) this.remove(follower).resolve(decision);
+    for (const pending of this.byRun.get(decision.id) ?? []) this.remove(pending).resolve(decision);
     this.announce(decision);
   }
 
-  /** L4: the indexes are made afresh, since an entry under the wrong key would never be removed. */
+  /** The indexes are made afresh, since an entry under the wrong key would never be removed (L4). */
   sweep(): void {
-    const pendingDecisions = new Set(this.byLabel.values());
+    const calls = new Set(this.byLabel.values());
     this.byLabel.clear();
     this.byRun.clear();
-    for (const follower of pendingDecisions) {
-      this.index(follower);
-      follower.alarm.ringNow();
+    for (const pending of calls) {
+      this.index(pending);
+      pending.alarm.ringNow();
     }
   }
 
   close(): void {
-    for (const follower of this.byLabel.values()) this.remove(follower).reject(failure("CLOSED"));
+    for (const pending of this.byLabel.values()) this.remove(pending).reject(failure("CLOSED"));
   }
 
-  private onTime(follower: Follower, now: number): void {
-    const dueAt = this.endOfWait(follower, now);
-    if (dueAt > now) follower.alarm.ringBy(dueAt);
-    else this.follow(follower, now);
+  private onTime(pending: PendingCall, now: number): void {
+    const dueAt = this.endOfWait(pending, now);
+    if (dueAt > now) pending.alarm.ringBy(dueAt);
+    else this.answerFromMergedRun(pending, now);
   }
 
-  private endOfWait({ wait }: Follower, now: number): number {
+  private endOfWait({ wait }: PendingCall, now: number): number {
     return expiresAt(wait.since, this.context.timeouts[wait.timeout], now);
   }
 
   /** Answers from the merged run, if this node holds one. */
-  private follow(follower: Follower, now: number): void {
-    const outcome = this.merges.outcomeOf(follower.runId, now);
-    if (outcome === undefined) this.fail(follower, follower.wait.code);
-    else if (outcome === "undecided") this.fail(follower, "UNDECIDED");
-    else if (outcome === "open") this.awaitRun(follower, now);
+  private answerFromMergedRun(pending: PendingCall, now: number): void {
+    const outcome = this.merges.outcomeOf(pending.runId, now);
+    if (outcome === undefined) this.fail(pending, pending.wait.code);
+    else if (outcome === "undecided") this.fail(pending, "UNDECIDED");
+    else if (outcome === "open") this.awaitRun(pending, now);
     else {
       const { initiator, value } = outcome;
-      const { runId: id, call } = follower;
-      this.remove(follower).resolve({ id, initiator, subject: call.subject, value: copyValue(value) });
+      const { runId: id, call } = pending;
+      this.remove(pending).resolve({ id, initiator, subject: call.subject, value: copyValue(value) });
     }
   }
 
   /** Every run ends and says so. This wait runs out only if memory is corrupt. */
-  private awaitRun(follower: Follower, now: number): void {
-    follower.wait = { since: now, timeout: "decisionMs", code: "UNDECIDED" };
-    follower.alarm.ringBy(this.endOfWait(follower, now));
+  private awaitRun(pending: PendingCall, now: number): void {
+    pending.wait = { since: now, timeout: "decisionMs", code: "UNDECIDED" };
+    pending.alarm.ringBy(this.endOfWait(pending, now));
   }
 
-  private fail(follower: Follower, code: "DECLINED" | "UNDECIDED"): void {
-    this.remove(follower).reject(failure(code));
+  private fail(pending: PendingCall, code: "DECLINED" | "UNDECIDED"): void {
+    this.remove(pending).reject(failure(code));
   }
 
-  private index(follower: Follower): void {
-    this.byLabel.set(follower.labelId, follower);
-    this.byRun.set(follower.runId, (this.byRun.get(follower.runId) ?? new Set()).add(follower));
+  private index(pending: PendingCall): void {
+    this.byLabel.set(pending.labelId, pending);
+    this.byRun.set(pending.runId, (this.byRun.get(pending.runId) ?? new Set()).add(pending));
   }
 
-  private remove(follower: Follower): Call {
-    follower.alarm.stop();
-    this.byLabel.delete(follower.labelId);
-    const others = this.byRun.get(follower.runId);
-    others?.delete(follower);
-    if (others?.size === 0) this.byRun.delete(follower.runId);
-    return follower.call;
+  private remove(pending: PendingCall): Call {
+    pending.alarm.stop();
+    this.byLabel.delete(pending.labelId);
+    const others = this.byRun.get(pending.runId);
+    others?.delete(pending);
+    if (others?.size === 0) this.byRun.delete(pending.runId);
+    return pending.call;
   }
 }

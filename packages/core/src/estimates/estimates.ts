@@ -32,7 +32,7 @@ export class Estimates {
   constructor(context: NodeContext) {
     this.context = context;
     const now = context.clock.now();
-    // I1: from the clock, so that a restart does not repeat a label.
+    // Taken from the clock, so that a restart does not repeat a label (I1).
     this.tick = toTick(Math.floor(now / context.timeouts.periodMs));
     for (const member of context.members.keys()) {
       if (member === context.self) continue;
@@ -40,7 +40,7 @@ export class Estimates {
     }
   }
 
-  /** B1: moves this node's clock on, and returns the row to broadcast. */
+  /** Moves this node's clock on, and returns the row to broadcast (B1). */
   advance(now: number): Row {
     this.tick = toTick(this.tick + 1);
     this.checkBacking(now);
@@ -69,12 +69,12 @@ export class Estimates {
     return this.peers.get(member)?.lostTrust ?? null;
   }
 
-  /** B4. */
+  /** Whether the member's beacons are arriving, and it has not been suspected for `retrustMs` (B4). */
   trusts(member: number, now: number): boolean {
     return this.trustedFrom(member, now) <= now;
   }
 
-  /** B4: when this node is ready if nothing goes wrong meanwhile. That may be in the past, or at infinity. */
+  /** When this node is ready if nothing goes wrong meanwhile (B4). That may be in the past, or at infinity. */
   readyFrom(now: number): number {
     if (this.backedSince === undefined) return Number.POSITIVE_INFINITY;
     const { members, quorums, timeouts } = this.context;
@@ -89,7 +89,7 @@ export class Estimates {
     return Math.max(trustTimes[quorums.quorum - 1] as number, heardFrom);
   }
 
-  /** L4. */
+  /** Discards times that lie in the future, and brings stored ticks back into range (L4). */
   sweep(now: number): void {
     const past = (time: number): number => (time <= now ? time : LONG_AGO);
     for (const peer of this.peers.values()) {
@@ -103,7 +103,7 @@ export class Estimates {
     if (this.unopposedSince !== undefined) this.unopposedSince = past(this.unopposedSince);
   }
 
-  /** B2. */
+  /** Why a beacon is irregular, if it is: it came late or early, or its tick is not the next one (B2). */
   private faultOf(
     peer: Peer,
     last: Row[number] | undefined,
@@ -115,7 +115,7 @@ export class Estimates {
     return typeof last === "number" && tick === toTick(last + 1) ? undefined : "skipped";
   }
 
-  /** B3, and the same count for this node's own tick. */
+  /** Suspects each peer whose tick fewer than n-f rows back (B3), and makes the same count for this node's tick. */
   private checkBacking(now: number): void {
     const { self, quorums } = this.context;
     const rows = [this.ownRow(now)];

@@ -11,13 +11,13 @@ interface Peer {
   firstOwedAt: number;
   lastOwedAt: number;
   absent: boolean;
-  /** B7: when it last showed signs of a restart or a pause, and so of having missed messages. */
+  /** When it last showed signs of a restart or a pause, and so of having missed messages (B7). */
   backAt: number;
   /** While this is recent, it has had the benefit of the doubt and has taken part in no run since (B7). */
   excusedAt: number;
 }
 
-/** B5 and B7: which members a round waits for. A correct member is always one of them. */
+/** Tracks which members a round waits for (B5, B7). A correct member is always one of them. */
 export class FailureDetector {
   private readonly peers = new Map<number, Peer>();
   private readonly alarm: Alarm;
@@ -31,9 +31,9 @@ export class FailureDetector {
     this.alarm = new Alarm(context.clock, (now) => this.findMissing(now));
     for (const member of context.members.keys()) {
       if (member === context.self) continue;
-      const debts = { firstOwedAt: LONG_AGO, lastOwedAt: LONG_AGO, absent: false, backAt: LONG_AGO };
+      const absence = { firstOwedAt: LONG_AGO, lastOwedAt: LONG_AGO, absent: false, backAt: LONG_AGO };
       const heardAt = context.clock.now();
-      this.peers.set(member, { heardAt, silent: false, linkDown: false, excusedAt: LONG_AGO, ...debts });
+      this.peers.set(member, { heardAt, silent: false, linkDown: false, excusedAt: LONG_AGO, ...absence });
     }
   }
 
@@ -42,7 +42,7 @@ export class FailureDetector {
     return peer === undefined || !(peer.silent || peer.linkDown || peer.absent);
   }
 
-  /** B7: whether it is not awaited although its beacons arrive. */
+  /** Whether it is not awaited although its beacons arrive (B7). */
   withholds(member: number): boolean {
     const peer = this.peers.get(member);
     return peer?.absent === true && !peer.silent && !peer.linkDown;
@@ -58,8 +58,8 @@ export class FailureDetector {
   }
 
   /**
-   * B7: a user's run starts, so every correct member sends something within `mainFirst`, but for the `early` ones and
-   * those that may have missed the echoes on which this node joined.
+   * A user's run starts, so every correct member sends something within `mainFirstMs`, but for the `early` ones and
+   * those that may have missed the echoes on which this node joined (B7).
    */
   expect(early: readonly number[], joinedAt: number, now: number): void {
     const { absenceMs, keepMs, mainFirstMs } = this.context.timeouts;
@@ -72,7 +72,7 @@ export class FailureDetector {
       if (mayHaveMissed || isFresh(peer.excusedAt, absenceMs, now)) peer.excusedAt = now;
       if (mayHaveMissed) continue;
       if (!isFresh(peer.lastOwedAt, absenceMs, now)) {
-        forgive(peer);
+        clearAbsence(peer);
         peer.firstOwedAt = now;
       }
       peer.lastOwedAt = now;
@@ -84,7 +84,7 @@ export class FailureDetector {
   tookPart(member: number): void {
     const peer = this.peers.get(member);
     if (peer === undefined) return;
-    forgive(peer);
+    clearAbsence(peer);
     peer.excusedAt = LONG_AGO;
   }
 
@@ -109,7 +109,7 @@ export class FailureDetector {
     this.onAbsent();
   }
 
-  /** L4. */
+  /** Works out afresh who is missing, and resets the timer, in case either is corrupt (L4). */
   sweep(): void {
     this.alarm.ringNow();
   }
@@ -123,7 +123,7 @@ export class FailureDetector {
     if (isFresh(peer.excusedAt, absenceMs, now)) return;
     if (isFresh(peer.lastOwedAt, absenceMs, now)) peer.excusedAt = now;
     peer.backAt = now;
-    forgive(peer);
+    clearAbsence(peer);
   }
 
   private findMissing(now: number): void {
@@ -138,7 +138,7 @@ export class FailureDetector {
       peer.silent = hasPassed(expiresAt(peer.heardAt, silenceMs, now));
       if (peer.silent) peer.heardAt = LONG_AGO;
       if (!isFresh(peer.excusedAt, absenceMs, now)) peer.excusedAt = LONG_AGO;
-      if (hasPassed(expiresAt(peer.lastOwedAt, absenceMs, now))) forgive(peer);
+      if (hasPassed(expiresAt(peer.lastOwedAt, absenceMs, now))) clearAbsence(peer);
       else peer.absent = hasPassed(expiresAt(peer.firstOwedAt, mainFirstMs, now));
       found ||= wasAwaited && !this.awaits(member);
     }
@@ -146,7 +146,7 @@ export class FailureDetector {
   }
 }
 
-function forgive(peer: Peer): void {
+function clearAbsence(peer: Peer): void {
   peer.lastOwedAt = LONG_AGO;
   peer.absent = false;
 }

@@ -6,7 +6,7 @@ import type { Label } from "./label.js";
 
 /** Where admitted labels go. */
 export interface Joiner {
-  /** I6: whether the label is joined, or still remembered. */
+  /** Whether the label is joined, or still remembered (I6). */
   knows(id: string, now: number): boolean;
   /** `dragged` joins with gate input 0. */
   join(id: string, label: Label, dragged: boolean, now: number): void;
@@ -15,7 +15,7 @@ export interface Joiner {
 /** The second half of the paper's Algorithm 2: when a node joins an instance. */
 export class Admission {
   private readonly echoes: Echoes;
-  /** I5: since when each label has had f+1 ones. One of them is a correct member's, which bounds this table. */
+  /** Since when each label has had f+1 ones (I5). One of them is a correct member's, which bounds this table. */
   private readonly drags = new Map<string, number>();
   private readonly alarm: Alarm;
   private readonly context: NodeContext;
@@ -28,20 +28,20 @@ export class Admission {
     this.alarm = new Alarm(context.clock, (now) => this.dragIn(now));
   }
 
-  /** I3 and I4. */
+  /** Stores an echo (I3), and joins the instance once n-f have come within the echo window (I4). */
   echo(from: number, id: string, label: Label, now: number): void {
     if (this.joiner.knows(id, now)) return;
     if (this.echoes.add(from, id, label, now)) this.join(id, label, false, now);
   }
 
-  /** I5: a correct member has joined with a one, so the gate may open, and then it needs everybody. */
+  /** Joins with a zero after `dragMs`: a correct member has voted one, so the gate may need everybody (I5). */
   drag(id: string, now: number): void {
     if (this.drags.has(id)) return;
     this.drags.set(id, now);
     this.alarm.ringBy(now + this.context.timeouts.dragMs);
   }
 
-  /** L4. */
+  /** Drops expired echoes, and resets the timer in case it was lost (L4). */
   sweep(now: number): void {
     this.echoes.sweep(now);
     this.alarm.ringNow();

@@ -5,13 +5,12 @@ import { placesFor } from "../limits.js";
 import type { DropReason } from "../node/api.js";
 import { ExpiringTable } from "../time/expiry.js";
 import { RateWindow } from "../time/rate-window.js";
-import type { Label } from "./label.js";
-import type { LabelIds } from "./label-ids.js";
+import type { Label, LabelIds } from "./label.js";
 
 /** An `init` can overtake the beacon before it, or be overtaken by the one after. */
 const INIT_TOLERANCE = 1;
 
-/** I2: answers a timely `init` with an echo, once. */
+/** Answers a timely `init` with an echo, once (I2). */
 export class Echoer {
   private readonly echoed: ExpiringTable<true>;
   private readonly rates: readonly RateWindow[];

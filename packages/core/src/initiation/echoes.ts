@@ -6,14 +6,14 @@ interface Entry {
   readonly initiator: number;
   /** When each sender's echo came. */
   readonly times: Map<number, number>;
-  /** Kept from the f+1st echo on. I5 needs it no sooner, and faulty members alone cannot fill memory with subjects. */
+  /** Kept from the f+1st echo on. No node joins sooner, and faulty members alone cannot fill memory with subjects. */
   label?: Label;
 }
 
-/** I3: every echo, kept whether or not its initiator is trusted. */
+/** Every echo, kept whether or not its initiator is trusted (I3). */
 export class Echoes {
   private readonly entries = new Map<string, Entry>();
-  /** L2: how many are stored, per sender and initiator. */
+  /** How many are stored, per sender and initiator (L2). */
   private readonly used: Uint32Array;
   private readonly context: NodeContext;
 
@@ -60,7 +60,7 @@ export class Echoes {
     this.entries.delete(id);
   }
 
-  /** L4: each echo expires at its own age, and the counters are taken afresh. */
+  /** Each echo expires at its own age, and the counters are taken afresh (L4). */
   sweep(now: number): void {
     this.used.fill(0);
     for (const [id, entry] of this.entries) {

@@ -5,6 +5,7 @@ import { screen } from "../internal/parse.js";
 import type { Initiation } from "../node/api.js";
 import type { Protocol } from "../protocols/protocol.js";
 import { MAX_VALUE_DEPTH, measure } from "../value/measure.js";
+import { isPromise } from "../value/realms.js";
 import { copyValue, type Value } from "../value/value.js";
 
 /** The user's side of a node. */
@@ -21,7 +22,7 @@ export interface Opinion {
   readonly input?: { readonly value: unknown };
 }
 
-/** I4: asks the user, whose functions may fail. */
+/** Gets this node's vote and input from the user's functions, which may fail (I4). */
 export function readOpinion(
   context: NodeContext,
   application: Application,
@@ -79,14 +80,14 @@ export function copyOf({ initiator, subject }: Initiation): Initiation {
   return { initiator, subject: copyValue(subject) };
 }
 
-/** P4: the input is what it was at the join, even if the user's object changes before the run starts. */
+/** The input is what it was at the join, even if the user's object changes before the run starts (P4). */
 function snapshot(value: unknown): unknown {
   const isValue = typeof measure(value, 2 ** 30, MAX_VALUE_DEPTH) === "number";
   return isValue ? copyValue(value as Value) : value;
 }
 
 function synchronous(result: unknown): unknown {
-  if (!(result instanceof Promise)) return result;
+  if (!isPromise(result)) return result;
   // The error below is the report. A rejection must not end the process as well.
   result.catch(() => {});
   throw new NicError("INVALID_VALUE", "It returned a promise. Answer at once, from what is in memory.");

@@ -13,7 +13,7 @@ import { type Application, copyOf, type Opinion, readOpinion } from "./applicati
 import type { Merges } from "./merges.js";
 import { Overload } from "./overload.js";
 
-/** Whoever follows the instances' progress. Labels and the user's runs have an id each, the same one unless merged. */
+/** Receives the instances' progress. Labels and the user's runs have an id each, the same one unless merged. */
 export interface Progress {
   joined(labelId: string, now: number): void;
   gateEnded(labelId: string, result: "opened" | "DECLINED" | "UNDECIDED", now: number): void;
@@ -42,7 +42,7 @@ interface Instance {
   readonly input: Opinion["input"];
 }
 
-/** An instance's life: joined once (I6), first the gate, and the user's protocol if that delivers 1 (G2, G3). */
+/** Joins each instance once (I6), runs its gate, and then the user's protocol if the gate delivers 1 (G2, G3). */
 export class Instances implements Joiner {
   private readonly open = new Map<string, Instance>();
   /** How many open instances lead to each of the user's runs. */
@@ -92,7 +92,7 @@ export class Instances implements Joiner {
       {
         id: labelId,
         // The gate has an id of its own, so that a coin flipped in it tells nothing about one in the user's run.
-        script: (round, decide) => gate.run(accepted, this.contextOf(`gate:${labelId}`, instance, round), decide),
+        starter: (round, decide) => gate.run(accepted, this.contextOf(`gate:${labelId}`, instance, round), decide),
         stalled: () => progress.gateEnded(labelId, "UNDECIDED", this.context.clock.now()),
         ended: (result) => this.gateEnded(instance, result?.value, this.context.clock.now()),
       },
@@ -118,13 +118,13 @@ export class Instances implements Joiner {
     return stage === "gate" && table.heldOnes(id, now) >= this.context.quorums.oneCorrect;
   }
 
-  /** B5: a member is no longer awaited. */
+  /** Closes the rounds that waited only for a member that is no longer awaited (B5). */
   review(now: number): void {
     this.runs.gate.review(now);
     this.runs.main.review(now);
   }
 
-  /** L4. */
+  /** Drops what has expired, finishes instances that have no run, and recounts the rest (L4). */
   sweep(now: number): void {
     this.finished.sweep(now);
     this.runs.gate.sweep(now);
@@ -138,7 +138,7 @@ export class Instances implements Joiner {
     this.overload.sweep(initiators, this.runs.gate.size + this.runs.main.size, this.context.clock.now());
   }
 
-  /** L3. The labels stay remembered, so P1 holds even if it was broken timing that piled them up. */
+  /** Ends all runs (L3). Their labels stay remembered, so no id is decided twice if bad timing piled them up (P1). */
   private clear(): void {
     this.runs.gate.clear();
     this.runs.main.clear();
@@ -166,7 +166,7 @@ export class Instances implements Joiner {
     this.runs.main.start(
       {
         id: runId,
-        script:
+        starter:
           input &&
           ((round, decide) => application.protocol.run(input.value, this.contextOf(runId, instance, round), decide)),
         stalled: lost,

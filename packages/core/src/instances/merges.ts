@@ -5,7 +5,7 @@ import type { Value } from "../value/value.js";
 /** How a user's run stands: still running, lost to this node, or delivered. */
 export type Outcome = "open" | "undecided" | { readonly initiator: string; readonly value: Value };
 
-/** G3: the merged runs that started here, each for `outcome` from its start. */
+/** The merged runs that started here, each kept for `outcomeMs` from its start (G3). */
 export class Merges {
   private readonly runs: ExpiringTable<{ outcome: Outcome }>;
   private readonly timeouts: Timeouts;
@@ -38,7 +38,7 @@ export class Merges {
     return this.runs.get(id, now)?.outcome;
   }
 
-  /** L4. */
+  /** Drops entries that are too old or dated in the future (L4). */
   sweep(now: number): void {
     this.runs.sweep(now);
   }

@@ -3,11 +3,11 @@ import { Alarm } from "../time/alarm.js";
 import { expiresAt } from "../time/expiry.js";
 
 /**
- * L3: no initiator can open more instances than L2 allows, so more of them prove that memory is corrupt. The node then
- * stops sending for its runs, which would only spread the damage, and clears them.
+ * The rate limit bounds how many instances an initiator can open, so more of them prove that memory is corrupt. The
+ * node then stops sending for its runs, which would only spread the damage, and clears them (L3).
  */
 export class Overload {
-  /** The world as the runs see it: their messages go nowhere while the node is silent. */
+  /** The context that the runs get: their messages go nowhere while the node is silent. */
   readonly context: NodeContext;
   /** Open instances by initiator. */
   private readonly open: Uint32Array;
@@ -48,7 +48,7 @@ export class Overload {
     this.open[initiator] = Math.max((this.open[initiator] ?? 0) - 1, 0);
   }
 
-  /** L4: counts afresh, from each open instance's initiator and the number of open runs. */
+  /** Counts afresh, from each open instance's initiator and the number of open runs (L4). */
   sweep(initiators: readonly number[], runs: number, now: number): void {
     const limit = this.context.limits.openInstances;
     this.open.fill(0);

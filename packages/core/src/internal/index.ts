@@ -1,7 +1,9 @@
 // Helpers that our own packages share. This entry point is not public: it changes without notice.
 
 export { isBytes, isPlainRecord } from "../value/realms.js";
+export { createAbortable, type Waiter } from "./abortable.js";
 export { type Address, formatAddress, MAX_PORT, parseAddress } from "./address.js";
 export { keepAccepting } from "./keep-accepting.js";
-export { listOf, parseWithIssues, tryParse } from "./parse.js";
+export { Listeners } from "./listeners.js";
+export { listOf, parseWithIssues, tryParse, withMethods } from "./parse.js";
 export { TokenBucket } from "./token-bucket.js";

@@ -61,3 +61,8 @@ export function listOf<T>(item: z.ZodType<T>, most: number): z.ZodType<T[]> {
     return items;
   });
 }
+
+/** A schema for an object that has these methods. `expected` is the message of its issue. */
+export function withMethods<T>(expected: string, ...methods: (keyof T)[]): z.ZodType<T> {
+  return z.custom<T>((given) => methods.every((name) => typeof (given as T | null)?.[name] === "function"), expected);
+}

@@ -1,6 +1,6 @@
-import type { Waiter } from "../calls/call.js";
 import { NicError } from "../errors.js";
 import { checkInput } from "../instances/application.js";
+import { createAbortable } from "../internal/abortable.js";
 import { maxSubjectFootprintFor } from "../limits.js";
 import { footprintOf } from "../value/footprint.js";
 import { MAX_VALUE_DEPTH, measureOrThrow } from "../value/measure.js";
@@ -9,9 +9,27 @@ import type { Decision, InitiateOptions, NicNode, NodeOptions } from "./api.js";
 import { type Config, configure } from "./options.js";
 import { NodeRuntime } from "./runtime.js";
 
+const abortable = createAbortable((message) => new NicError("INVALID_CONFIG", message));
+
 /**
  * Starts one member of a cluster. It runs at once, and is ready about 13 `maxDelayMs` after n-f members can talk.
  * Throws `INVALID_CONFIG` for a bad option.
+ *
+ * @example
+ * ```ts
+ * import { createNode, multiValued } from "@nic/core";
+ * import { createSimulation } from "@nic/sim";
+ *
+ * const sim = createSimulation({ seed: 1, members: ["a", "b", "c", "d"] });
+ * const start = (name: string) => {
+ *   const { transport, clock } = sim.start(name);
+ *   return createNode({ transport, clock, protocol: multiValued() });
+ * };
+ * const node = start("a");
+ * for (const name of ["b", "c", "d"]) start(name);
+ * const { value } = await sim.settle(node.initiate("deploy v2"));
+ * console.log(value); // "deploy v2"
+ * ```
  */
 export function createNode<Input, Output>(options: NodeOptions<Input, Output>): NicNode<Output> {
   const config = configure(options);
@@ -19,19 +37,19 @@ export function createNode<Input, Output>(options: NodeOptions<Input, Output>): 
   return publicApiOf(new NodeRuntime(config), config) as NicNode<Output>;
 }
 
-/** The public face of a running member. */
-export function publicApiOf(member: NodeRuntime, config: Config): NicNode {
+/** The methods that the user gets for a running node. */
+export function publicApiOf(runtime: NodeRuntime, config: Config): NicNode {
   const { maxDelayMs, decisionMs, stabilizationMs, initiationWindowMs, rememberMs, mergeMs } = config.timeouts;
-  const close = (): void => member.close();
+  const close = (): void => runtime.close();
   return {
     timing: Object.freeze({ maxDelayMs, decisionMs, stabilizationMs, initiationWindowMs, rememberMs, mergeMs }),
-    ready: (options) => abortable<void>(options?.signal, (waiter) => member.whenReady(waiter)),
+    ready: (options) => abortable<void>(options?.signal, (waiter) => runtime.whenReady(waiter)),
     initiate: (subject, options) =>
       abortable<Decision>(options?.signal, (waiter) =>
-        member.initiate({ ...waiter, subject: checkSubject(subject, config), merge: checkMerge(options) }),
+        runtime.initiate({ ...waiter, subject: checkSubject(subject, config), merge: checkMerge(options) }),
       ),
-    on: (name, listener) => member.listeners.on(name, listener),
-    status: () => member.status(),
+    on: (name, listener) => runtime.listeners.on(name, listener),
+    status: () => runtime.status(),
     close,
     [Symbol.dispose]: close,
   };
@@ -53,22 +71,4 @@ function checkMerge(options: InitiateOptions | undefined): boolean {
   const merge = options?.merge ?? false;
   if (typeof merge !== "boolean") throw new NicError("INVALID_CONFIG", 'Option "merge" must be true or false.');
   return merge;
-}
-
-/** A promise that `signal` can reject. `begin` returns a function that withdraws the waiter. */
-function abortable<T>(signal: AbortSignal | undefined, begin: (waiter: Waiter<T>) => () => void): Promise<T> {
-  if (signal === undefined) return new Promise((resolve, reject) => void begin({ resolve, reject }));
-  if (!(signal instanceof AbortSignal)) {
-    return Promise.reject(new NicError("INVALID_CONFIG", 'Option "signal" must be an AbortSignal.'));
-  }
-  let abort = (): void => {};
-  return new Promise<T>((resolve, reject) => {
-    signal.throwIfAborted();
-    const withdraw = begin({ resolve, reject });
-    abort = () => {
-      withdraw();
-      reject(signal.reason);
-    };
-    signal.addEventListener("abort", abort);
-  }).finally(() => signal.removeEventListener("abort", abort));
 }

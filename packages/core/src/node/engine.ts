@@ -6,7 +6,7 @@ import { Estimates } from "../estimates/estimates.js";
 import { FailureDetector } from "../estimates/failure-detector.js";
 import { Admission } from "../initiation/admission.js";
 import { Echoer } from "../initiation/echoer.js";
-import { LabelIds } from "../initiation/label-ids.js";
+import { LabelIds } from "../initiation/label.js";
 import { Instances } from "../instances/instances.js";
 import { Merges } from "../instances/merges.js";
 import type { Message } from "../messages.js";
@@ -46,7 +46,7 @@ export class NodeEngine {
     this.initiationQueue = new InitiationQueue(context, this.estimates, (call, label, now) =>
       this.pendingDecisions.add(call, this.ids.of(label), label, now),
     );
-    this.beaconTimer = new BeaconTimer(context, (now) => this.beat(now));
+    this.beaconTimer = new BeaconTimer(context, (now) => this.onPeriod(now));
   }
 
   receive(from: number, message: Message): void {
@@ -71,8 +71,8 @@ export class NodeEngine {
     }
   }
 
-  /** B1, then L4: every table drops what has expired, and every timer is set afresh. */
-  private beat(now: number): void {
+  /** Sends the beacon (B1). Then every table drops what has expired, and every timer is set afresh (L4). */
+  private onPeriod(now: number): void {
     this.estimates.sweep(now);
     this.context.broadcast({ type: "beacon", row: this.estimates.advance(now) });
     const { ids, failureDetector, echoer, merges, admission, instances, pendingDecisions, initiationQueue } = this;

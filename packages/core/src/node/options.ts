@@ -2,6 +2,7 @@ import { z } from "zod";
 import type { Clock } from "../clock.js";
 import { NicError } from "../errors.js";
 import type { Application } from "../instances/application.js";
+import { withMethods } from "../internal/parse.js";
 import { deriveLimits, type Limits, queuedInitiationsFor } from "../limits.js";
 import type { Stage } from "../messages.js";
 import { phaseKing } from "../protocols/phase-king.js";
@@ -28,12 +29,8 @@ export interface Config {
 }
 
 const DEFAULT_BURST = 256;
-/** How many labels one member may start within `rememberMs`. Each beat looks at all that are remembered. */
+/** How many labels one member may start within `rememberMs`. Each sweep looks at all that are remembered. */
 const MAX_REMEMBERED_LABELS = 250_000;
-
-function withMethods<T>(expected: string, ...methods: (keyof T)[]): z.ZodType<T> {
-  return z.custom<T>((given) => methods.every((name) => typeof (given as T | null)?.[name] === "function"), expected);
-}
 
 function protocolLike<T extends Pick<Protocol, "rounds" | "maxBytes"> & { run: unknown }>(
   expected: string,

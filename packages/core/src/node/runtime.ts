@@ -1,15 +1,21 @@
-import { type Call, failure, type Waiter } from "../calls/call.js";
+import { type Call, failure } from "../calls/call.js";
 import type { NodeContext } from "../context.js";
+import { NicError } from "../errors.js";
+import type { Waiter } from "../internal/abortable.js";
+import { Listeners } from "../internal/listeners.js";
 import { type Message, parseMessage } from "../messages.js";
-import type { DropReason, NodeStatus } from "./api.js";
+import { isError } from "../value/realms.js";
+import type { DropReason, NodeEvents, NodeStatus } from "./api.js";
 import { NodeEngine } from "./engine.js";
-import { Listeners } from "./listeners.js";
 import type { Config } from "./options.js";
 import { SerialExecutor } from "./serial-executor.js";
 
-/** Connects the rules to a transport and a clock, and runs them from its creation until `close`. */
+/** Connects the engine to a transport and a clock, and runs it from its creation until `close`. */
 export class NodeRuntime {
-  readonly listeners = new Listeners();
+  readonly listeners = new Listeners<NodeEvents>(["decision", "trace", "error"], {
+    misuse: () => new NicError("INVALID_CONFIG", 'on() takes "decision", "trace" or "error", and a function.'),
+    failed: (name, cause) => userCodeError(`${name} listener`, cause),
+  });
   readonly engine: NodeEngine;
   private readonly executor: SerialExecutor;
   private readonly context: NodeContext;
@@ -28,15 +34,15 @@ export class NodeRuntime {
 
   constructor(config: Config) {
     this.executor = new SerialExecutor(config.clock);
-    this.context = this.worldOf(config);
-    this.engine = new NodeEngine(this.context, config, (decision) => this.listeners.decided(decision));
+    this.context = this.createContext(config);
+    this.engine = new NodeEngine(this.context, config, (decision) => this.listeners.emit("decision", decision));
     this.unsubscribe = this.listen(config);
-    this.executor.take(() => this.engine.beaconTimer.start());
+    this.executor.run(() => this.engine.beaconTimer.start());
   }
 
-  /** Queues a call of `initiate`. Returns a function that withdraws it, if it has not been launched. */
+  /** Queues a call of `initiate`. Returns a function that withdraws it, if it has not been sent. */
   initiate(call: Call): () => void {
-    // Not in a turn of its own, so that `close` finds every call.
+    // Not through the executor, so that `close` finds every call.
     if (this.executor.closed) call.reject(failure("CLOSED"));
     else this.engine.initiationQueue.add(call, this.context.clock.now());
     this.wake();
@@ -84,21 +90,22 @@ export class NodeRuntime {
   }
 
   private wake(): void {
-    this.executor.take(() => {
+    this.executor.run(() => {
       const now = this.context.clock.now();
       this.engine.beaconTimer.repair(now);
       this.engine.initiationQueue.review(now);
     });
   }
 
-  private worldOf({ transport, members, quorums, timeouts, limits }: Config): NodeContext {
+  private createContext({ transport, members, quorums, timeouts, limits }: Config): NodeContext {
     const self = members.indexOf(transport.self);
-    const toSelf = (message: Message): void => this.executor.take(() => this.engine.receive(self, message));
+    const toSelf = (message: Message): void => this.executor.run(() => this.engine.receive(self, message));
+    const report = (what: string, cause: unknown): void => this.listeners.emit("error", userCodeError(what, cause));
     const guarded = (send: () => void): void => {
       try {
         if (!this.executor.closed) send();
       } catch (error) {
-        this.listeners.report("transport", error);
+        report("transport", error);
       }
     };
     return {
@@ -115,8 +122,10 @@ export class NodeRuntime {
         guarded(() => transport.broadcast(message));
       },
       drop: (reason) => void this.dropped[reason]++,
-      trace: (describe) => this.listeners.trace(describe),
-      report: (what, cause) => this.listeners.report(what, cause),
+      trace: (describe) => {
+        if (this.listeners.has("trace")) this.listeners.emit("trace", describe());
+      },
+      report,
     };
   }
 
@@ -127,7 +136,7 @@ export class NodeRuntime {
     const bounds = { n: members.length, maxSubjectBytes, maxBodyBytes };
     const about = (name: string, act: (member: number) => void): void => {
       const member = peers.get(name);
-      if (member !== undefined) this.executor.take(() => act(member));
+      if (member !== undefined) this.executor.run(() => act(member));
     };
 
     return transport.subscribe({
@@ -140,4 +149,10 @@ export class NodeRuntime {
       up: (peer) => about(peer, (member) => this.engine.failureDetector.linkUp(member)),
     });
   }
+}
+
+/** Says that `what`, which the user supplied, threw `cause`. Anything can be thrown, and not all of it has a text. */
+function userCodeError(what: string, cause: unknown): Error {
+  const text = isError(cause) ? cause.message : typeof cause === "string" ? cause : undefined;
+  return new Error(`The node's ${what} failed${text === undefined ? "." : `: ${text}`}`, { cause });
 }

@@ -5,7 +5,7 @@ import type { Clock } from "../clock.js";
  * that calls back in must not find a rule half applied. The queue is empty whenever control is outside.
  */
 export class SerialExecutor {
-  /** The given clock, with every timer taking its turn, and none outliving `close`. */
+  /** The given clock, whose timers now run through this executor and are cancelled by `close`. */
   readonly clock: Clock;
   closed = false;
   private readonly waiting: (() => void)[] = [];
@@ -15,10 +15,10 @@ export class SerialExecutor {
   constructor(clock: Clock) {
     this.clock = {
       now: () => clock.now(),
-      schedule: (afterMs, run) => {
+      schedule: (afterMs, work) => {
         if (this.closed) return () => {};
         const cancel = clock.schedule(afterMs, () => {
-          if (this.timers.delete(stop)) this.take(run);
+          if (this.timers.delete(stop)) this.run(work);
         });
         const stop = (): void => {
           if (this.timers.delete(stop)) cancel();
@@ -30,7 +30,7 @@ export class SerialExecutor {
   }
 
   /** Runs `work` now, or right after the work that is under way. */
-  take(work: () => void): void {
+  run(work: () => void): void {
     if (this.closed) return;
     this.waiting.push(work);
     if (this.busy) return;

@@ -9,6 +9,22 @@ import { defineProtocol, type Protocol } from "./protocol.js";
 /**
  * Agreement on everyone's input, by member. A correct member's entry is its input; a faulty member's is some value or
  * `null`, but the same at every correct node. It decides after two rounds when no member lies.
+ *
+ * @example
+ * ```ts
+ * import { createNode, interactiveConsistency } from "@nic/core";
+ * import { createSimulation } from "@nic/sim";
+ *
+ * const sim = createSimulation({ seed: 1, members: ["a", "b", "c", "d"] });
+ * const start = (name: string) => {
+ *   const { transport, clock } = sim.start(name);
+ *   return createNode({ transport, clock, protocol: interactiveConsistency(), input: () => name.toUpperCase() });
+ * };
+ * const node = start("a");
+ * for (const name of ["b", "c", "d"]) start(name);
+ * const { value } = await sim.settle(node.initiate("names"));
+ * console.log(value); // {"a":"A","b":"B","c":"C","d":"D"}
+ * ```
  */
 export function interactiveConsistency<T extends Value = Value>(
   options: ValueProtocolOptions = {},

@@ -24,6 +24,22 @@ export function maxValueBytesOf({ maxValueBytes = DEFAULT_MAX_VALUE_BYTES }: Val
  * Consensus on any `Value` (Turpin and Coan's reduction to binary consensus). The output is a correct node's input, or `null`
  * when the inputs differ too much. If all correct nodes have the same input, that is the output, after one round when
  * no member dissents.
+ *
+ * @example
+ * ```ts
+ * import { createNode, multiValued } from "@nic/core";
+ * import { createSimulation } from "@nic/sim";
+ *
+ * const sim = createSimulation({ seed: 1, members: ["a", "b", "c", "d"] });
+ * const start = (name: string) => {
+ *   const { transport, clock } = sim.start(name);
+ *   return createNode({ transport, clock, protocol: multiValued<number>(), input: () => (name === "d" ? 7 : 42) });
+ * };
+ * const node = start("a");
+ * for (const name of ["b", "c", "d"]) start(name);
+ * const { value } = await sim.settle(node.initiate("price"));
+ * console.log(value); // 42
+ * ```
  */
 export function multiValued<T extends Value = Value>(options: ValueProtocolOptions = {}): Protocol<T, T | null> {
   const maxValueBytes = maxValueBytesOf(options);

@@ -5,6 +5,22 @@ import { bitBackedBy, countOf } from "./tally.js";
 /**
  * Binary consensus in 3(f+1) rounds (Berman, Garay and Perry). If all correct nodes have the same input, that is the
  * output. It decides as soon as a round is unanimous, which is the first when no member dissents.
+ *
+ * @example
+ * ```ts
+ * import { createNode, phaseKing } from "@nic/core";
+ * import { createSimulation } from "@nic/sim";
+ *
+ * const sim = createSimulation({ seed: 1, members: ["a", "b", "c", "d"] });
+ * const start = (name: string) => {
+ *   const { transport, clock } = sim.start(name);
+ *   return createNode({ transport, clock, protocol: phaseKing(), input: () => name !== "d" });
+ * };
+ * const node = start("a");
+ * for (const name of ["b", "c", "d"]) start(name);
+ * const { value } = await sim.settle(node.initiate("commit?"));
+ * console.log(value); // true
+ * ```
  */
 export function phaseKing(): Protocol<boolean, boolean> {
   return defineProtocol<boolean, boolean, boolean | null>({

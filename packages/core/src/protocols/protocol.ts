@@ -80,6 +80,26 @@ type RunOnceKnown<Input, Output, Message> = [Message] extends [never]
 /**
  * Makes a protocol for `createNode`, or to nest in another. The types are inferred if `run` leaves its `context`
  * parameter unannotated. One that calls `decide` names them: `defineProtocol<Input, Output, Message>(...)`.
+ *
+ * @example
+ * ```ts
+ * import { defineProtocol, multiValued, quorumsOf } from "@nic/core";
+ * import { z } from "zod";
+ *
+ * // The first member proposes a number, and all agree on what it proposed.
+ * const agree = multiValued<number | null>();
+ * const firstProposes = defineProtocol({
+ *   rounds: (cluster) => 1 + agree.rounds(cluster),
+ *   maxBytes: (cluster) => agree.maxBytes(cluster),
+ *   message: z.number(),
+ *   *run(input: number, context) {
+ *     const [proposer = ""] = context.members;
+ *     const inbox = yield context.self === proposer ? { all: input } : {};
+ *     return yield* agree.run(inbox.get(proposer) ?? null, context);
+ *   },
+ * });
+ * console.log(firstProposes.rounds(quorumsOf(4))); // 9
+ * ```
  */
 export function defineProtocol<Input, Output, Message extends Value>(
   definition: ProtocolDefinition<Input, Output, Message>,
@@ -112,7 +132,7 @@ export function defineProtocol<Input, Output, Message extends Value>(
       next = generator.next(inbox as Inbox<Message>);
     }
     const output = decideOnce(next.value);
-    // R6: the others may need this node's messages to reach n-f.
+    // The others may need this node's messages to reach n-f (R6).
     for (; round < lastRound; round++) yield { schema };
     return output;
   }

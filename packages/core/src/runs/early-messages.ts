@@ -11,10 +11,10 @@ export interface EarlyMessage {
   readonly bytes: number;
 }
 
-/** R5: early messages of one kind, one per sender and run. */
+/** Early messages of one kind, one per sender and run (R5). */
 export class EarlyMessages {
   private readonly byRun = new Map<string, EarlyMessage[]>();
-  /** L2: what each sender has here. */
+  /** What each sender has here (L2). */
   private readonly used: { messages: number; bytes: number }[];
   private readonly context: NodeContext;
   private readonly quota: number;
@@ -53,7 +53,7 @@ export class EarlyMessages {
     return list;
   }
 
-  /** L4: the counters are taken afresh. */
+  /** Drops expired messages, and recounts what each sender has here (L4). */
   sweep(now: number): void {
     for (const used of this.used) used.messages = used.bytes = 0;
     for (const id of this.byRun.keys()) {

@@ -3,7 +3,7 @@ import { defineProtocol, type Protocol } from "../protocols/protocol.js";
 import { countOf } from "../protocols/tally.js";
 
 /**
- * G1, the paper's silent wrapper. It outputs 1 only if f+1 correct nodes joined with a one, so it is safe to run even
+ * The paper's silent wrapper (G1). It outputs 1 only if f+1 correct nodes joined with a one, so it is safe to run even
  * when some correct nodes never join.
  */
 export function gateAround(inner: Protocol<boolean, boolean>): Protocol<boolean, boolean> {

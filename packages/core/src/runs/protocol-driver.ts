@@ -8,14 +8,14 @@ import { copyValue, type Value } from "../value/value.js";
 import type { RoundMessages } from "./rounds.js";
 
 /** Starts a protocol on an input that is already chosen. */
-export type Script = (round: () => number, decide: (output: unknown) => void) => Steps<unknown>;
+export type ProtocolStarter = (round: () => number, decide: (output: unknown) => void) => Steps<unknown>;
 
 /** A round's outgoing messages, by member or one for all. */
 export type Outgoing = { readonly all: Value | undefined } | { readonly each: readonly (Value | undefined)[] };
 
-/** Starts `script` with the first step, so that a `run` which throws before it yields is caught like any other. */
-function* deferred(script: Script, ...given: Parameters<Script>): Steps<unknown> {
-  return yield* script(...given);
+/** Starts `starter` with the first step, so that a `run` which throws before it yields is caught like any other. */
+function* deferred(starter: ProtocolStarter, ...given: Parameters<ProtocolStarter>): Steps<unknown> {
+  return yield* starter(...given);
 }
 
 /** Steps a protocol, which may be a user's, and keeps its failures from the node. */
@@ -25,21 +25,21 @@ export class ProtocolDriver {
   private readonly context: NodeContext;
   private readonly maxBytes: number;
 
-  /** Without a `script` it only sends empty messages, so that the others need not wait for this node. */
+  /** Without a `starter` it only sends empty messages, so that the others need not wait for this node. */
   constructor(
     context: NodeContext,
     maxBytes: number,
-    script: Script | undefined,
+    starter: ProtocolStarter | undefined,
     run: { round(): number; decide(output: Value): void },
   ) {
     this.context = context;
     this.maxBytes = maxBytes;
     const decide = (output: unknown): void => run.decide(this.checked(output, "The protocol's output"));
-    this.steps = script && deferred(script, run.round, decide);
+    this.steps = starter && deferred(starter, run.round, decide);
   }
 
-  /** Hands over the round that closed, if there was one, and returns what to send next. R4: or that a bound broke. */
-  play(closed: RoundMessages | undefined): Outgoing | "outOfBounds" {
+  /** Hands over the round that closed, if there was one, and returns what to send next, or that it is too large (R4). */
+  step(closed: RoundMessages | undefined): Outgoing | "outOfBounds" {
     try {
       const next = this.steps?.next(this.inboxOf(closed));
       if (next !== undefined && !next.done) return this.outgoing(next.value);

@@ -43,7 +43,7 @@ export class Rounds {
     return this.received.size >= this.context.quorums.quorum;
   }
 
-  /** R1. */
+  /** Whether the round holds a quorum, and a message from every member that is awaited (R1). */
   isComplete(awaits: (member: number) => boolean): boolean {
     return this.hasQuorum() && this.context.members.every((_, member) => this.received.has(member) || !awaits(member));
   }

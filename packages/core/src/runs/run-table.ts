@@ -49,9 +49,9 @@ export class RunTable {
   }
 
   /**
-   * R5: keeps a message for a run that may yet start. While timing holds only the first round can be early. The verdicts
-   * are all that a node needs to catch up after a pause. An `expected` run is bounded as if it were open, and takes
-   * nothing from the sender's quota of bytes.
+   * Keeps a message for a run that may yet start (R5). While timing holds only the first round can be early. The
+   * verdicts are all that a node needs to catch up after a pause. An `expected` run is bounded as if it were open, and
+   * takes nothing from the sender's quota of bytes.
    */
   hold(from: number, message: RunMessage, expected: boolean, now: number): void {
     const bytes = expected ? 0 : footprintOf(message.body ?? null);
@@ -60,22 +60,22 @@ export class RunTable {
     else this.context.drop("wrongRound");
   }
 
-  /** B7: who has sent something for a run that has yet to start. */
+  /** Who has sent something for a run that has yet to start (B7). */
   earlySenders(id: string, now: number): number[] {
     return [...this.heldRounds.of(id, now), ...this.heldVerdicts.of(id, now)].map(({ from }) => from);
   }
 
-  /** I5: how many held first-round messages are ones. */
+  /** How many held first-round messages are ones (I5). */
   heldOnes(id: string, now: number): number {
     return this.heldRounds.of(id, now).filter(({ message }) => message.body === true).length;
   }
 
-  /** B5: a member is no longer awaited. */
+  /** Closes the rounds that waited only for a member that is no longer awaited (B5). */
   review(now: number): void {
     for (const run of this.open.values()) run.review(now);
   }
 
-  /** L4. */
+  /** Drops expired early messages and ended runs, and checks each run's deadlines (L4). */
   sweep(now: number): void {
     this.heldRounds.sweep(now);
     this.heldVerdicts.sweep(now);
@@ -86,7 +86,7 @@ export class RunTable {
     }
   }
 
-  /** L3: ends every run undecided. */
+  /** Ends every run undecided (L3). */
   clear(): void {
     for (const run of this.open.values()) run.end(undefined);
     this.open.clear();

@@ -3,7 +3,7 @@ import type { RunMessage, Stage } from "../messages.js";
 import { Alarm } from "../time/alarm.js";
 import { expiresAt } from "../time/expiry.js";
 import type { Value } from "../value/value.js";
-import { type Outgoing, ProtocolDriver, type Script } from "./protocol-driver.js";
+import { type Outgoing, ProtocolDriver, type ProtocolStarter } from "./protocol-driver.js";
 import { type RoundMessages, Rounds } from "./rounds.js";
 import { Verdicts } from "./verdicts.js";
 
@@ -19,7 +19,7 @@ export interface RunKind {
 /** What to run, and whom to tell. */
 export interface RunPlan {
   readonly id: string;
-  readonly script: Script | undefined;
+  readonly starter: ProtocolStarter | undefined;
   /** The run will hardly deliver any more, though it stays open for verdicts. */
   stalled(): void;
   /** The run delivered `result.value`, or ended undecided. */
@@ -28,8 +28,8 @@ export interface RunPlan {
 
 /** One run of a synchronous protocol: its rounds, its verdicts and its end. */
 export class Run {
-  /** `played` is after the last round, `stalled` after R4 stopped the rounds, and `abandoned` once that is reported. */
-  private phase: "playing" | "played" | "stalled" | "abandoned" | "ended" = "playing";
+  /** A run is `stalled` once a round has timed out without a quorum (R4), and `abandoned` once that is reported. */
+  private phase: "inRounds" | "afterRounds" | "stalled" | "abandoned" | "ended" = "inRounds";
   private phaseSince: number;
   private readonly startedAt: number;
   private readonly rounds: Rounds;
@@ -51,7 +51,7 @@ export class Run {
     this.verdicts = new Verdicts(context, (body) =>
       context.broadcast({ type: "verdict", stage: kind.stage, id: plan.id, body }),
     );
-    this.driver = new ProtocolDriver(context, kind.maxBytes, plan.script, {
+    this.driver = new ProtocolDriver(context, kind.maxBytes, plan.starter, {
       round: () => this.rounds.round,
       decide: (output) => this.verdicts.give(output),
     });
@@ -63,7 +63,7 @@ export class Run {
   }
 
   start(now: number): void {
-    this.play(undefined, now);
+    this.advance(undefined, now);
     this.review(now);
   }
 
@@ -71,24 +71,24 @@ export class Run {
     if (this.hasEnded) return;
     if (message.type === "verdict") {
       if (this.verdicts.receive(from, message.body)) this.end({ value: message.body });
-    } else if (this.phase === "playing") {
+    } else if (this.phase === "inRounds") {
       this.rounds.receive(from, message.round, message.body, now);
       this.review(now);
     }
   }
 
-  /** Closes the round if R1 allows it. */
+  /** Closes the round if it holds a quorum and every awaited member's message (R1). */
   review(now: number): void {
-    if (this.phase === "playing" && this.rounds.isComplete(this.awaits)) this.closeRound(false, now);
+    if (this.phase === "inRounds" && this.rounds.isComplete(this.awaits)) this.closeRound(false, now);
     if (!this.hasEnded) this.alarm.ringBy(Math.min(this.phaseDeadline(now), this.endOfLife(now)));
   }
 
-  /** L4. */
+  /** Checks the deadlines now, in case the timer was lost (L4). */
   sweep(): void {
     this.alarm.ringNow();
   }
 
-  /** V2 or R4. */
+  /** Ends the run with the value of n-f verdicts (V2), or undecided (R4). */
   end(result: { readonly value: Value } | undefined): void {
     if (this.hasEnded) return;
     this.phase = "ended";
@@ -105,7 +105,7 @@ export class Run {
       return;
     }
     if (this.phaseDeadline(now) <= now) {
-      if (this.phase !== "playing") {
+      if (this.phase !== "inRounds") {
         this.enter("abandoned", now);
         this.plan.stalled();
       } else if (this.rounds.hasQuorum()) this.closeRound(true, now);
@@ -116,9 +116,9 @@ export class Run {
 
   private phaseDeadline(now: number): number {
     const { stallMs, echoWindowMs } = this.context.timeouts;
-    if (this.phase === "playing") return this.rounds.deadline(now);
+    if (this.phase === "inRounds") return this.rounds.deadline(now);
     // The slowest correct node finishes its rounds, and gives its verdict, well within a stall.
-    if (this.phase === "played") return expiresAt(this.phaseSince, stallMs, now);
+    if (this.phase === "afterRounds") return expiresAt(this.phaseSince, stallMs, now);
     // Others may have decided without this node, and then their verdicts come within 2d.
     if (this.phase === "stalled") return expiresAt(this.phaseSince, echoWindowMs, now);
     return Number.POSITIVE_INFINITY;
@@ -132,17 +132,17 @@ export class Run {
     const { round, enteredAt } = this.rounds;
     const { stage } = this.kind;
     this.context.trace(() => ({ type: "round", stage, id: this.plan.id, round, waitedMs: now - enteredAt, timedOut }));
-    this.play(this.rounds.close(now), now);
+    this.advance(this.rounds.close(now), now);
   }
 
-  private play(closed: RoundMessages | undefined, now: number): void {
-    const outgoing = this.driver.play(closed);
+  private advance(closed: RoundMessages | undefined, now: number): void {
+    const outgoing = this.driver.step(closed);
     if (outgoing === "outOfBounds") {
-      // B7: without a first message, the others would leave this node out of later runs too.
+      // Without a first message, the others would leave this node out of later runs too (B7).
       if (closed === undefined) this.send({ all: undefined });
       this.end(undefined);
     } else if (this.rounds.round <= this.kind.rounds) this.send(outgoing);
-    else this.enter("played", now);
+    else this.enter("afterRounds", now);
   }
 
   private send(outgoing: Outgoing): void {
@@ -155,7 +155,7 @@ export class Run {
     else for (const [to, body] of outgoing.each.entries()) this.context.send(to, wrap(body));
   }
 
-  private enter(phase: "played" | "stalled" | "abandoned", now: number): void {
+  private enter(phase: "afterRounds" | "stalled" | "abandoned", now: number): void {
     this.phase = phase;
     this.phaseSince = now;
   }

@@ -3,8 +3,8 @@ import { addVote, type Count } from "../protocols/tally.js";
 import type { Value } from "../value/value.js";
 
 /**
- * V1 and V2. A correct node gives one verdict per run and any two quorums share a correct node, so two nodes never
- * deliver different values, whatever the timing did to the rounds.
+ * Sends and counts a run's verdicts (V1, V2). A correct node gives one per run and any two quorums share a correct
+ * node, so two nodes never deliver different values, whatever the timing did to the rounds.
  */
 export class Verdicts {
   private given = false;
@@ -18,7 +18,7 @@ export class Verdicts {
     this.broadcast = broadcast;
   }
 
-  /** V1. */
+  /** Broadcasts this node's verdict, unless it has given one (V1). */
   give(value: Value): void {
     if (this.given) return;
     this.given = true;

@@ -27,7 +27,7 @@ export class Alarm {
     this.cancel = this.clock.schedule(Math.max(at - this.clock.now(), 0) + ROUNDING_MS, () => this.ringNow());
   }
 
-  /** Rings at once. L4 repairs a lost timer this way, since the owner then sets a new one. */
+  /** Rings at once. That repairs a lost timer, since the owner then sets a new one (L4). */
   ringNow(): void {
     this.stop();
     this.ring(this.clock.now());

@@ -1,12 +1,12 @@
 /** Stands for "never": every timeout that began then has run out. */
 export const LONG_AGO = Number.NEGATIVE_INFINITY;
 
-/** Whether a timeout that began at `since` still runs. L4: one that begins in the future, or at no time, does not. */
+/** Whether a timeout that began at `since` still runs. One that begins in the future, or at no time, does not (L4). */
 export function isFresh(since: number, lifeMs: number, now: number): boolean {
   return since <= now && now - since < lifeMs;
 }
 
-/** When a timeout that began at `since` runs out. By L4 that is at once if `since` cannot be right. */
+/** When a timeout that began at `since` runs out. That is at once if `since` cannot be right (L4). */
 export function expiresAt(since: number, lifeMs: number, now: number): number {
   return since <= now ? since + lifeMs : LONG_AGO;
 }
@@ -30,7 +30,7 @@ export class ExpiringTable<T> {
     return entry !== undefined && isFresh(entry.since, withinMs, now) ? entry.value : undefined;
   }
 
-  /** L4: without this, an entry from the future would come back to life when its time came. */
+  /** Drops stale entries. Otherwise one dated in the future would become valid when its time came (L4). */
   sweep(now: number): void {
     for (const [key, { since }] of this.entries) {
       if (!isFresh(since, this.lifeMs, now)) this.entries.delete(key);

@@ -1,6 +1,6 @@
 import { expiresAt, isFresh } from "./expiry.js";
 
-/** L1: at most `burst` places are taken in any window. A token bucket would let twice that through. */
+/** At most `burst` places are taken in any window (L1). A token bucket would let twice that through. */
 export class RateWindow {
   /** When each of the last `burst` places was taken. */
   private times: number[] = [];

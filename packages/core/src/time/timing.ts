@@ -2,22 +2,22 @@
 export interface Timing {
   /** The paper's d. */
   readonly maxDelayMs: number;
-  /** P2: a correct node's initiation is decided everywhere within this time of its start. */
+  /** A correct node's initiation is decided everywhere within this time of its start (P2). */
   readonly decisionMs: number;
-  /** P6: from any state, every promise holds again within this time. */
+  /** From any state, every promise holds again within this time (P6). */
   readonly stabilizationMs: number;
   /** The paper's T: a node starts at most `burst` initiations in any window this long. */
   readonly initiationWindowMs: number;
-  /** I6: how long a finished instance is remembered, and so cannot run again. */
+  /** How long a finished instance is remembered, and so cannot run again (I6). */
   readonly rememberMs: number;
-  /** G3: for how long after a merged run starts its subject cannot run again. */
+  /** For how long after a merged run starts its subject cannot run again (G3). */
   readonly mergeMs: number;
 }
 
 /** What the timeouts are derived from. */
 export interface TimingBasis {
   readonly maxDelayMs: number;
-  /** B6: the d' of the beacons, which is d or more. */
+  /** The d' of the beacons, which is d or more (B6). */
   readonly beaconDelayMs: number;
   readonly maxDrift: number;
   readonly minRememberMs: number;
@@ -85,9 +85,9 @@ export function deriveTimeouts(basis: TimingBasis): Timeouts {
 
   // All echoes of a correct initiation arrive within 2d of it.
   const echoWindowMs = 2 * theta * d;
-  // A node that I4 is about to admit with its own vote must not be dragged in with a zero first.
+  // A node that is about to join on n-f echoes, with its own vote, must not be dragged in with a zero first.
   const dragMs = 2 * theta * d;
-  // I4 joins spread over (1+2ϑ)d; the ones take d to arrive, the drag 2ϑd, and the last node's message d.
+  // Joins on echoes spread over (1+2ϑ)d; the ones take d to arrive, the drag 2ϑd, and the last node's message d.
   const gateFirstMs = theta * (3 + 4 * theta) * d;
   // An echo must last from the start of the earliest echo window until the last dragged node joins.
   const keepMs = theta * (3 + 6 * theta) * d;
@@ -105,7 +105,8 @@ export function deriveTimeouts(basis: TimingBasis): Timeouts {
   const gateLifeMs = life(basis.gateRounds);
   const userLifeMs = life(basis.userRounds);
 
-  // B7: long, so that a member that withholds is seldom waited for, but within `echoMemory`, and so within stabilization.
+  // Long, so that a member that withholds is seldom waited for, but within `echoMemory`, and so within stabilization
+  // (B7).
   const absenceMs = gateLifeMs + userLifeMs;
 
   // Outlasts every stored echo and held message that could make a node join again.
@@ -120,7 +121,7 @@ export function deriveTimeouts(basis: TimingBasis): Timeouts {
   // An initiation at the very end of `refuse` must still find the result after its gate has failed.
   const outcomeMs = theta * (refuseMs + echoWindowMs) + mergeMs;
 
-  // L3: what this node sent before it fell silent has arrived.
+  // What this node sent before it fell silent has arrived (L3).
   const quietMs = theta * d;
   // Corrupt entries expire within the longest memory, and what they caused within one more. That covers a cold start,
   // unless beacons are slow. Then a corrupt queue of initiations has to drain.

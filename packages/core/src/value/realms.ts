@@ -22,3 +22,13 @@ function isObjectPrototype(prototype: object): boolean {
   const owner: unknown = Object.getOwnPropertyDescriptor(prototype, "constructor")?.value;
   return typeof owner === "function" && Object.prototype.isPrototypeOf.call(prototype, owner);
 }
+
+/** Whether `given` is a promise of any realm. */
+export function isPromise(given: unknown): given is Promise<unknown> {
+  return given instanceof Promise || Object.prototype.toString.call(given) === "[object Promise]";
+}
+
+/** Whether `given` is an error of any realm. */
+export function isError(given: unknown): given is Error {
+  return given instanceof Error || Object.prototype.toString.call(given) === "[object Error]";
+}

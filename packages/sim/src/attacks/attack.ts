@@ -22,8 +22,8 @@ export interface Scene {
 export interface Attack {
   readonly name: string;
   /**
-   * What it takes from correct members, if anything. Without `timing` only P1 holds, and without `memory` nothing does,
-   * until the cluster has stabilized.
+   * What it takes from correct members, if anything. Until the cluster has stabilized, without `timing` it promises
+   * only that no two nodes deliver different values (P1), and without `memory` it promises nothing.
    */
   readonly breaks?: "timing" | "memory";
   /** Begins with the cluster, to be trusted by the time it matters. Others begin shortly before the first call. */

@@ -41,12 +41,36 @@ export interface MachineCheck<State> extends Omit<CheckOptions, "maxDrift"> {
 
 /** For how long calls and attacks go on. In units of d. */
 const ACTION = 60;
-/** S7: by then every correct replica has committed again, whatever the faulty ones still do. In units of d. */
+/** By then every correct replica has committed again, whatever the faulty ones still do (S7). In units of d. */
 const RECOVERY = 100;
 
 /**
  * Runs a state machine on real replicas against a seeded adversary. It checks that they apply the same commands with
- * the same results, that the machine never throws, `invariant`, and the log's promises S1, S3, S5 and S7.
+ * the same results, that the machine never throws, `invariant`, and the log's promises: one block per height, no
+ * acknowledged command lost, no stale read, and progress once timing holds again (S1, S3, S5, S7).
+ *
+ * @example
+ * ```ts
+ * import { createReplica, type State } from "@nic/replica";
+ * import { checkStateMachine } from "@nic/sim";
+ *
+ * const KEY = Uint8Array.of(0);
+ * const report = await checkStateMachine({
+ *   createReplica,
+ *   machine: {
+ *     apply(command: unknown, state: State) {
+ *       // A faulty member can submit anything.
+ *       if (typeof command !== "number") return false;
+ *       state.put(KEY, Uint8Array.of(command));
+ *       return true;
+ *     },
+ *   },
+ *   command: (random) => random.integer(0, 255),
+ *   members: 4,
+ *   seeds: 1,
+ * });
+ * console.log(report.ok || report.summary); // true
+ * ```
  */
 export function checkStateMachine<State extends Listable>(check: MachineCheck<State>): Promise<Report> {
   return runTrials(check, (trial) => new MachineTrial(check, trial).run(), ACTION);

@@ -40,8 +40,24 @@ export interface ProtocolCheck<Input, Output> extends CheckOptions {
 const ACTION = 16;
 
 /**
- * Runs a protocol on real nodes against a seeded adversary, and checks promises P1 to P6, that every round closed with
- * every correct member's message, that the protocol agrees, and `valid`. Resolves with the first failure, or a pass.
+ * Runs a protocol on real nodes against a seeded adversary, and checks the node's promises (P1 to P6): one value per
+ * id, timely delivery at all correct nodes or none, rounds that hold every correct member's message, bounded traffic and
+ * recovery. It also checks that the protocol agrees, and `valid`. Resolves with the first failure, or a pass.
+ *
+ * @example
+ * ```ts
+ * import { phaseKing } from "@nic/core";
+ * import { checkProtocol } from "@nic/sim";
+ *
+ * const report = await checkProtocol({
+ *   protocol: phaseKing(),
+ *   input: (random) => random.chance(0.5),
+ *   valid: ({ inputs, output }) => Object.values(inputs).includes(output),
+ *   members: 4,
+ *   seeds: 3,
+ * });
+ * console.log(report.ok || report.summary); // true
+ * ```
  */
 export function checkProtocol<Input, Output>(check: ProtocolCheck<Input, Output>): Promise<Report> {
   return runTrials(check, (trial) => new ProtocolTrial(check, trial).run(), ACTION);

@@ -90,7 +90,7 @@ export class History {
     }
   }
 
-  /** S5. `ask` resolves with the height of the state that the read saw. */
+  /** Checks that a read is not stale (S5). `ask` resolves with the height of the state that it saw. */
   read(node: string, ask: () => Promise<number>): void {
     const before = this.known;
     const answered = (height: number): void => {

@@ -5,11 +5,11 @@ import { show, type Tally, Violation } from "./report.js";
 import type { Trial } from "./trial.js";
 
 /** What a run is held to. */
-export interface Terms {
+export interface Expectations {
   readonly timing: Timing;
   readonly burst: number;
   readonly beaconDelayMs: number;
-  /** From when P2 to P5 must hold. */
+  /** From when the promises that depend on timing must hold (P2 to P5). */
   readonly timelyFrom: number;
   readonly acceptedByAll: (subject: Value) => boolean;
   readonly isValid: (run: { subject: Value; inputs: Record<string, unknown>; output: unknown }) => boolean;
@@ -20,41 +20,41 @@ export class InvariantChecker {
   private readonly tally = { decisions: 0, slowestMs: 0, widestSpreadMs: 0 };
   private readonly trial: Trial;
   private readonly observer: Observer;
-  private readonly terms: Terms;
+  private readonly expectations: Expectations;
   private readonly d: number;
   private readonly theta: number;
 
-  constructor(trial: Trial, observer: Observer, terms: Terms) {
+  constructor(trial: Trial, observer: Observer, expectations: Expectations) {
     this.trial = trial;
     this.observer = observer;
-    this.terms = terms;
+    this.expectations = expectations;
     this.d = trial.maxDelayMs;
     this.theta = 1 + trial.maxDrift;
   }
 
   judge(): Tally {
     const { runs, inits } = this.observer;
-    const { timelyFrom } = this.terms;
+    const { timelyFrom } = this.expectations;
     const byId = new Map<string, ObservedRun[]>();
     for (const run of runs) entry(byId, `${run.stage} ${run.id}`, () => []).push(run);
     if (this.trial.breaks !== "memory") for (const same of byId.values()) this.oneValuePerId(same);
 
     const timely = runs.filter((run) => (run.deliveries.at(-1)?.at ?? run.startedAt) >= timelyFrom);
     for (const run of timely) {
-      this.trueRun(run);
+      this.synchronousRun(run);
       if (run.stage === "main") this.allOrNone(run);
     }
     for (const init of inits.filter(({ at }) => at >= timelyFrom)) {
       const [gates, mains] = (["gate", "main"] as const).map((stage) => byId.get(`${stage} ${runId(init.label)}`));
-      if (this.terms.acceptedByAll(init.label.subject)) this.decidedInTime(init, gates?.at(-1), mains ?? []);
+      if (this.expectations.acceptedByAll(init.label.subject)) this.decidedInTime(init, gates?.at(-1), mains ?? []);
     }
     this.boundedTraffic(timely);
     return this.tally;
   }
 
-  /** P1, whose limit is that a node may run an id again once it has forgotten it. */
+  /** All nodes deliver the same value under one id (P1), unless one has forgotten the id and run it again. */
   private oneValuePerId(runs: readonly ObservedRun[]): void {
-    const { rememberMs, mergeMs } = this.terms.timing;
+    const { rememberMs, mergeMs } = this.expectations.timing;
     const lastStart = new Map<string, number>();
     let forgotten = false;
     for (const run of runs) {
@@ -74,13 +74,13 @@ export class InvariantChecker {
     }
   }
 
-  /** P2, and the half of P4 that is about a correct initiator. */
+  /** A correct node's initiation is decided in time (P2), on inputs that were read within 2d of it (P4). */
   private decidedInTime(
     { node, at, label }: Observer["inits"][number],
     gate: ObservedRun | undefined,
     mains: readonly ObservedRun[],
   ): void {
-    const deadline = at + this.terms.timing.decisionMs;
+    const deadline = at + this.expectations.timing.decisionMs;
     const lastOf = (run: ObservedRun): number => run.deliveries.at(-1)?.at ?? Number.POSITIVE_INFINITY;
     const run = mains.findLast((candidate) => lastOf(candidate) <= deadline);
     if (run === undefined) {
@@ -96,7 +96,7 @@ export class InvariantChecker {
     if (late !== undefined) this.fail("P4", `${late[0]} read its input more than 2d after ${node} initiated`, run);
   }
 
-  /** P3. A run of the user's protocol that any correct node starts must be delivered by all. */
+  /** A run of the user's protocol that any correct node starts is delivered once by all, within 2d (P3). */
   private allOrNone(run: ObservedRun): void {
     for (const node of this.trial.correct) {
       const count = run.deliveries.filter((delivery) => delivery.node === node).length;
@@ -108,8 +108,8 @@ export class InvariantChecker {
     this.tally.widestSpreadMs = Math.max(this.tally.widestSpreadMs, spreadMs);
   }
 
-  /** P4. */
-  private trueRun(run: ObservedRun): void {
+  /** Every correct node took part, and every round held every correct node's message (P4). */
+  private synchronousRun(run: ObservedRun): void {
     const { correct, sim } = this.trial;
     // With fewer ones the gate is sure to output 0, and need not run well.
     if (run.stage === "gate" && run.ones < quorumsOf(sim.members.length).oneCorrect) return;
@@ -117,17 +117,17 @@ export class InvariantChecker {
     const absent = correct.find((node) => !run.parts.has(node));
     if (absent !== undefined) this.fail("P4", `${absent} took no part in a run`, run);
     if (run.stage === "main") this.rightOutput(run);
-    else this.closeJoins(run);
+    else this.joinsCloseTogether(run);
   }
 
-  private closeJoins(run: ObservedRun): void {
-    // I4 joins lie within (1+2ϑ)d, their ones take d, and the drag 2ϑd.
+  private joinsCloseTogether(run: ObservedRun): void {
+    // Joins on echoes lie within (1+2ϑ)d, their ones take d, and the drag 2ϑd.
     const spreadMs = Math.max(...[...run.parts.values()].map(({ startedAt }) => startedAt)) - run.startedAt;
     if (spreadMs > (2 + 4 * this.theta) * this.d)
       this.fail("P4", `inputs were read ${spreadMs.toFixed(1)} ms apart`, run);
   }
 
-  /** What the protocol itself owes, given true rounds: agreement, and whatever its author expects. */
+  /** What the protocol itself owes, given synchronous rounds: agreement, and whatever its author expects. */
   private rightOutput(run: ObservedRun): void {
     const outputs = [...run.parts].flatMap(([node, { output }]) =>
       output ? [{ node, value: output.value as Value }] : [],
@@ -148,14 +148,17 @@ export class InvariantChecker {
     }
     const decision = run.deliveries[0]?.decision;
     const inputs = Object.fromEntries([...run.parts].map(([node, { input }]) => [node, input?.value]));
-    if (decision !== undefined && !this.terms.isValid({ subject: decision.subject, inputs, output: decision.value })) {
+    if (
+      decision !== undefined &&
+      !this.expectations.isValid({ subject: decision.subject, inputs, output: decision.value })
+    ) {
       this.fail("validity", `the output ${show(decision.value)} is not valid for the inputs ${show(inputs)}`, run);
     }
   }
 
-  /** P5. */
+  /** Beacons keep their period, and no initiator makes correct nodes join faster than its rate allows (P5). */
   private boundedTraffic(runs: readonly ObservedRun[]): void {
-    const { burst, beaconDelayMs, timelyFrom, timing } = this.terms;
+    const { burst, beaconDelayMs, timelyFrom, timing } = this.expectations;
     for (const [node, times] of this.observer.beacons) {
       const gaps = times.slice(1).flatMap((at, i) => (at >= timelyFrom ? [at - (times[i] as number)] : []));
       const odd = gaps.find((gap) => gap < 2 * beaconDelayMs || gap > 2.001 * this.theta * beaconDelayMs);
@@ -187,7 +190,7 @@ export class InvariantChecker {
   private fail(promise: string, reason: string, ...runs: ObservedRun[]): never {
     const shown = new Set(runs.flatMap((run) => [...this.observer.gatesOf(run), run]));
     const events = [...shown].flatMap((run) => run.events);
-    const afterTrouble = this.terms.timelyFrom > 0 && /^P[2-5]/.test(promise);
+    const afterTrouble = this.expectations.timelyFrom > 0 && /^P[2-5]/.test(promise);
     if (afterTrouble) throw new Violation("P6", `${promise} did not hold again in time: ${reason}`, events);
     throw new Violation(promise, reason, events);
   }

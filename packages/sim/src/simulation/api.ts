@@ -45,7 +45,7 @@ export interface StartOptions {
   readonly reaches?: readonly string[];
 }
 
-/** A cluster's world: time, hosts and the network between them. Time passes only in `run`, `runUntil` and `settle`. */
+/** A simulated cluster: time, hosts and their network. Time passes only in `run`, `runUntil` and `settle`. */
 export interface Simulation {
   readonly seed: number;
   readonly members: readonly string[];

@@ -34,7 +34,7 @@ export class Disk {
     this.syncDelayMs = syncDelayMs;
   }
 
-  open(life: Process): SimulatedStorage {
+  open(process: Process): SimulatedStorage {
     // A real store may show a write before it is synced, or not. Code must be right either way.
     const showsUnsynced = this.random.chance(0.5);
     const visible = (): Batch[] => (showsUnsynced ? this.unsynced : []);
@@ -55,13 +55,13 @@ export class Disk {
       },
       write: (changes) => {
         lastWrite = new Promise((resolve) => {
-          if (!life.alive) return;
+          if (!process.alive) return;
           this.unsynced.push(new Map(changes.map(([key, value]) => [keyText(key), value && new Uint8Array(value)])));
           lastSyncAt = Math.max(lastSyncAt + 1e-6, this.scheduler.now + this.syncDelayMs());
           this.scheduler.after(lastSyncAt - this.scheduler.now, () => {
-            if (!life.alive) return;
+            if (!process.alive) return;
             this.sync(1);
-            life.input(resolve);
+            process.input(resolve);
           });
         });
         return lastWrite;

@@ -25,7 +25,7 @@ export interface LinkModel {
 /** Carries messages between the live processes, in any order that their delays allow. */
 export class Network {
   readonly interceptors = new Set<Interceptor>();
-  private readonly lives = new Map<string, Process[]>();
+  private readonly processes = new Map<string, Process[]>();
   private readonly blocked = new Map<string, Set<string>>();
   /** When the last hint on each link arrives. Hints keep their order, as a socket's events do. */
   private readonly hintAt = new Map<string, number>();
@@ -40,16 +40,16 @@ export class Network {
     for (const name of members) this.blocked.set(name, new Set());
   }
 
-  livesOf(name: string): readonly Process[] {
-    return this.lives.get(name) ?? [];
+  processesOf(name: string): readonly Process[] {
+    return this.processes.get(name) ?? [];
   }
 
   /** Connects a process, which is heard only by the members in `reaches`. */
-  attach(life: Process, reaches: readonly string[]): Transport {
-    const { name } = life;
-    this.changeLinks(() => this.lives.set(name, [...this.livesOf(name), life]));
+  attach(process: Process, reaches: readonly string[]): Transport {
+    const { name } = process;
+    this.changeLinks(() => this.processes.set(name, [...this.processesOf(name), process]));
     const send = (to: string, message: unknown): void => {
-      if (life.alive && to !== name && reaches.includes(to)) this.send(name, to, message);
+      if (process.alive && to !== name && reaches.includes(to)) this.send(name, to, message);
     };
     return {
       self: name,
@@ -59,14 +59,14 @@ export class Network {
         for (const to of this.members) send(to, message);
       },
       subscribe: (listener) => {
-        life.listeners.add(listener);
-        return () => void life.listeners.delete(listener);
+        process.listeners.add(listener);
+        return () => void process.listeners.delete(listener);
       },
     };
   }
 
   detach(name: string): void {
-    this.changeLinks(() => this.lives.delete(name));
+    this.changeLinks(() => this.processes.delete(name));
   }
 
   /** Blocks exactly the directions that `isBlocked` names. It is told which are blocked now. */
@@ -83,9 +83,9 @@ export class Network {
 
   private deliver({ from, to, message, delayMs }: Packet): void {
     // Only the processes that are there now: a restart loses what was sent to the one before.
-    this.livesOf(to).forEach((life, i) => {
+    this.processesOf(to).forEach((process, i) => {
       const own = i === 0 ? message : copy(message);
-      this.scheduler.after(delayMs, () => life.notify((listener) => listener.message(from, own)));
+      this.scheduler.after(delayMs, () => process.notify((listener) => listener.message(from, own)));
     });
   }
 
@@ -101,12 +101,12 @@ export class Network {
 
   /** Starts and crashes give hints, as a socket that opens or is reset does. A partition is silent. */
   private changeLinks(change: () => void): void {
-    const before = new Set(this.lives.keys());
+    const before = new Set(this.processes.keys());
     change();
     if (!this.model.hints) return;
     for (const name of this.members) {
-      if (before.has(name) === this.lives.has(name)) continue;
-      for (const peer of this.lives.keys()) {
+      if (before.has(name) === this.processes.has(name)) continue;
+      for (const peer of this.processes.keys()) {
         if (peer === name) continue;
         this.hint(peer, name, before.has(name) ? "down" : "up");
         this.hint(name, peer, "up");
@@ -119,8 +119,8 @@ export class Network {
     const link = JSON.stringify([about, to]);
     const at = Math.max(this.scheduler.now + this.model.delayMs(about, to), (this.hintAt.get(link) ?? 0) + 1e-6);
     this.hintAt.set(link, at);
-    for (const life of this.livesOf(to)) {
-      this.scheduler.after(at - this.scheduler.now, () => life.notify((listener) => listener[kind]?.(about)));
+    for (const process of this.processesOf(to)) {
+      this.scheduler.after(at - this.scheduler.now, () => process.notify((listener) => listener[kind]?.(about)));
     }
   }
 }

@@ -9,7 +9,25 @@ import { Scheduler } from "./scheduler.js";
 
 const DAY_MS = 24 * 60 * 60 * 1000;
 
-/** Makes a world in virtual time. No host runs until `start`. */
+/**
+ * Makes a simulated cluster in virtual time. No host runs until `start`.
+ *
+ * @example
+ * ```ts
+ * import { createSimulation } from "@nic/sim";
+ *
+ * const sim = createSimulation({ seed: 1, members: ["a", "b"] });
+ * const { transport } = sim.start("a");
+ * const heard: unknown[] = [];
+ * sim.start("b").transport.subscribe({ message: (_from, message) => void heard.push(message) });
+ * sim.partition(["a"], ["b"]);
+ * transport.send("b", "lost");
+ * sim.heal();
+ * transport.send("b", "delivered");
+ * await sim.run(1_000);
+ * console.log(heard); // ["delivered"]
+ * ```
+ */
 export function createSimulation(options: SimulationOptions): Simulation {
   const { seed, maxDelayMs = 200, maxDrift = 0.01, hints = true } = options;
   if (!Number.isSafeInteger(seed)) throw misuse('Option "seed" must be a whole number.');
@@ -52,16 +70,16 @@ export function createSimulation(options: SimulationOptions): Simulation {
 
   function start(name: string, { twin = false, reaches = members }: StartOptions = {}): Host {
     const own = hardwareOf(name);
-    if (!twin && network.livesOf(name).length > 0) {
+    if (!twin && network.processesOf(name).length > 0) {
       throw misuse(`"${name}" is running. Crash it first, or pass { twin: true }.`);
     }
-    const life = new Process(name, scheduler, own.setting);
+    const process = new Process(name, scheduler, own.setting);
     return {
-      clock: life.clock,
-      transport: network.attach(life, reaches.map(known)),
-      storage: (twin ? createHardware(name) : own).disk.open(life),
+      clock: process.clock,
+      transport: network.attach(process, reaches.map(known)),
+      storage: (twin ? createHardware(name) : own).disk.open(process),
       keyring: createKeyring(name, members),
-      held: () => ({ timers: life.pendingTimers, subscriptions: life.listeners.size }),
+      held: () => ({ timers: process.pendingTimers, subscriptions: process.listeners.size }),
     };
   }
 
@@ -88,12 +106,12 @@ export function createSimulation(options: SimulationOptions): Simulation {
 
     start,
     crash(name) {
-      for (const life of network.livesOf(name)) life.alive = false;
+      for (const process of network.processesOf(name)) process.alive = false;
       hardwareOf(name).disk.losePower();
       network.detach(name);
     },
     pause(name, durationMs) {
-      for (const life of network.livesOf(known(name))) life.pause(durationMs);
+      for (const process of network.processesOf(known(name))) process.pause(durationMs);
     },
 
     partition(...groups) {

@@ -9,7 +9,7 @@ export interface Inlet {
   resume(): void;
 }
 
-/** Works through one peer's inbox, within its share of each turn and its allowance for each second. */
+/** Works through one peer's inbox, within its share of each turn and its rate limit. */
 export class Pacer {
   private readonly host: FlowHost;
   private readonly inlet: Inlet;

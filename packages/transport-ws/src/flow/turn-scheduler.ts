@@ -3,7 +3,7 @@
  * answers to all of them share a frame, where a microtask would make one for each.
  */
 export class TurnScheduler {
-  /** One for each link, and the courier. */
+  /** One for each link, and one for the frame batcher. */
   private tasks = new Set<() => void>();
   private pending: ReturnType<typeof setImmediate> | undefined;
   private closed = false;

@@ -4,13 +4,24 @@ import nacl from "tweetnacl";
 import type { Identity } from "../api.js";
 import { digest } from "./digest.js";
 
-type Half = "public" | "secret";
+type KeyKind = "public" | "secret";
 
 const KEY_BYTES = 32;
 const CHECKSUM_BYTES = 4;
 const KEY_TEXT = /^nic_(public|secret)_([0-9a-f]{72})$/;
 
-/** Makes a new key pair from the platform's secure randomness. */
+/**
+ * Makes a new key pair from the platform's secure randomness.
+ *
+ * @example
+ * ```ts
+ * import { generateIdentity, identityFromSecretKey } from "@nic/transport-ws";
+ *
+ * // Give the public key to every member, and keep the secret key on this machine.
+ * const { publicKey, secretKey } = generateIdentity();
+ * console.log(identityFromSecretKey(secretKey).publicKey === publicKey); // true
+ * ```
+ */
 export function generateIdentity(): Identity {
   return identityFromSeed(nacl.randomBytes(KEY_BYTES));
 }
@@ -27,13 +38,13 @@ export function identityFromSeed(seed: Uint8Array): Identity {
 }
 
 /** The text form of a key. The checksum covers the prefix, so editing one half into the other does not work. */
-export function formatKey(half: Half, key: Uint8Array): string {
+export function formatKey(half: KeyKind, key: Uint8Array): string {
   const prefix = `nic_${half}_`;
   return prefix + Buffer.concat([key, digest(prefix, key).subarray(0, CHECKSUM_BYTES)]).toString("hex");
 }
 
 /** The 32 bytes of a key. An error calls it `what` and never quotes it, since it may be a secret in the wrong place. */
-export function parseKey(half: Half, text: unknown, what: string): Uint8Array {
+export function parseKey(half: KeyKind, text: unknown, what: string): Uint8Array {
   const [whole, found, hex] = (typeof text === "string" && KEY_TEXT.exec(text.trim())) || [];
   if (hex === undefined) {
     throw new NicError("INVALID_CONFIG", `${what} must be "nic_${half}_" followed by 72 lower-case hex digits.`);

@@ -17,7 +17,7 @@ interface Router {
 
 const routers = new WeakMap<Server, Router>();
 
-/** Takes the WebSocket calls for one path of the application's server, and leaves all else on it alone. */
+/** Accepts the WebSocket connections for one path of the application's server, and leaves all else on it alone. */
 export function attach(host: ConnectionHost, { server, path }: Attachment): Listener {
   const router = routers.get(server) ?? createRouter(server);
   const { meshes } = router;

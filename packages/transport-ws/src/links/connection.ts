@@ -156,7 +156,7 @@ export class Connection {
     else this.transport.destroy();
   }
 
-  /** Ends a call that has had no answer. */
+  /** Ends a dial that has had no answer. */
   giveUp(afterMs: number): void {
     this.cause ??= `no answer in ${afterMs} ms`;
     this.destroy();
@@ -213,7 +213,7 @@ export class Connection {
     });
   }
 
-  /** Some faults show at one end only, such as a call that has reached the wrong member. */
+  /** Some faults show at one end only, such as a dial that has reached the wrong member. */
   private hearRefusal(text: string): void {
     const refusal = refusalIn(text);
     if (this.state === "greeting") this.report({ ...refusal, peer: this.peer });

@@ -14,7 +14,7 @@ export interface DialHost extends ConnectionHost {
 /** How many of a name's addresses can fail to answer within `connectMs`. Each still gets more than a round trip. */
 const SILENT_ADDRESSES = 4;
 
-/** Calls a member. Its host name is resolved afresh each time, and its addresses are tried in turn. */
+/** Dials a member. Its host name is resolved afresh each time, and its addresses are tried in turn. */
 export function dial(host: DialHost, name: string, endpoint: Endpoint): Connection {
   const { clock, limits, config, lookup } = host;
   const isName = isIP(endpoint.host) === 0;

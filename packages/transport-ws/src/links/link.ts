@@ -15,7 +15,7 @@ export interface LinkOwner {
   lost(cause: string): void;
 }
 
-/** Messages in and out of a connection whose other end has proved its key, for as long as that end shows life. */
+/** Messages in and out of a connection whose other end has proved its key, for as long as that end keeps sending. */
 export class Link {
   readonly connection: Connection;
   readonly session: Session;

@@ -10,11 +10,11 @@ import type { Connection, ConnectionHost } from "./connection.js";
 import { describeError, isTlsError, type SocketError } from "./failures.js";
 import { InboundConnections } from "./inbound-connections.js";
 
-/** Where a mesh takes calls. */
+/** Where a mesh accepts connections. */
 export interface Listener {
   /** As bound, so with a real port in place of 0. */
   readonly address: Address | undefined;
-  /** Takes no more calls, ends every connection that is not a link, and waits for those that are. */
+  /** Stops accepting, ends every connection that is not a link, and waits for those that are. */
   close(): Promise<void>;
 }
 
@@ -34,7 +34,7 @@ const turnAway: RequestListener = (_, response) => {
   response.end("This port carries links between the members of a nic cluster.\n");
 };
 
-/** Binds a port, and takes calls for any path on it. Rejects with `INVALID_CONFIG` if it cannot be bound. */
+/** Binds a port, and accepts connections for any path on it. Rejects with `INVALID_CONFIG` if it cannot be bound. */
 export async function listen(host: ConnectionHost, port: Port): Promise<Listener> {
   const inbound = new InboundConnections(host);
   // A connection is limited from its first packet, but TLS wraps its socket in another. Both have the same two ends.
@@ -51,11 +51,11 @@ export async function listen(host: ConnectionHost, port: Port): Promise<Listener
     void connection.ended.then(() => connections.get(ends) === connection && connections.delete(ends));
   });
 
-  // Errors other than these are the socket's, and say nothing against the caller.
+  // Errors other than these are the socket's, and say nothing against the dialler.
   server.on("clientError", (error: SocketError & { rawPacket?: Uint8Array }, stream: Socket) => {
     if (error.code?.startsWith("HPE_")) {
       const connection = connections.get(endsOf(stream));
-      // A caller that expects TLS can tell from this answer that there is none, which it cannot from a reset.
+      // A dialler that expects TLS can tell from this answer that there is none, which it cannot from a reset.
       stream.write("HTTP/1.1 400 Bad Request\r\nConnection: close\r\n\r\n");
       if (error.rawPacket?.[0] === TLS_HANDSHAKE) connection?.expel("tls", "it speaks TLS, and this port does not");
       else connection?.expel("malformed", "it did not speak HTTP");
@@ -76,7 +76,7 @@ export async function listen(host: ConnectionHost, port: Port): Promise<Listener
     const problem = BIND_PROBLEMS[code] ?? message;
     throw new NicError("INVALID_CONFIG", `Cannot listen on ${formatAddress(port)}: ${problem}.`, { cause });
   }
-  // From here an error is one failed accept, for want of file descriptors say. The caller dials again.
+  // From here an error is one failed accept, for want of file descriptors say. The other end dials again.
   server.on("error", () => {});
   server.once("close", keepAccepting(server));
 

@@ -17,7 +17,7 @@ export class Peer {
   private readonly bucket: TokenBucket;
   private link: Link | undefined;
   private linkedAt = 0;
-  /** Our last call, until it has ended. */
+  /** The last connection that we dialled, until it has ended. */
   private call: Connection | undefined;
   private cancelRetry: (() => void) | undefined;
   private retryMs: number;
@@ -56,7 +56,7 @@ export class Peer {
     void call.ended.then((cause) => {
       this.call = undefined;
       if (!call.wasAdopted) this.problem = cause;
-      // The time that a call spent in vain has been waited already.
+      // The time that a dial spent in vain has been waited already.
       this.retryLater(call.wasAdopted ? 0 : this.host.clock.now() - startedAt);
     });
   }

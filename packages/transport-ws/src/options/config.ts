@@ -7,9 +7,9 @@ import { formatKey, identityFromSeed, parseKey } from "../keys/identity.js";
 import { isStrictPoint } from "../keys/strictness.js";
 import { DEFAULT_MAX_DELAY_MS, type Limits, MAX_MEMBERS, MAX_NAME_BYTES, MAX_SETTINGS_BYTES } from "../limits.js";
 import { quote } from "../quote.js";
-import { parseLimits } from "./chosen-limits.js";
 import { fieldsOf, found, isRecord, refuse } from "./fields.js";
 import { type Network, parseNetwork } from "./network.js";
+import { parseLimits } from "./parse-limits.js";
 
 export interface MemberConfig {
   readonly name: string;
@@ -77,10 +77,10 @@ function parseMembers(list: unknown): MemberConfig[] {
   const members = Array.from(list, parseMember).sort((a, b) => compareNames(a.name, b.name));
   const [named] = findPair(members, ({ name }) => name);
   if (named) refuse(`Two members have the name ${quote(named.name)}.`);
-  const [caller, otherCaller] = members.filter(({ address }) => address === undefined);
-  if (caller && otherCaller) {
+  const [first, second] = members.filter(({ address }) => address === undefined);
+  if (first && second) {
     refuse(
-      `Members ${quote(caller.name)} and ${quote(otherCaller.name)} both lack an address, so neither can dial the other.`,
+      `Members ${quote(first.name)} and ${quote(second.name)} both lack an address, so neither can dial the other.`,
     );
   }
   for (const [what, describe] of [

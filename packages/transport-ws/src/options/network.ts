@@ -17,7 +17,7 @@ export interface Attachment {
   readonly path: string;
 }
 
-/** How a member takes calls, if it does, and whose certificates it trusts when it makes them. */
+/** How a member accepts connections, if it does, and whose certificates it trusts when it dials. */
 export interface Network {
   readonly listen: Port | Attachment | undefined;
   readonly ca: string | undefined;

@@ -51,7 +51,7 @@ export class Handshake {
   private readonly exchange: KeyExchange | undefined;
   private greeted: { readonly theirs: Hello; readonly transcript: Uint8Array } | undefined;
 
-  /** `dialled` is the member whose address we called, and undefined when we took the call. `draw` gives 32 random bytes. */
+  /** `dialled` is the member that we dialled, and undefined when we were dialled. `draw` gives 32 random bytes. */
   constructor(credentials: Credentials, dialled: string | undefined, draw: () => Uint8Array) {
     const { config, keyrings, roster, run } = credentials;
     const nonce = draw();

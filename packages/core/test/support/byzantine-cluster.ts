@@ -1,21 +1,21 @@
 import { expect } from "vitest";
 import { toTick } from "../../src/estimates/ticks.js";
 import { d, readyCluster } from "./cluster.js";
-import { createOpenNode } from "./inside.js";
-import { puppet } from "./puppet.js";
-import { rollCall } from "./roll-call.js";
+import { createOpenNode } from "./open-node.js";
+import { recordingProtocol } from "./recording-protocol.js";
+import { scriptedMember } from "./scripted-member.js";
 
 /** `count` evenly spaced numbers, both ends included. */
 export const grid = (from, to, count) =>
   Array.from({ length: count }, (_, i) => from + ((to - from) * i) / (count - 1));
 
 /**
- * A ready cluster whose first f members, the first kings, are puppets of the test. They hand every correct node its own
+ * A ready cluster whose first f members, the first kings, are scripted by the test. They hand every correct node its own
  * round messages and verdicts back, so that n-2f nodes that go ahead alone get all the way to a delivery. `answer`
  * can change or delay what they hand back.
  */
-export async function plot({ answer = (message) => ({ message }), ...options } = {}) {
-  const { protocol, gaps } = rollCall(2);
+export async function byzantineCluster({ answer = (message) => ({ message }), ...options } = {}) {
+  const { protocol, gaps } = recordingProtocol(2);
   const c = await readyCluster({
     create: createOpenNode,
     node: () => ({ protocol }),
@@ -25,7 +25,7 @@ export async function plot({ answer = (message) => ({ message }), ...options } =
   await c.sim.run(5 * d);
   const [faulty, correct] = [c.sim.members.slice(0, c.f), c.sim.members.slice(c.f)];
   const shifts = new Map(correct.map((name) => [name, 0]));
-  const puppets = faulty.map((name) => puppet(c, name));
+  const scripted = faulty.map((name) => scriptedMember(c, name));
 
   c.sim.intercept(({ from, to, message }) => {
     if (from === faulty[0]) {
@@ -38,18 +38,18 @@ export async function plot({ answer = (message) => ({ message }), ...options } =
     ...c,
     correct,
     /** The one that initiates. */
-    leader: puppets[0],
-    puppets,
-    /** By how many ticks the leader's clock is off, as each correct node is shown it. */
+    initiator: scripted[0],
+    scripted,
+    /** By how many ticks the initiator's clock is off, as each correct node is shown it. */
     shifts,
     timeouts: c.nodes.n0.config.timeouts,
-    /** The init, and every puppet's echo, to the same nodes. */
+    /** The init, and every scripted member's echo, to the same nodes. */
     launch(label, targets = correct, delayMs = 0) {
-      puppets[0].init(targets, label, delayMs);
-      for (const each of puppets) each.echo(targets, label, delayMs);
+      scripted[0].init(targets, label, delayMs);
+      for (const each of scripted) each.echo(targets, label, delayMs);
     },
-    /** Lets every run end, and checks P3 and P4 on what was delivered from `since` on. Returns how many runs that was. */
-    async judge(about, since = 0) {
+    /** Lets every run end, and checks that each from `since` on was complete and delivered by all. Returns their count. */
+    async checkRuns(about, since = 0) {
       await c.sim.run(c.nodes.n0.timing.decisionMs + 10 * d);
       const waves = [];
       for (const decision of c.decisions) {

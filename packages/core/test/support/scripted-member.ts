@@ -4,7 +4,7 @@ import { labelId } from "../../src/initiation/label.js";
  * Makes a running member Byzantine from outside. Its beacons still go out, so it stays trusted and awaited, and all
  * else that it says is scripted by the test.
  */
-export function puppet(c, name) {
+export function scriptedMember(c, name) {
   c.sim.intercept(({ from, message }) => (from === name && message.type !== "beacon" ? "drop" : undefined));
   c.faulty.add(name);
   let sequence = 0;
@@ -13,7 +13,7 @@ export function puppet(c, name) {
   };
   return {
     say,
-    /** A fresh label that passes I2 now, and its id. */
+    /** A fresh label that correct nodes would echo now, and its id. */
     label(subject, overrides = {}) {
       const initiator = c.sim.members.indexOf(name);
       const { tick } = c.nodes[name].status();

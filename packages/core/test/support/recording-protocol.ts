@@ -2,7 +2,7 @@ import { defineProtocol } from "@nic/core";
 import { z } from "zod";
 
 /** A protocol that notes whom each node heard in each round, and never decides early. */
-export function rollCall(rounds) {
+export function recordingProtocol(rounds) {
   const heard = [];
   const protocol = defineProtocol({
     rounds,
