@@ -9,19 +9,20 @@ beforeEach(async () => {
 });
 afterEach(() => box.close());
 
-test("the README's program decides at all four members", async () => {
+test("the README's program prints its decision and ends by itself", async () => {
   const source = blocksOf("README.md", "js")[0].replace("7500", String(box.port(0)));
+  expect(source).not.toContain("process.exit");
   let program = box.evaluate(source);
-  const lines = await until("four decisions are printed", () => {
+  await until("the program has ended after a decision", () => {
+    if (program.running()) return false;
     const { stdout, stderr } = program.output();
-    if (!program.running()) {
-      // Only a stall of the machine, for longer than the delay bound, may end it.
-      expect(stderr).toMatch(/code: '(UNDECIDED|NOT_READY)'/);
-      program = box.evaluate(source);
-    }
-    return stdout.split("\n").length > 4 ? stdout : undefined;
+    if (stdout) return true;
+    // Only a stall of the machine, for longer than the delay bound, may end it without a decision.
+    expect(stderr).toMatch(/code: '(UNDECIDED|NOT_READY)'/);
+    program = box.evaluate(source);
+    return false;
   });
-  expect(lines).toBe("n2: eu-west is primary\n".repeat(4));
+  expect(await program.done).toMatchObject({ status: 0, stderr: "", stdout: promisedBy(source) });
 });
 
 const samples = PAGES.filter((page) => !OWN_TESTS[page]).flatMap((page) =>

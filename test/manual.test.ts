@@ -61,8 +61,10 @@ test("every relative link and anchor leads somewhere", () => {
   expect(broken).toEqual([]);
 });
 
-test("the README's table lists every page in docs/", () => {
-  const listed = [...proseOf("README.md").matchAll(/^\| \[[^\]]+\]\(([^)]+)\) \|/gm)].map(([, page]) => page);
+test("the manual's index lists every page in docs/", () => {
+  const index = "docs/README.md";
+  const rows = [...proseOf(index).matchAll(/^\| \[[^\]]+\]\(([^)]+)\) \|/gm)];
+  const listed = [index, ...rows.map(([, link]) => posix.join("docs", link))];
   expect(PAGES.filter((page) => page.startsWith("docs/") && !listed.includes(page))).toEqual([]);
 });
 
@@ -82,7 +84,11 @@ test("every nic-kv command that the manual gives is in the help, with its flags"
 
 test("every flag that the pages on nic-kv name by itself is in the help", () => {
   const known = [...FLAGS.values()].flat();
-  const pages = PAGES.filter((page) => /nic-kv|operations|troubleshooting|demo/.test(page));
+  const pages = [
+    ...PAGES.filter((page) => /^(docs\/kv|docs\/operating|packages\/kv)\//.test(page)),
+    "docs/reference/commands.md",
+    "docs/reference/http-api.md",
+  ];
   const named = (page: string) => spansOf(page).flatMap((span) => (span.startsWith("--") ? flagsIn(span) : []));
   expect(faultsOf((page) => named(page).filter((flag) => !known.includes(flag)), pages)).toEqual([]);
 });

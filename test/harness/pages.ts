@@ -6,13 +6,15 @@ const FENCE = /^ *(`{3,}|~{3,}) *(\w*)[^\n]*\n(.*?)^ *\1/gms;
 export const placeOf = (path: string) => new URL(`../../${path}`, import.meta.url);
 export const textOf = (path: string) => readFileSync(placeOf(path), "utf8");
 
-const GROUPS = ["guides", "kv", "operating", "reference", "internals"].map((group) => `docs/${group}/`);
+const DOCS_FOLDERS = readdirSync(placeOf("docs"), { withFileTypes: true })
+  .filter((entry) => entry.isDirectory())
+  .map(({ name }) => `docs/${name}/`);
 
 /** The whole manual. */
 export const PAGES = [
   "",
   "docs/",
-  ...GROUPS,
+  ...DOCS_FOLDERS,
   ...readdirSync(placeOf("packages")).map((name) => `packages/${name}/`),
 ].flatMap((folder) => readdirSync(placeOf(folder)).flatMap((file) => (file.endsWith(".md") ? [folder + file] : [])));
 
