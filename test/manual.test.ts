@@ -89,7 +89,8 @@ test("every flag that the pages on nic-kv name by itself is in the help", () => 
     "docs/reference/commands.md",
     "docs/reference/http-api.md",
   ];
-  const named = (page: string) => spansOf(page).flatMap((span) => (span.startsWith("--") ? flagsIn(span) : []));
+  // A span that starts with a bare `--` holds the arguments of an npm script.
+  const named = (page: string) => spansOf(page).flatMap((span) => (/^--[a-z]/.test(span) ? flagsIn(span) : []));
   expect(faultsOf((page) => named(page).filter((flag) => !known.includes(flag)), pages)).toEqual([]);
 });
 
