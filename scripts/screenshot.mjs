@@ -1,32 +1,30 @@
 // Makes docs/kv/demo.png: the page of a demo in which one replica has been killed and brought back, and another lies.
-import { spawn } from "node:child_process";
-import { once } from "node:events";
 import { statSync } from "node:fs";
+import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { fileURLToPath } from "node:url";
-import { launchChromium } from "./chromium.mjs";
+import { launchChromium } from "../test/harness/chromium.mjs";
+import { createSandbox, ROOT } from "../test/harness/sandbox.js";
+import { exitOnSignals } from "../test/harness/terminal.mjs";
+import { until } from "../test/harness/until.js";
 
-const PORT = 7790;
 const WIDTH = 1280;
 const MAX_BYTES = 200_000;
 /** Long enough for the writes to fill most of their chart. */
 const FILL_MS = 15_000;
 
-const inRoot = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
-const path = inRoot("docs/kv/demo.png");
+const path = join(ROOT, "docs/kv/demo.png");
 
+exitOnSignals();
 const browser = await launchChromium();
-const demo = spawn(process.execPath, [inRoot("packages/kv/bin/nic-kv.js"), "demo", "--port", String(PORT)], {
-  stdio: ["ignore", "pipe", "inherit"],
-});
-const ended = once(demo, "close");
+const box = await createSandbox({ name: "screenshot" });
 try {
-  await new Promise((resolve, reject) => {
-    demo.stdout.on("data", (chunk) => String(chunk).includes("Ctrl-C") && resolve());
-    void ended.then(() => reject(new Error("The demo did not start.")));
+  const demo = box.start("demo", "--port", box.port(0));
+  await until("the demo has started", () => {
+    if (!demo.running()) throw new Error(`The demo has ended: ${demo.output().stderr}`);
+    return demo.output().stdout.includes("Ctrl-C");
   });
   const page = await browser.newPage({ viewport: { width: WIDTH, height: 1100 }, reducedMotion: "reduce" });
-  await page.goto(`http://127.0.0.1:${PORT}/`);
+  await page.goto(`http://127.0.0.1:${box.port(0)}/`);
   const press = (name) => page.getByRole("button", { name }).click();
   await sleep(FILL_MS);
   await press("n2: Kill");
@@ -39,8 +37,7 @@ try {
   const { y, height } = await page.locator(".mesh").boundingBox();
   await page.screenshot({ path, clip: { x: 0, y: 0, width: WIDTH, height: y + height + 12 } });
 } finally {
-  demo.kill("SIGINT");
-  await Promise.all([ended, browser.close()]);
+  await Promise.all([box.close(), browser.close()]);
 }
 
 const { size } = statSync(path);

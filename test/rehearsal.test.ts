@@ -13,7 +13,9 @@ const run = (script: string, ...args: string[]) =>
 
 test("where it cannot make namespaces, the rehearsal skips and says why", () => {
   const { status, stdout } = run("run.mjs");
-  expect(stdout).toMatch(/^Skipped the rehearsal of docs\/deploy.md: .*(only on Linux|only root|iproute2).*\n$/);
+  expect(stdout).toMatch(
+    /^Skipped the rehearsal of docs\/operating\/deploying.md: .*(only on Linux|only root|iproute2).*\n$/,
+  );
   expect(status).toBe(0);
 });
 

@@ -1,9 +1,9 @@
 import { describe, expect, test } from "vitest";
+import { CLIENT, NONCE, requestOf, restoreOf } from "../../../test/harness/store-commands.js";
 import { MAX_VALUE_BYTES as MIB } from "../src/api/limits.js";
 import { readChanges } from "../src/state-machine/history.js";
 import { Table } from "../src/state-machine/records.js";
 import { markerOf, Rules } from "../src/state-machine/rules.js";
-import { CLIENT, NONCE, requestOf, restoreOf } from "./support/commands.js";
 import { serveInstantly } from "./support/instant-server.js";
 import { createDriver, del, put, txn } from "./support/machine-driver.js";
 import { connectTo } from "./support/sessions.js";

@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { ROOT } from "../../../test/harness/sandbox.js";
 
 test("the store's campaign runs on the built packages, and says what its seeds met", () => {
-  const args = ["scripts/sim/campaign.mjs", "--store", "--seeds", "1", "--jobs", "1"];
+  const args = ["scripts/sim.mjs", "--store", "--seeds", "1", "--jobs", "1"];
   const { status, stdout, stderr } = spawnSync(process.execPath, args, {
     cwd: ROOT,
     encoding: "utf8",

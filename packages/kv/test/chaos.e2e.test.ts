@@ -10,7 +10,7 @@ beforeEach(async () => {
 });
 afterEach(() => box.close());
 
-const chaos = (...args: string[]) => box.launch(process.execPath, ["scripts/chaos/run.mjs", ...args]);
+const chaos = (...args: string[]) => box.launch(process.execPath, ["scripts/chaos.mjs", ...args]);
 
 /** The script leads a process group, which lasts as long as any of its replicas. */
 function expectNothingLeft(pid: number) {

@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { oddVariantsOf } from "../../../test/harness/odd-values.js";
+import { HALTING, VALID_CALLS, VALID_COMMANDS } from "../../../test/harness/store-commands.js";
 import { toJson } from "../src/api/json.js";
 import { MAX_VALUE_BYTES } from "../src/api/limits.js";
 import { problemOf } from "../src/server/http/replies.js";
@@ -8,7 +9,6 @@ import { readChanges } from "../src/state-machine/history.js";
 import { readEntries, readEntry, readHead, Table } from "../src/state-machine/records.js";
 import { Rules } from "../src/state-machine/rules.js";
 import { stateHashOf, updateChecksum } from "../src/state-machine/state-hash.js";
-import { HALTING, VALID_CALLS, VALID_COMMANDS } from "./support/commands.js";
 import { serveInstantly } from "./support/instant-server.js";
 import { bytes, createDriver, del, put, SMALL, txn } from "./support/machine-driver.js";
 import { ODD_KEYS } from "./support/odd-keys.js";

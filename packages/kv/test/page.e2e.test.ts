@@ -3,7 +3,7 @@ import { writeFileSync } from "node:fs";
 import { createServer, request } from "node:http";
 import type { Browser, BrowserContext, Page } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { CHROMIUM, launchChromium, NO_CHROMIUM } from "../../../scripts/chromium.mjs";
+import { CHROMIUM, launchChromium, NO_CHROMIUM } from "../../../test/harness/chromium.mjs";
 import { expectProblem, keyPath, send } from "../../../test/harness/http.js";
 import { createSandbox, type Running, type Sandbox } from "../../../test/harness/sandbox.js";
 import { until } from "../../../test/harness/until.js";

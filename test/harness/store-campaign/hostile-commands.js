@@ -1,6 +1,6 @@
 import { parseCommand } from "../../../packages/kv/src/api/commands.js";
-import { HALTING, NONCE, requestOf, restoreOf, VALID_COMMANDS } from "../../../packages/kv/test/support/commands.js";
 import { oddVariantsOf } from "../odd-values.js";
+import { HALTING, NONCE, requestOf, restoreOf, VALID_COMMANDS } from "../store-commands.js";
 
 // What a faulty member submits to halt or stall the others. None of it changes a key.
 
