@@ -1,4 +1,3 @@
-import type { Stage } from "./messages.js";
 import type { Timeouts } from "./time/timing.js";
 import { footprintOf } from "./value/footprint.js";
 import { DEFAULT_MAX_VALUE_BYTES } from "./value/measure.js";
@@ -15,7 +14,7 @@ export interface Limits {
   /** Stored echoes, per sender and initiator (L2). */
   readonly echoes: number;
   /** First-round messages held for runs that have not started here, per sender (L2). */
-  readonly heldRounds: Readonly<Record<Stage, number>>;
+  readonly heldRounds: Readonly<Record<"gate" | "main", number>>;
   /** Verdicts held for such runs, per sender and stage (L2). No promise depends on them. */
   readonly heldVerdicts: number;
   /** The footprint of either kind, per sender and stage, for runs that no open instance leads to (L2). */

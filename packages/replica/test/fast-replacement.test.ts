@@ -97,7 +97,7 @@ describe("F9, F10: a correct proposer stays", () => {
 
   test("when an author sends the proposer alone more than a peer's budget", async () => {
     const c = await fastCluster({ faulty: ["n3"] });
-    for (let i = 0; i < 12; i++) {
+    for (let i = 0; i < 20; i++) {
       const { height } = c.status("n0");
       c.inject("n3", "n0", signedBatchOf(c, "n3", height, batchOf(`large ${i}`, 2 ** 20)));
       // Without the proposer's relays, every batch has to be fetched.

@@ -13,7 +13,7 @@ import { listOf } from "../../../test/harness/replica/machine.js";
 import { signedBatchOf } from "../../../test/harness/replica/slow-members.js";
 import { chooseBlock } from "../src/agreement/choice.js";
 import { digestOf, encodeBatch } from "../src/block.js";
-import { proposedBlock } from "../src/fast-path/proposer.js";
+import { proposedBlock } from "../src/fast-path/proposals.js";
 
 const listAt = (c, name) => c.sim.settle(c.replicas[name].read(listOf));
 const timed = async ({ sim }, call) => {

@@ -1,6 +1,6 @@
 import { quorumsOf } from "@nic/core";
 import { tryParse } from "@nic/core/internal";
-import { proposedBlock } from "../../../packages/replica/src/fast-path/proposer.js";
+import { proposedBlock } from "../../../packages/replica/src/fast-path/proposals.js";
 import { schemasFor } from "../../../packages/replica/src/messages.js";
 import { D } from "./cluster.js";
 import { without } from "./slow-members.js";

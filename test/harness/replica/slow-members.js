@@ -1,7 +1,7 @@
 // Members that try to slow the log down, and the rate of writes that the others keep.
 import { quorumsOf } from "@nic/core";
 import { digestOf, encodeBatch } from "../../../packages/replica/src/block.js";
-import { proposedBlock } from "../../../packages/replica/src/fast-path/proposer.js";
+import { proposedBlock } from "../../../packages/replica/src/fast-path/proposals.js";
 import { batchBytes } from "../../../packages/replica/src/voting/signer.js";
 import { Cluster, D } from "./cluster.js";
 import { dissent } from "./dissent.js";

@@ -1,5 +1,5 @@
 import { equalValues } from "@nic/core";
-import { type FastBlock, proposerAfter } from "../block.js";
+import { type FastBlock, lastIncluded, type Proof, proposerAfter, type Slots } from "../block.js";
 import type { BatchFetcher } from "../catch-up/batch-fetcher.js";
 import type { ReplicaContext } from "../context.js";
 import type { MessageOf } from "../messages.js";
@@ -8,7 +8,6 @@ import type { Ledger } from "../storage/ledger.js";
 import type { Signer } from "../voting/signer.js";
 import type { VoteCounter } from "../voting/vote-counter.js";
 import type { BatchPool } from "./batch-pool.js";
-import { proposedBlock } from "./proposer.js";
 import type { ProposerTimeout } from "./timeout.js";
 
 /** What the checking of proposals works with. */
@@ -28,6 +27,12 @@ interface Received {
   readonly block: FastBlock | null;
   /** A batch that is missing is usually on its way from its author, so it is asked for only after a pause. */
   fetch: "no" | "soon" | "now";
+}
+
+/** The only valid block with these `slots` that `proposer` can make after `tip`. */
+export function proposedBlock(tip: Proof, proposer: number, slots: Slots): FastBlock {
+  const included = slots.map((digest, author) => (digest === null ? lastIncluded(tip, author) : tip.height + 1));
+  return { slots, proposer, proposed: true, included };
 }
 
 /** Checks the proposer's block for the open height. Only its first proposal there is looked at. */

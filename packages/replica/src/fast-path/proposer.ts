@@ -1,11 +1,11 @@
 import { equalValues } from "@nic/core";
-import { type FastBlock, lastIncluded, type Proof, proposerAfter, type Slots, slotsOf } from "../block.js";
+import { type Proof, proposerAfter, type Slots, slotsOf } from "../block.js";
 import type { ReplicaContext } from "../context.js";
 import type { MessageOf } from "../messages.js";
 import type { Ledger } from "../storage/ledger.js";
 import type { Voter } from "../voting/voter.js";
 import type { BatchPool, SignedBatch } from "./batch-pool.js";
-import type { Proposals } from "./proposals.js";
+import { type Proposals, proposedBlock } from "./proposals.js";
 import type { ProposerTimeout } from "./timeout.js";
 
 /** What the proposer works with. */
@@ -21,12 +21,6 @@ interface Sent {
   readonly batches: readonly (SignedBatch | undefined)[];
   /** Who has fetched which of its batches. */
   readonly served: Set<number>;
-}
-
-/** The only valid block with these `slots` that `proposer` can make after `tip`. */
-export function proposedBlock(tip: Proof, proposer: number, slots: Slots): FastBlock {
-  const included = slots.map((digest, author) => (digest === null ? lastIncluded(tip, author) : tip.height + 1));
-  return { slots, proposer, proposed: true, included };
 }
 
 /** Makes the next block while this replica is the proposer: one waiting batch of each member that has one (F1, F2). */

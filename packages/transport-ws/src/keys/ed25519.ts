@@ -3,23 +3,12 @@ import { createPrivateKey, createPublicKey, sign, verify } from "node:crypto";
 import { NicError } from "@nic/core";
 import { isBytes } from "@nic/core/internal";
 import nacl from "tweetnacl";
+import type { Ed25519 } from "./ed25519-api.js";
 import { givesKnownAnswers } from "./known-answers.js";
 import { type Sodium, sodium } from "./sodium.js";
 import { isStrictPoint, isStrictSignature } from "./strictness.js";
 
 export const SIGNATURE_BYTES = 64;
-
-/** Gives the 64-byte signature of `message`. */
-export type Sign = (message: Uint8Array) => Uint8Array;
-/** Whether `signature` holds for `message`. It never throws. */
-export type Verify = (message: Uint8Array, signature: Uint8Array) => boolean;
-
-/** An implementation of Ed25519. A key is prepared once, since that costs more than a signature. */
-export interface Ed25519 {
-  signer(seed: Uint8Array): Sign;
-  /** The function that this returns never throws. */
-  verifier(publicKey: Uint8Array): Verify;
-}
 
 /** What RFC 8410 puts before a raw key. `node:crypto` imports no raw keys. */
 const PRIVATE_KEY_DER = Buffer.from("302e020100300506032b657004220420", "hex");

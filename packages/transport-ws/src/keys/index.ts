@@ -1,4 +1,5 @@
-import { fastestEd25519, type Sign, type Verify } from "./ed25519.js";
+import { fastestEd25519 } from "./ed25519.js";
+import type { Sign, Verify } from "./ed25519-api.js";
 import { parseKey } from "./identity.js";
 import { isStrictPoint } from "./strictness.js";
 

@@ -1,7 +1,7 @@
 // Whether a point has a part of small order does not show in its encoding, so `strictness.ts` cannot refuse it. Libraries
 // differ on such points, and so do releases of one library. Each is therefore tried before it is used.
 import { Buffer } from "node:buffer";
-import type { Ed25519 } from "./ed25519.js";
+import type { Ed25519 } from "./ed25519-api.js";
 
 export const SEED = new Uint8Array(32).fill(1);
 export const MESSAGE = new TextEncoder().encode("nic/known-answer");
