@@ -1,4 +1,4 @@
-/** The versions of the cluster file's format that this release reads. The second adds `burst`. */
+/** The versions of the cluster file's format that this release reads. The second adds `burst` and `fastPath`. */
 export const CLUSTER_FORMATS = [1, 2] as const;
 
 /** How many blocks each member may initiate in twice `maxDelayMs`. */

@@ -50,6 +50,10 @@ export interface StatusReport {
   readonly peers: readonly PeerReport[];
   readonly certifiedHeight: number;
   readonly attempt: number;
+  /** Whether the cluster file has the option on. An earlier release leaves out this and `proposer`. */
+  readonly fastPath?: boolean | undefined;
+  /** The member that proposes the next block, or `null` if any member may initiate it. */
+  readonly proposer?: string | null | undefined;
   readonly pendingWrites: number;
   /** What came to the mesh port and was thrown away. */
   readonly dropped: { readonly handshakes: Counts; readonly frames: Counts; readonly messages: Counts };
@@ -83,6 +87,8 @@ export const statusSchema: z.ZodType<StatusReport> = z.looseObject({
   ),
   certifiedHeight: count,
   attempt: count,
+  fastPath: z.boolean().optional(),
+  proposer: z.string().nullable().optional(),
   pendingWrites: count,
   dropped: z.looseObject({ handshakes: counts, frames: counts, messages: counts }),
   unsent: counts,

@@ -13,7 +13,9 @@ import type { LogFormat } from "../server/log.js";
 import * as parse from "./arguments.js";
 import { abortOn } from "./stop-signal.js";
 
-interface InitOptions extends Pick<Cluster, "maxDelayMs" | "frames" | "burst"> {
+const FAST_PATH_HELP = "let one member propose the blocks, which is faster";
+
+interface InitOptions extends Pick<Cluster, "maxDelayMs" | "frames" | "burst" | "fastPath"> {
   readonly dir: string;
   readonly member: readonly PlannedMember[];
   readonly client?: readonly PlannedHolder[];
@@ -76,6 +78,7 @@ export function addClusterCommands(program: Command): void {
       `how many blocks each member may start in twice the delay (default: ${BURST.default})`,
       parse.wholeNumber(BURST.least, BURST.most),
     )
+    .option("--fast-path", FAST_PATH_HELP)
     .action(init);
 
   program

@@ -19,7 +19,7 @@ export interface PlannedMember extends PlannedHolder {
 }
 
 /** A cluster to be. */
-export interface ClusterPlan extends Partial<Pick<Cluster, "maxDelayMs" | "frames" | "burst">> {
+export interface ClusterPlan extends Partial<Pick<Cluster, "maxDelayMs" | "frames" | "burst" | "fastPath">> {
   /** The start of the cluster's name. A random ending sets it apart from an earlier one with the same keys. */
   readonly prefix: string;
   readonly members: readonly PlannedMember[];
@@ -45,7 +45,7 @@ export function createCluster(directory: string, { prefix, members, clients, ...
   };
   const parsed = clusterSchema.safeParse({
     // The lowest that has these fields, so that an earlier release's commands can read the file if they can use it.
-    format: settings.burst === undefined ? 1 : 2,
+    format: settings.burst === undefined && settings.fastPath === undefined ? 1 : 2,
     cluster: `${prefix}${randomBytes(8).toString("hex")}`,
     ...settings,
     members: members.map(withKey),

@@ -88,6 +88,7 @@ export const clusterSchema = z
       frames: z.enum(FRAME_MODES, `must be "${FRAME_MODES.join('" or "')}"`).default(FRAME_MODES[0]),
       snapshotBytes: z.int(SNAPSHOT_FORM).min(1, SNAPSHOT_FORM).optional(),
       burst: z.int(BURST_FORM).min(BURST.least, BURST_FORM).max(BURST.most, BURST_FORM).optional(),
+      fastPath: z.boolean("must be true or false").optional(),
       members,
       clients: clients.optional(),
     },

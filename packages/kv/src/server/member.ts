@@ -36,6 +36,8 @@ const APPLICATION = "nic-kv/2 (if this differs, stop every member, then upgrade 
 
 /** The log's event for each error after which the replica goes on. */
 const WARNINGS: Partial<Record<ReplicaErrorCode, string>> = {
+  // Once it runs, a replica has this code only for a peer that says it has another `fastPath`.
+  INVALID_CONFIG: "setting-differs",
   ROLLED_BACK: "rolled-back",
   STATES_DIFFER: "states-differ",
 };
@@ -115,6 +117,7 @@ export async function runMember(options: MemberOptions, control: MemberControl):
     const metrics = createMetrics({ replica, mesh, survey, maxDelayMs });
     observers.push(survey, metrics);
     server.routes = createRoutes({
+      fastPath: cluster.fastPath ?? false,
       ...{ store, signedCalls, guard: access.guard, replica, mesh, onBug },
       addRoutes(routes) {
         addSurveyRoute(routes, survey, cluster, self.name, signedCalls);
@@ -165,6 +168,7 @@ async function joinMesh(options: MemberOptions, identity: Identity, tls: Tls, ev
         application: APPLICATION,
         snapshotBytes,
         burst,
+        fastPath: options.cluster.fastPath ? "on" : "off",
         clients: digestOfClients(clientKeysOf(options.cluster)),
       },
       onEvent: (event) => eventLogger.meshEvent(event),
@@ -193,6 +197,7 @@ async function openReplica(
       }),
       maxDelayMs: cluster.maxDelayMs,
       burst: cluster.burst ?? BURST.default,
+      fastPath: cluster.fastPath ?? false,
       voteAtOnce,
       ...(cluster.snapshotBytes !== undefined && { snapshotBytes: cluster.snapshotBytes }),
     });

@@ -29,6 +29,8 @@ export interface Backend {
   readonly guard: Guard;
   readonly replica: Replica;
   readonly mesh: Pick<Mesh, "status">;
+  /** The cluster file's setting, for the status. */
+  readonly fastPath?: boolean;
   /** Hears of each error that is our own fault. */
   readonly onBug: (error: Error) => void;
   /** Adds further routes, which stand behind the same guard. One for `/` takes the place of the page's. */
@@ -39,7 +41,8 @@ export interface Backend {
 const KEYLESS_PATHS = [CALL_ROUTE, "/v1/status", "/v1/cluster", ACTIVITY_ROUTE];
 
 /** The HTTP API. */
-export function createRoutes({ store, signedCalls, guard, replica, mesh, onBug, addRoutes }: Backend): Routes {
+export function createRoutes(backend: Backend): Routes {
+  const { store, signedCalls, guard, replica, mesh, fastPath, onBug, addRoutes } = backend;
   const routes: Routes = new Hono();
   const uploads = new Uploads();
 
@@ -91,7 +94,7 @@ export function createRoutes({ store, signedCalls, guard, replica, mesh, onBug, 
   });
   addKeyRoutes(routes, store, uploads);
   addWatchRoute(routes, store, onBug);
-  routes.get("/v1/status", () => json(reportStatus(replica, mesh)));
+  routes.get("/v1/status", () => json({ ...reportStatus(replica, mesh), fastPath }));
   routes.get("/healthz", () => json({ alive: true }));
   routes.get("/readyz", () => {
     if (replica.status().ready) return json({ ready: true });
