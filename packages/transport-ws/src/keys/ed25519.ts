@@ -3,7 +3,7 @@ import { createPrivateKey, createPublicKey, sign, verify } from "node:crypto";
 import { NicError } from "@nic/core";
 import { isBytes } from "@nic/core/internal";
 import nacl from "tweetnacl";
-import type { Ed25519 } from "./ed25519-api.js";
+import type { Ed25519, Verify } from "./ed25519-api.js";
 import { givesKnownAnswers } from "./known-answers.js";
 import { type Sodium, sodium } from "./sodium.js";
 import { isStrictPoint, isStrictSignature } from "./strictness.js";
