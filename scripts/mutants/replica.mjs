@@ -245,7 +245,7 @@ export default [
   },
   {
     name: "H2: records are not checked",
-    edits: [["storage/record.ts", 'bytes.toString("hex", 0, FINGERPRINT_BYTES) !== fingerprint', "false"]],
+    edits: [["storage/record.ts", "record.fingerprint !== fingerprintOf(key, record.value)", "false"]],
     test: ["repair", "is never served"],
   },
   {
@@ -277,7 +277,7 @@ export default [
   },
   {
     name: "H3: the scrubber misses changes behind it",
-    edits: [["storage/state-store.ts", "this.audit && textOf(key) < this.audit.end", "this.audit && false"]],
+    edits: [["storage/state-store.ts", "change.text < auditEnd", "false"]],
     test: ["repair", "is left alone"],
   },
   {

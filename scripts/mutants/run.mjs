@@ -6,6 +6,7 @@ import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, wr
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import apply from "./apply.mjs";
 import campaign from "./campaign.mjs";
 import client from "./client.mjs";
 import core from "./core.mjs";
@@ -18,6 +19,7 @@ const root = fileURLToPath(new URL("../..", import.meta.url));
 const [argument = ""] = process.argv.slice(2);
 const stale = [];
 const mutants = Object.entries({
+  apply,
   campaign,
   client,
   core,

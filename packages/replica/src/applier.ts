@@ -9,7 +9,7 @@ import { BLOCK_BYTES } from "./limits.js";
 import type { CommandQueue } from "./requests/command-queue.js";
 import type { Ledger } from "./storage/ledger.js";
 import { changeState } from "./storage/state.js";
-import type { StateStore } from "./storage/state-store.js";
+import type { Draft, StateStore } from "./storage/state-store.js";
 import type { WriteBuffer } from "./storage/write-buffer.js";
 
 /** What applying a block works with. */
@@ -22,58 +22,115 @@ export interface ApplyParts {
   readonly commands: CommandQueue;
 }
 
-/**
- * C3: applies the next block, all of whose batches are in the ledger, and answers its callers. That waits for no sync:
- * f+1 correct members have the block and its lock on disk, so it is sealed and applied again after any crash (S3).
- * Returns nothing if the state turns out to be damaged.
- */
-export function applyBlock(context: ReplicaContext, parts: ApplyParts, certificate: Proof): AppliedBlock | undefined {
-  const { buffer, ledger, store, batches } = parts;
-  const { height, block } = certificate;
-  const { members, self } = context;
-  const applied: AppliedCommand[] = [];
-  let ownResults: readonly unknown[] = [];
-  let logBytes = BLOCK_BYTES;
-
-  for (let turn = 0; turn < members.length; turn++) {
-    // Who goes first rotates, so that no member always wins a race.
-    const member = (height + turn) % members.length;
-    const digest = slotsOf(block)[member];
-    if (!digest) continue;
-    const batch = batches.get(height, digest);
-    if (batch === undefined) throw buffer.damaged(`a batch of block ${height} is missing`);
-    logBytes += batch.length;
-    const author = members[member] as string;
-    const commands = decodeBatch(batch);
-    if (commands.length === 0) continue;
-    const results = applyCommands(parts, commands, { author, height });
-    if (store.repair !== null) return undefined;
-    for (let i = 0; i < commands.length; i++)
-      applied.push({ author, command: commands[i] as Value, result: results[i] });
-    if (member === self) ownResults = results;
-  }
-
-  ledger.markApplied(certificate);
-  store.endBlock(logBytes);
-  parts.commands.settle(certificate, ownResults);
-  return { height, commands: applied };
+/** One member's part of a block. */
+interface Batch {
+  readonly member: number;
+  readonly bytes: Uint8Array;
+  /** Decoded when its turn comes. */
+  commands?: readonly Value[];
+  /** Of the commands that have been applied. */
+  results: unknown[];
 }
 
-/** A throw may have a local cause, such as a lack of memory. To skip the command could fork the state, so halt. */
-function applyCommands(parts: ApplyParts, commands: Value[], call: CommandContext): readonly unknown[] {
-  const { machine, buffer, store } = parts;
-  try {
-    if (machine.applyBatch === undefined) {
-      return commands.map((command) =>
-        synchronous(changeState(store, (state) => machine.apply(command, state, { ...call }))),
-      );
+/**
+ * Applies one final block, in as many slices as it takes. Its changes gather in the store's draft, and become the state
+ * together, at the end. So a block that is given up, by a close, a halt or a repair, leaves nothing behind.
+ *
+ * The callers' answers wait for no disk sync: f+1 correct members have the block on disk with their votes for it, so
+ * after any crash the same block becomes final and is applied again (C3, S3).
+ */
+export class BlockApplier {
+  readonly certificate: Proof;
+  /** The time that its slices have taken, without the pauses between them. */
+  tookMs: number;
+  private readonly batches: Batch[] = [];
+  private finishedBatches = 0;
+  private readonly applied: AppliedCommand[] = [];
+  private readonly draft: Draft;
+  private readonly context: ReplicaContext;
+  private readonly parts: ApplyParts;
+
+  /** The block must be the next one, with all its batches in the ledger. */
+  constructor(context: ReplicaContext, parts: ApplyParts, certificate: Proof) {
+    this.context = context;
+    this.parts = parts;
+    this.certificate = certificate;
+    this.draft = parts.store.draft;
+    const startedAt = context.clock.now();
+    const { height, block } = certificate;
+    for (let turn = 0; turn < context.members.length; turn++) {
+      // Who goes first rotates, so that no member always wins a race.
+      const member = (height + turn) % context.members.length;
+      const digest = slotsOf(block)[member];
+      if (!digest) continue;
+      const bytes = parts.batches.get(height, digest);
+      if (bytes === undefined) throw parts.buffer.damaged(`a batch of block ${height} is missing`);
+      this.batches.push({ member, bytes, results: [] });
     }
-    const results = synchronous(changeState(store, (state) => machine.applyBatch?.(commands, state, call)));
-    if (Array.isArray(results) && results.length === commands.length) return results;
-    throw new TypeError("applyBatch must return a list with one result for each command.");
-  } catch (cause) {
-    if (store.repair !== null) return [];
-    throw buffer.fail(causedBy("MACHINE_FAILED", `The machine failed on block ${call.height}`, cause));
+    this.tookMs = context.clock.now() - startedAt;
+  }
+
+  /** Whether the state that it began on has been taken out of use. */
+  get isAbandoned(): boolean {
+    return this.draft !== this.parts.store.draft;
+  }
+
+  /** Calls the machine while there is time. Returns the block once it has become the state. */
+  applySlice(hasTime: () => boolean): AppliedBlock | undefined {
+    const { clock } = this.context;
+    const startedAt = clock.now();
+    while (!this.isDone && !this.isAbandoned && hasTime()) this.applyNext();
+    const block = this.isDone && !this.isAbandoned ? this.finish() : undefined;
+    this.tookMs += clock.now() - startedAt;
+    return block;
+  }
+
+  private get isDone(): boolean {
+    return this.finishedBatches === this.batches.length;
+  }
+
+  /** One command or, with `applyBatch`, one batch. */
+  private applyNext(): void {
+    const batch = this.batches[this.finishedBatches] as Batch;
+    batch.commands ??= decodeBatch(batch.bytes);
+    const { commands } = batch;
+    const author = this.context.members[batch.member] as string;
+    if (commands.length > 0) this.callMachine(batch, commands, { author, height: this.certificate.height });
+    if (batch.results.length < commands.length) return;
+    for (const [i, result] of batch.results.entries()) {
+      this.applied.push({ author, command: commands[i] as Value, result });
+    }
+    this.finishedBatches++;
+  }
+
+  /** A throw may have a local cause, such as a lack of memory. To skip the command could fork the state, so halt. */
+  private callMachine(batch: Batch, commands: readonly Value[], call: CommandContext): void {
+    const { machine, buffer, store } = this.parts;
+    const { height } = call;
+    try {
+      if (machine.applyBatch === undefined) {
+        const command = commands[batch.results.length] as Value;
+        batch.results.push(synchronous(changeState(store, (state) => machine.apply(command, state, call))));
+        return;
+      }
+      const results = synchronous(changeState(store, (state) => machine.applyBatch?.(commands, state, call)));
+      if (!Array.isArray(results) || results.length !== commands.length) {
+        throw new TypeError("applyBatch must return a list with one result for each command.");
+      }
+      batch.results = [...results];
+    } catch (cause) {
+      if (store.repair !== null) return;
+      throw buffer.fail(causedBy("MACHINE_FAILED", `The machine failed on block ${height}`, cause));
+    }
+  }
+
+  private finish(): AppliedBlock {
+    const { ledger, store, commands } = this.parts;
+    const { certificate, batches } = this;
+    ledger.markApplied(certificate);
+    store.endBlock(batches.reduce((sum, { bytes }) => sum + bytes.length, BLOCK_BYTES));
+    commands.settle(certificate, batches.find(({ member }) => member === this.context.self)?.results ?? []);
+    return { height: certificate.height, commands: this.applied };
   }
 }
 

@@ -3,7 +3,8 @@ import { Initiator } from "./agreement/initiator.js";
 import { blockProtocol } from "./agreement/protocol.js";
 import { Runs } from "./agreement/runs.js";
 import type { AppliedBlock, StateMachine } from "./api.js";
-import { applyBlock } from "./applier.js";
+import { BlockApplier } from "./applier.js";
+import { Backlog } from "./backlog.js";
 import { proposerAfter } from "./block.js";
 import { BatchFetcher } from "./catch-up/batch-fetcher.js";
 import { BlockFetcher } from "./catch-up/block-fetcher.js";
@@ -57,7 +58,11 @@ export class ReplicaEngine {
   readonly batches: BatchFetcher;
   readonly budget = new PeerBudget();
   readonly maintenance: Maintenance;
+  readonly backlog: Backlog;
   readonly node: NicNode<unknown>;
+  private applier: BlockApplier | undefined;
+  /** Whether a block has ended since the last `step`. */
+  private blockEnded = false;
   private readonly catchUp: BlockFetcher;
   private readonly server: BlockServer;
   private readonly initiator: Initiator;
@@ -89,6 +94,7 @@ export class ReplicaEngine {
     this.catchUp = new BlockFetcher(context, this);
     this.server = new BlockServer(context, this.ledger, this.batches, this.budget);
     this.maintenance = new Maintenance(context, this);
+    this.backlog = new Backlog(context, this);
     this.node = createNode({
       clock: config.clock,
       transport: nodeTransport,
@@ -106,6 +112,11 @@ export class ReplicaEngine {
   /** Whether the state is far behind the log. */
   get catchingUp(): boolean {
     return this.ledger.certified - this.ledger.applied > MAX_LAG_BLOCKS;
+  }
+
+  /** Whether a final block is all here, and waits for its next slice. */
+  get applying(): boolean {
+    return this.applier !== undefined && !this.applier.isAbandoned;
   }
 
   get progress(): Progress {
@@ -187,40 +198,42 @@ export class ReplicaEngine {
     this.fast.greet(peer);
   }
 
-  /** Applies the next block if it is final and all here, and otherwise asks for what is missing. */
-  applyNext(): AppliedBlock | undefined {
-    const { buffer, ledger, batches } = this;
+  /** Works on the next final block while there is time. Returns the block if that has finished it. */
+  applyNext(hasTime: () => boolean): AppliedBlock | undefined {
     certify(this);
-    const height = ledger.applied + 1;
-    if (height > ledger.certified || buffer.full || this.store.repair !== null) return undefined;
-    const certificate = ledger.certificate(height);
-    if (certificate === null || (this.catchingUp && batches.gather(height, certificate.block).length > 0)) {
-      this.catchUp.ask();
-      return undefined;
-    }
-    if (!batches.secure(height, certificate.block)) return undefined;
-    const startedAt = this.context.clock.now();
-    const block = applyBlock(this.context, this, certificate);
-    if (block === undefined) return undefined;
-    this.fast.applied(certificate, this.context.clock.now() - startedAt);
-    this.runs.forget(height);
+    if (!this.applying) this.applier = this.beginBlock();
+    const { applier } = this;
+    const block = applier?.applySlice(hasTime);
+    if (applier === undefined || block === undefined) return undefined;
+    this.applier = undefined;
+    this.blockEnded = true;
+    this.backlog.applied();
+    this.fast.applied(applier.certificate, applier.tookMs);
+    this.runs.forget(block.height);
     this.maintenance.snapshotTracker.advanced();
     return block;
   }
 
   /** Does all else that is due. It follows `applyNext`, so that a new batch knows what the last block took. */
   step(): void {
+    // Within a block this replica starts no other, and does not hold its own slowness against the proposer. It does
+    // both between any two blocks, or a proposer could escape the timeout by keeping it at work.
+    const isBetweenBlocks = !this.applying || this.blockEnded;
+    this.blockEnded = false;
     this.diskLoss.step();
     changeAttempt(this.context, this);
-    this.fast.step(this.busy);
-    vote(this);
-    this.batches.sweep();
+    if (isBetweenBlocks) this.fast.step(this.busy);
+    if (!this.backlog.holdsVotes) {
+      vote(this);
+      this.batches.sweep();
+    }
+    this.backlog.observe();
     this.reads.step();
     if (this.buffer.heavy) this.flush();
 
     const { busy } = this;
     this.statuses.step(busy);
-    this.initiator.step(!this.voter.inProposersAttempt && (busy || this.statuses.helping));
+    if (isBetweenBlocks) this.initiator.step(!this.voter.inProposersAttempt && (busy || this.statuses.helping));
   }
 
   /** Runs once per d. */
@@ -232,6 +245,19 @@ export class ReplicaEngine {
     this.flush();
   }
 
+  /** Starts on the next block if it is final and all here, and otherwise asks for what is missing. */
+  private beginBlock(): BlockApplier | undefined {
+    const { buffer, ledger, batches } = this;
+    const height = ledger.applied + 1;
+    if (height > ledger.certified || buffer.full || this.store.repair !== null) return undefined;
+    const certificate = ledger.certificate(height);
+    if (certificate === null || (this.catchingUp && batches.gather(height, certificate.block).length > 0)) {
+      this.catchUp.ask();
+      return undefined;
+    }
+    return batches.secure(height, certificate.block) ? new BlockApplier(this.context, this, certificate) : undefined;
+  }
+
   /** Whether this replica has a reason of its own to want the open height final (A1). */
   private get busy(): boolean {
     const { height, prepared, lock } = this.voter.ballot;
@@ -239,7 +265,7 @@ export class ReplicaEngine {
     return this.commands.needBlock(height) || this.reads.needBlock(height) || this.diskLoss.needsBlock;
   }
 
-  /** C4: writes the state, and whatever else no vote has taken along to the disk. */
+  /** Writes the state, and whatever else no vote has taken along to the disk (C4). */
   private flush(): void {
     if (this.buffer.dirty) this.buffer.sync(this.context.wake);
   }

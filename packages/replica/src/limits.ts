@@ -16,16 +16,16 @@ export const MAX_KEY_BYTES = 1536;
 /** The longest value of the machine's state. A chunk of a snapshot must be able to carry it. */
 export const MAX_VALUE_BYTES = 4 * MIB;
 
-/** K1: the default of `snapshotBytes`, and what each block counts for on top of its batches. */
+/** The default of `snapshotBytes`, and what each block counts for on top of its batches. */
 export const SNAPSHOT_BYTES = 16 * MIB;
 export const BLOCK_BYTES = KIB;
-/** What each record counts for on top of its bytes, in a chunk, a slice or a peer's allowance. */
+/** What each record counts for on top of its bytes, in a chunk, a slice or a peer's budget. */
 export const RECORD_BYTES = 384;
-/** K4: a chunk ends once it counts for this much. */
+/** A chunk of a snapshot ends once it counts for this much. */
 export const CHUNK_BYTES = MIB;
 /** How much of the storage is read or deleted before other work gets a turn. */
 export const SLICE_BYTES = 512 * KIB;
-/** H4: under load, states are compared at every so many blocks. */
+/** Under load, the members' states are compared at every so many blocks. */
 export const MARK_BLOCKS = 64;
 /** How many hashes, and how many snapshots, a replica tells the others of. */
 export const MAX_LISTED = 4;
@@ -42,13 +42,16 @@ export const MAX_UNSYNCED_BYTES = 16 * MIB;
 export const MAX_RUNS = 4;
 /** A replica that knows more final blocks than this beyond its state is catching up. */
 export const MAX_LAG_BLOCKS = 2;
-/** How many blocks are applied before other work gets a turn. */
+/** How many blocks are applied before other work gets a turn, and for how long in multiples of d. */
 export const MAX_BLOCKS_PER_TURN = 256;
+export const APPLY_SLICE_D = 0.05;
+/** A replica with final blocks still to apply votes at one height for this many that it applies. Above 1, it gains. */
+export const BLOCKS_PER_EARLY_VOTE = 2;
 
-/** X4: an answer ends once it holds this many bytes of batches, or this many signatures to check. */
+/** An answer in catch-up ends once it holds this many bytes of batches, or this many signatures to check. */
 export const CATCH_UP_BYTES = 512 * KIB;
 export const CATCH_UP_SIGNATURES = 768;
-/** X5: how much each peer is served per d, and what each lookup counts for on top of the bytes that it finds. */
+/** How much each peer is served per d, and what each lookup counts for on top of the bytes that it finds. */
 export const SERVED_BYTES = 8 * MIB;
 export const LOOKUP_BYTES = 4 * KIB;
 
@@ -59,19 +62,22 @@ export const MIN_FAST_MEMBERS = 4;
 export const Waits = {
   /** A question and its answer. */
   resend: 2,
-  /** X2: spans the gap between two statuses of a busy peer, and their delay. */
+  /** How long a replica helps a peer that waits for a block. It spans the gap between two statuses, and their delay. */
   help: 5,
-  /** S9: how long one question about the past stands. It spans two tries, with their answers. */
+  /** How long one question about forgotten votes stands. It spans two tries, with their answers. */
   question: 6,
-  /** X4: a round trip, and the d for which X5 may put the answer off. It is also a source's turn. */
+  /** A round trip for blocks, and the d for which a spent budget may put the answer off. It is also a source's turn. */
   catchUp: 3,
-  /** T1: statuses bring a lagging member level in half of this, so declines that last longer have another cause. */
+  /** Declined initiations end an attempt after this. Statuses bring a lagging member level in half of it. */
   declines: 8,
-  /** T1: a round takes up to 6 d. So does sealing, with a fetch, which leaves 2 d for each of its syncs. */
+  /**
+   * After this long without progress an attempt, a write, a chunk or a lag counts as stuck. A round takes up to 6 d. So
+   * does voting, with a fetch, which leaves 2 d for each of its syncs.
+   */
   progress: 10,
   /** Rides out a pause of this process, after which every peer looks silent for a moment. */
   cutOff: 3,
-  /** H3: between two readings of the whole state. An hour at the default d. */
+  /** Between two readings of the whole state. An hour at the default d. */
   scrub: 18_000,
   /** For how long a proposer passes on an author's batches to a peer that lacked one (F2). */
   relay: 64,

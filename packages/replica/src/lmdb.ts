@@ -4,6 +4,7 @@ import { dirname, join, resolve } from "node:path";
 import { arch, platform } from "node:process";
 import type { Storage } from "./api.js";
 import { causedBy, ReplicaError } from "./errors.js";
+import { withDirectReads } from "./storage/direct-reads.js";
 import { lockDirectory } from "./storage/directory-lock.js";
 import { makePrivate, syncDirectory } from "./storage/files.js";
 import { type Database, openDatabase, syncDatabase } from "./storage/lmdb-file.js";
@@ -16,6 +17,8 @@ import { openPlace, type Place, wasUsed } from "./storage/place.js";
  * keeps the old map, so that pages are resident more than once. Windows would make the file itself this long.
  */
 const MAP_OPTIONS = platform !== "win32" && arch.endsWith("64") ? { mapSize: 2 ** 30 } : {};
+
+const NO_VALUE = new Uint8Array();
 
 /**
  * Opens the storage in `directory`, which is made if need be. Rejects with `STORAGE_REFUSED` while another storage has
@@ -71,15 +74,23 @@ function checkDataFile(file: string, used: boolean): void {
 
 function storageOn(database: Database, writer: LmdbWriter, place: Place, unlock: () => Promise<void>): Storage {
   let closed: Promise<void> | undefined;
-  return {
+
+  function lend(key: Uint8Array): Uint8Array | undefined {
+    // This may be a longer array, with only its `length` changed.
+    const lent = database.getBinaryFast(key);
+    return lent?.subarray(0, lent.length);
+  }
+
+  function* keys(start: Uint8Array, end: Uint8Array): ReturnType<Storage["range"]> {
+    for (const key of database.getKeys({ start, end })) yield [key, NO_VALUE];
+  }
+
+  const storage: Storage = {
     place: place.name,
     get(key) {
-      // This is lent until the next read. `getBinary` would copy it too, but not into a pool.
-      const lent = database.getBinaryFast(key);
-      if (lent === undefined) return undefined;
-      const copy = Buffer.allocUnsafe(lent.length);
-      copy.set(lent.subarray(0, lent.length));
-      return copy;
+      // `getBinary` would copy it too, but not into a pool.
+      const lent = lend(key);
+      return lent && Buffer.from(lent);
     },
     *range(start, end) {
       for (const { key, value } of database.getRange({ start, end })) yield [key, value];
@@ -94,4 +105,5 @@ function storageOn(database: Database, writer: LmdbWriter, place: Place, unlock:
       return closed;
     },
   };
+  return withDirectReads(storage, { lend, keys });
 }

@@ -4,7 +4,7 @@ import type { ReplicaDropReason, ReplicaTrace } from "./api.js";
 import type { ReplicaContext } from "./context.js";
 import { ReplicaEngine } from "./engine.js";
 import { causedBy, ReplicaError } from "./errors.js";
-import { MAX_BLOCKS_PER_TURN, Waits } from "./limits.js";
+import { APPLY_SLICE_D, MAX_BLOCKS_PER_TURN, Waits } from "./limits.js";
 import { createListeners } from "./listeners.js";
 import { schemasFor } from "./messages.js";
 import type { Config } from "./options.js";
@@ -61,11 +61,11 @@ export class ReplicaRuntime {
   }
 
   get ready(): boolean {
-    const { node, peers, buffer, store, diskLoss, catchingUp, warnings } = this.engine;
+    const { node, peers, store, diskLoss, backlog, warnings } = this.engine;
     if (this.stopped !== undefined || store.repair !== null || warnings.length > 0) return false;
     if (!diskLoss.recovered || !diskLoss.mayVote) return false;
     peers.observe(node);
-    return node.status().ready && peers.enough && !catchingUp && !buffer.full && !this.isStalled;
+    return node.status().ready && peers.enough && !backlog.isTooLong && !this.isStalled;
   }
 
   private get isStalled(): boolean {
@@ -186,19 +186,35 @@ export class ReplicaRuntime {
     const restored = this.engine.maintenance.transfer.step();
     if (repair && restored) this.listeners.emit("restored", { height: restored.height, reason: repair.reason });
     if (this.stopped !== undefined) return;
-    for (let count = 1; this.cancelPause === undefined; count++) {
-      const block = this.engine.applyNext();
-      if (block === undefined) break;
-      this.listeners.emit("block", block);
-      if (this.stopped !== undefined) return;
-      if (count === MAX_BLOCKS_PER_TURN) this.pauseApplying();
-    }
+    if (this.cancelPause === undefined) this.applySlice();
+    if (this.stopped !== undefined) return;
     this.engine.step();
     this.scheduleMaintenance();
     this.reportWarnings();
     if (this.readyCalls.size === 0 || !this.ready) return;
     for (const call of this.readyCalls) call.resolve();
     this.readyCalls.clear();
+  }
+
+  /** Applies final blocks until other work must get a turn. The clock of a simulation stands still meanwhile. */
+  private applySlice(): void {
+    const { clock, maxDelayMs } = this.config;
+    let until: number | undefined;
+    // The first answer is yes, so every slice makes progress.
+    const hasTime = (): boolean => {
+      if (until !== undefined) return clock.now() < until;
+      until = clock.now() + APPLY_SLICE_D * maxDelayMs;
+      return true;
+    };
+    for (let count = 0; count < MAX_BLOCKS_PER_TURN; count++) {
+      const block = this.engine.applyNext(hasTime);
+      if (block !== undefined) this.listeners.emit("block", block);
+      if (this.stopped !== undefined) return;
+      if (block !== undefined) continue;
+      if (this.engine.applying) break;
+      return;
+    }
+    this.pauseApplying();
   }
 
   private reportWarnings(): void {

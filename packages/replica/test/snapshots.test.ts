@@ -6,37 +6,37 @@ import { Cluster, D } from "../../../test/harness/replica/cluster.js";
 import { contentsOf, tableCluster } from "../../../test/harness/replica/table.js";
 import { digestOf } from "../src/block.js";
 import { ChunkReader, entriesOf } from "../src/storage/chunks.js";
-import { Janitor } from "../src/storage/compactor.js";
+import { Compactor } from "../src/storage/compactor.js";
 import { Keys } from "../src/storage/keys.js";
-import { Store } from "../src/storage/state-store.js";
-import { Journal } from "../src/storage/write-buffer.js";
+import { StateStore } from "../src/storage/state-store.js";
+import { WriteBuffer } from "../src/storage/write-buffer.js";
 
 const MIB = 2 ** 20;
 
 describe("K1", () => {
   function storeOn(seed) {
     const { storage, clock } = createSimulation({ seed, members: 1 }).start("n0");
-    const journal = new Journal(storage, { clock, trace() {} }, () => {});
-    const store = new Store(journal, 10);
+    const buffer = new WriteBuffer(storage, { clock, trace() {} }, () => {});
+    const store = new StateStore(buffer, 10);
     const read = (height) => {
       const entries = [];
       for (let start = new Uint8Array(); start !== null; ) {
         const reader = new ChunkReader(height, start);
-        while (reader.chunk === undefined) reader.readSlice(journal, store);
+        while (reader.chunk === undefined) reader.readSlice(buffer, store);
         entries.push(...entriesOf(reader.chunk.data).map(([key, value]) => [[...key], value[0]]));
         start = reader.chunk.next;
       }
       return entries;
     };
-    return { journal, store, read };
+    return { buffer, store, read };
   }
 
   test("a snapshot stays what the state was, and equal states have equal hashes however they came about", () => {
     const change = fc.tuple(fc.nat(5), fc.option(fc.nat(2), { freq: 3 }));
     const block = fc.record({ changes: fc.array(change, { maxLength: 4 }), snapshot: fc.boolean(), cut: fc.nat(9) });
     const property = fc.property(fc.array(block, { maxLength: 14, size: "max" }), (blocks) => {
-      const { journal, store, read } = storeOn(1);
-      const janitor = new Janitor(journal, store);
+      const { buffer, store, read } = storeOn(1);
+      const compactor = new Compactor(buffer, store);
       const [model, past, hashes] = [new Map(), [[]], new Map()];
       for (const { changes, snapshot, cut } of blocks) {
         for (const [key, value] of changes) {
@@ -47,7 +47,7 @@ describe("K1", () => {
         store.endBlock(snapshot ? 100 : 0);
         past.push([...model].sort().map(([key, value]) => [[key], value]));
         if (store.snapshots[cut]) store.cutAt(store.snapshots[cut]);
-        while (janitor.hasWork) janitor.work();
+        while (compactor.hasWork) compactor.work();
 
         for (const { height } of store.snapshots) expect(read(height)).toEqual(past[height]);
         expect(hashes.get(String(past.at(-1))) ?? store.hash).toBe(store.hash);

@@ -1,50 +1,66 @@
+import { hash } from "node:crypto";
 import { encodeValue, valueSchema } from "@nic/core";
 import { createSimulation } from "@nic/sim";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { decodeValue } from "../src/decode.js";
+import { auditSlice } from "../src/recovery/scrubber.js";
+import { ChangeSet } from "../src/storage/change-set.js";
 import { changeState, viewState } from "../src/storage/state.js";
-import { Store } from "../src/storage/state-store.js";
-import { Journal } from "../src/storage/write-buffer.js";
+import { StateStore } from "../src/storage/state-store.js";
+import { WriteBuffer } from "../src/storage/write-buffer.js";
 
-function journalOn(seed) {
+function storeOn(seed) {
   const sim = createSimulation({ seed, members: 1, syncDelayMs: 1 });
   const { storage, clock } = sim.start("n0");
-  const journal = new Journal(storage, { clock, trace() {} }, () => {});
-  return { sim, journal, store: new Store(journal, 1) };
+  const buffer = new WriteBuffer(storage, { clock, trace() {} }, () => {});
+  return { sim, buffer, store: new StateStore(buffer, 1) };
+}
+
+/** As the stored format defines it. */
+function fingerprint(key, value) {
+  return BigInt(`0x${hash("sha256", Buffer.concat([Buffer.of(0, key.length), key, value])).slice(0, 32)}`);
 }
 
 describe("the machine's state", () => {
-  test("acts as a sorted map, whichever of its changes are synced, being written or only in memory", async () => {
+  test("acts as a sorted map, whichever of its changes are synced, being written, only in memory or in an open block", async () => {
     const key = fc.array(fc.constantFrom(0, 1, 255), { maxLength: 2 }).map((bytes) => Uint8Array.from(bytes));
-    const kind = fc.constantFrom("put", "put", "delete", "sync", "wait");
+    const kind = fc.constantFrom("put", "put", "delete", "end", "end", "sync", "wait");
     const steps = fc.array(fc.tuple(kind, key, key), { maxLength: 40, size: "max" });
     const property = fc.asyncProperty(fc.nat(), steps, async (seed, script) => {
-      const { sim, journal, store } = journalOn(seed);
-      let model = [];
+      const { sim, buffer, store } = storeOn(seed);
+      let [model, whole] = [[], []];
       for (const [what, a, b] of script) {
-        if (what === "sync") journal.sync(() => {});
+        if (what === "sync") buffer.sync(() => {});
         else if (what === "wait") await sim.run(1.5);
-        else {
+        else if (what === "end") {
+          store.endBlock(0);
+          whole = model;
+        } else {
           changeState(store, (state) => state[what](a, b));
           model = [...model.filter(([its]) => Buffer.compare(its, a) !== 0), ...(what === "put" ? [[a, b]] : [])];
           model.sort(([x], [y]) => Buffer.compare(x, y));
         }
-        expect(viewState(store, (state) => [[...state.range()], [...state.range(a, b)], state.get(b)])).toEqual([
-          model,
-          model.filter(([its]) => Buffer.compare(a, its) <= 0 && Buffer.compare(its, b) < 0),
-          model.find(([its]) => Buffer.compare(its, b) === 0)?.[1],
-        ]);
+        const look = (state) => [[...state.range()], [...state.range(a, b)], state.get(b)];
+        const expected = (entries) => [
+          entries,
+          entries.filter(([its]) => Buffer.compare(a, its) <= 0 && Buffer.compare(its, b) < 0),
+          entries.find(([its]) => Buffer.compare(its, b) === 0)?.[1],
+        ];
+        expect([changeState(store, look), viewState(store, look)]).toEqual([expected(model), expected(whole)]);
+        const sum = whole.reduce((total, [its, value]) => total + fingerprint(its, value), 0n);
+        expect(BigInt(`0x${store.hash}`)).toBe(sum % 2n ** 128n);
       }
     });
     await fc.assert(property, { seed: 1 });
   });
 
   test.each([true, false])("shows a loop the state as of its start (synced: %s)", async (synced) => {
-    const { sim, journal, store } = journalOn(1);
+    const { sim, buffer, store } = storeOn(1);
     const byte = (value) => Uint8Array.of(value);
     changeState(store, (state) => [1, 3, 5].map((key) => state.put(byte(key), byte(0))));
-    if (synced) await sim.settle(new Promise((resolve) => journal.sync(resolve)));
+    if (synced) store.endBlock(0);
+    if (synced) await sim.settle(new Promise((resolve) => buffer.sync(resolve)));
     const seen = [];
     changeState(store, (state) => {
       for (const [[key], [value]] of state.range()) {
@@ -57,8 +73,41 @@ describe("the machine's state", () => {
     expect(seen).toEqual([1, 3, 5].map((key) => [key, 0]));
   });
 
+  test("keeps the scrubber's sum right when that passes a key in the middle of the block that changes it", () => {
+    const { store } = storeOn(1);
+    const write = (fill) => {
+      for (let key = 0; key < 4; key++) store.set(Uint8Array.of(key), new Uint8Array(300_000).fill(fill));
+    };
+    write(1);
+    store.endBlock(0);
+    write(2);
+    store.audit = { end: "", sum: 0n };
+    expect(auditSlice(store, store.audit)).toBe(false);
+    store.endBlock(0);
+    expect(auditSlice(store, store.audit)).toBe(true);
+    expect(store.audit.sum).toBe(BigInt(`0x${store.hash}`));
+  });
+
+  test("finds a narrow range among many unsynced changes without a look at each", () => {
+    const changes = new ChangeSet();
+    const textAt = (i) => String((i * 7919) % 10_000).padStart(4, "0");
+    for (let i = 0; i < 10_000; i++) changes.add({ text: textAt(i) });
+    let looks = 0;
+    const counted = (text) => ({
+      toString() {
+        looks++;
+        return text;
+      },
+    });
+    for (let i = 0; i < 500; i++) {
+      const found = changes.between(counted(textAt(i)), counted(`${textAt(i)}!`));
+      expect(found).toEqual([{ text: textAt(i) }]);
+    }
+    expect(looks).toBeLessThan(50 * 10_000);
+  });
+
   test("copies values, limits keys, and works only while it is lent", () => {
-    const { store } = journalOn(1);
+    const { store } = storeOn(1);
     const [longest, tooLong] = [new Uint8Array(1536), new Uint8Array(5000)];
     const kept = changeState(store, (state) => {
       const value = Buffer.of(1);

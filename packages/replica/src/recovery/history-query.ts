@@ -5,7 +5,7 @@ import type { MessageOf } from "../messages.js";
 import type { Ledger } from "../storage/ledger.js";
 import type { Signer } from "../voting/signer.js";
 
-/** What an inquiry works with. */
+/** What the query works with. */
 export interface HistoryQueryParts {
   readonly ledger: Ledger;
   readonly signer: Signer;

@@ -58,7 +58,7 @@ export class Maintenance {
   }
 }
 
-/** By the time that it throws, the store has noted the damage, and a transfer will follow. */
+/** By the time that it throws, the store has noted the damage, and state sync will follow. */
 function unlessDamaged(read: () => void): void {
   try {
     read();

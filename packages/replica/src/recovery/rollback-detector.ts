@@ -5,7 +5,7 @@ import type { Ballot, Ledger } from "../storage/ledger.js";
 import type { Signer } from "../voting/signer.js";
 import type { Voter } from "../voting/voter.js";
 
-/** What the witness works with. */
+/** What the detector works with. */
 export interface RollbackParts {
   readonly ledger: Ledger;
   readonly signer: Signer;
@@ -13,8 +13,8 @@ export interface RollbackParts {
 }
 
 /**
- * S10: shows each peer its latest vote, and holds the votes that this replica is shown against its ballot. A vote is
- * signed only once it is on disk, so one that the ballot does not account for proves that the disk has gone back.
+ * Shows each peer its latest vote, and checks the votes that this replica is shown against its ballot. A vote is
+ * signed only once it is on disk, so one that the ballot does not account for proves that the disk has gone back (S10).
  */
 export class RollbackDetector {
   /** The highest height at which this replica is proven to have forgotten a vote, or 0. */

@@ -2,10 +2,11 @@ import { Buffer } from "node:buffer";
 import { textOf } from "../block.js";
 import type { ReplicaContext } from "../context.js";
 import { RECORD_BYTES, SLICE_BYTES } from "../limits.js";
-import { addFingerprints, hashOfSum } from "../storage/record.js";
+import { SumChange } from "../storage/fingerprint.js";
+import { hashOfSum } from "../storage/record.js";
 import type { Audit, StateStore } from "../storage/state-store.js";
 
-/** H3: reads the whole state, a slice per d, to find damage that no call has met, and records that are gone. */
+/** Reads the whole state, a slice per d, to find damage that no call has met, and records that are gone (H3). */
 export class Scrubber {
   private finishedAt = Number.NEGATIVE_INFINITY;
   private readonly context: ReplicaContext;
@@ -31,14 +32,18 @@ export class Scrubber {
 
 /** Adds the next slice of the state to `audit`. Returns whether that was the last. */
 export function auditSlice(store: StateStore, audit: Audit): boolean {
+  const change = new SumChange();
   let work = 0;
+  let isLast = true;
   for (const [key, { fingerprint, value }] of store.range(Buffer.from(audit.end, "latin1"), undefined)) {
     if (work >= SLICE_BYTES) {
       audit.end = textOf(key);
-      return false;
+      isLast = false;
+      break;
     }
-    audit.sum = addFingerprints(audit.sum, fingerprint);
+    change.replace(undefined, fingerprint);
     work += key.length + value.length + RECORD_BYTES;
   }
-  return true;
+  audit.sum = change.appliedTo(audit.sum);
+  return isLast;
 }

@@ -21,7 +21,7 @@ interface Job {
   answered: boolean;
 }
 
-/** K4: serves chunks of this replica's snapshots, one per peer at a time and within that peer's allowance. */
+/** Serves chunks of this replica's snapshots, one per peer at a time and within that peer's budget (K4). */
 export class SnapshotServer {
   /** Each peer's latest request. It stays for a while once answered, since a request for the data may follow. */
   private readonly jobs = new Map<number, Job>();
@@ -56,7 +56,7 @@ export class SnapshotServer {
       const { height, start, withData } = job.request;
       this.jobs.delete(peer);
       budget.charge(peer, LOOKUP_BYTES);
-      // The peer learns from the next holding that it is gone.
+      // The peer learns from this replica's next list of snapshots that it is gone.
       if (!store.snapshots.some((snapshot) => snapshot.height === height)) continue;
       if (job.reader.chunk === undefined) budget.charge(peer, job.reader.readSlice(buffer, store));
       this.jobs.set(peer, job);

@@ -8,7 +8,7 @@ import type { Ledger } from "../storage/ledger.js";
 import type { StateStore } from "../storage/state-store.js";
 import type { WriteBuffer } from "../storage/write-buffer.js";
 
-/** What the exchange of holdings works with. */
+/** What the tracker works with. */
 export interface SnapshotTrackerParts {
   readonly buffer: WriteBuffer;
   readonly ledger: Ledger;
@@ -16,7 +16,10 @@ export interface SnapshotTrackerParts {
   readonly peers: Peers;
 }
 
-/** Each replica tells the others its state's hashes and its snapshots, and draws its conclusions: K2, K3, H4, H5. */
+/**
+ * Tells the others this replica's state hashes and snapshots, and hears theirs. From those it decides when to cut the
+ * log (K2), when to give up its state (K3, H4) and when to warn that the members' states differ (H5).
+ */
 export class SnapshotTracker {
   private readonly claims = new Map<number, Holding>();
   /** The hashes at the latest heights that are multiples of `MARK_BLOCKS`, which replicas under load have in common. */
@@ -24,7 +27,7 @@ export class SnapshotTracker {
   /** What the others were last told. All of it is on disk. */
   private told: Holding | undefined;
   private telling = false;
-  /** H5: the height at which no state had a majority. */
+  /** The height at which no state had a majority. */
   private split: { readonly height: number; readonly warning: ReplicaError } | undefined;
   private readonly context: ReplicaContext;
   private readonly parts: SnapshotTrackerParts;
@@ -70,7 +73,7 @@ export class SnapshotTracker {
     for (const peer of unsure) this.tell(peer, true);
   }
 
-  /** A peer speaks only of changes, so in a cluster that falls idle, a lost or overtaken word would be its last. */
+  /** A peer speaks only of changes, so in a cluster that falls idle, a lost or overtaken message would be its last. */
   private isLevel(peer: number): boolean {
     const { height, hash } = this.parts.store;
     const latest = this.claims.get(peer)?.marks.at(-1);
@@ -81,24 +84,25 @@ export class SnapshotTracker {
     const { store } = this.parts;
     const { quorum, oneCorrect } = this.context.quorums;
 
-    // H4. f+1 would do within the model. A majority also keeps two halves from each throwing their state away.
+    // A state is given up if a majority has another hash. f+1 would do against faulty members, but two halves of the
+    // cluster could then each throw their state away.
     const own = this.ownMarks;
     const isContradicted = this.claimed("marks", this.majority).some(({ height, hash }) =>
       own.some((mark) => mark.height === height && mark.hash !== hash),
     );
-    // K3: a correct member has cut off the blocks that this one needs.
+    // A correct member has cut off the blocks that this one needs.
     const cutOff = [...this.claims.values()].filter(({ floor }) => floor > store.height).length >= oneCorrect;
     if (isContradicted) store.invalidate("differs");
     else if (cutOff && this.vouched.some(({ height }) => height > store.height)) store.invalidate("behind");
     else {
-      // K2: f+1 correct members hold it, so anyone can still get it vouched for.
+      // f+1 correct members hold a stable snapshot, so anyone can still get it vouched for.
       const stable = store.snapshots.findLastIndex((snapshot) => 1 + this.holders("snapshots", snapshot) >= quorum);
       const before = store.snapshots[stable - 1];
       if (before !== undefined) store.cutAt(before);
     }
   }
 
-  /** H5: the warning stands until this replica's state has a majority, at that height or a later one. */
+  /** The warning that states differ stands until this replica's state has a majority, at that height or a later one. */
   private watchForSplit(): void {
     for (const mark of this.ownMarks) {
       const { height } = mark;

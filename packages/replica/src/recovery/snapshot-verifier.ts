@@ -7,8 +7,8 @@ import { auditSlice } from "./scrubber.js";
 type Stage = "saving" | "reading" | "sound" | "unsound";
 
 /**
- * K4: a fetched state is used only once it is on disk, so that no power cut brings back the one that was given up, and
- * has been read back whole, since its first chunks may have been written long ago, or before a restart.
+ * A fetched state is used only once it is on disk, so that no power cut brings back the one that was given up, and
+ * has been read back whole, since its first chunks may have been written long ago, or before a restart (K4).
  */
 export class SnapshotVerifier {
   private current: { readonly repair: Repair; readonly audit: Audit; stage: Stage } | undefined;

@@ -13,7 +13,7 @@ import type { WriteBuffer } from "../storage/write-buffer.js";
 import type { SnapshotTracker } from "./snapshot-tracker.js";
 import { SnapshotVerifier } from "./snapshot-verifier.js";
 
-/** What a transfer works with. */
+/** What state sync works with. */
 export interface StateSyncParts {
   readonly buffer: WriteBuffer;
   readonly ledger: Ledger;
@@ -23,18 +23,18 @@ export interface StateSyncParts {
   readonly commands: CommandQueue;
 }
 
-type Word = Pick<MessageOf<"chunk">, "digest" | "next">;
+type Claim = Pick<MessageOf<"chunk">, "digest" | "next">;
 
 /** The fetching of one chunk. */
 interface Fetch {
   readonly height: number;
   readonly start: Uint8Array;
   /** What each peer says that it is. */
-  readonly words: Map<number, Word>;
+  readonly claims: Map<number, Claim>;
   readonly begunAt: number;
   askedAt: number;
   /** What f+1 of them say, and who they are. */
-  agreed?: Word & { readonly vouchers: readonly number[] };
+  agreed?: Claim & { readonly vouchers: readonly number[] };
   /** Whether this replica's own records have been found to differ from it. */
   needed?: true;
   data?: Uint8Array;
@@ -43,8 +43,8 @@ interface Fetch {
 }
 
 /**
- * K4: replaces the state with a snapshot, in place and chunk by chunk. A chunk counts once f+1 members give the same
- * digest for it (S8), and is fetched only if the records here differ.
+ * Replaces the state with a snapshot, in place and chunk by chunk. A chunk counts once f+1 members give the same
+ * digest for it (K4, S8), and is fetched only if the records here differ.
  */
 export class StateSync {
   private fetch: Fetch | undefined;
@@ -64,14 +64,14 @@ export class StateSync {
     return this.fetch?.agreed !== undefined && (!this.fetch.needed || this.fetch.data !== undefined);
   }
 
-  /** Asks for the next chunk, or ends the transfer. Returns the snapshot if it is now the state. */
+  /** Asks for the next chunk, or ends state sync. Returns the snapshot if it is now the state. */
   step(): Snapshot | undefined {
     const { store, ledger, compactor, snapshotTracker, commands } = this.parts;
     const { snapshot, cursor = null } = store.repair ?? {};
     if (!snapshot || this.fetch !== undefined) return undefined;
     if (cursor !== null) {
       const begunAt = this.context.clock.now();
-      this.fetch = { height: snapshot.height, start: cursor, words: new Map(), begunAt, askedAt: begunAt };
+      this.fetch = { height: snapshot.height, start: cursor, claims: new Map(), begunAt, askedAt: begunAt };
       this.ask(this.fetch, this.context.peers, false);
       return undefined;
     }
@@ -109,10 +109,10 @@ export class StateSync {
     // It goes on after f+1 answers, so stragglers are usual.
     if (fetch?.height !== height || !equalValues(start, fetch.start)) return;
     if (fetch.agreed === undefined) {
-      const word = { digest, next };
-      fetch.words.set(from, word);
-      const vouchers = [...fetch.words].flatMap(([peer, its]) => (equalValues(its, word) ? [peer] : []));
-      if (vouchers.length >= this.context.quorums.oneCorrect) fetch.agreed = { ...word, vouchers };
+      const claim = { digest, next };
+      fetch.claims.set(from, claim);
+      const vouchers = [...fetch.claims].flatMap(([peer, its]) => (equalValues(its, claim) ? [peer] : []));
+      if (vouchers.length >= this.context.quorums.oneCorrect) fetch.agreed = { ...claim, vouchers };
     } else if (data !== null && fetch.data === undefined) {
       if (equalValues(digestOf(data), fetch.agreed.digest)) fetch.data = data;
       else this.context.drop("malformed");
@@ -150,7 +150,7 @@ export class StateSync {
   }
 
   /**
-   * An offer is no promise to deliver. Faulty members, and the last word of those that are down, can keep a snapshot on
+   * An offer is no promise to deliver. Faulty members, and the last message of those that are down, can keep a snapshot on
    * offer that too few still serve. A correct member gives one up only for a later one, which f+1 correct members hold.
    */
   private isStuckBelow({ height }: Snapshot): boolean {

@@ -3,12 +3,11 @@ import { encodeValue } from "@nic/core";
 import { digestOf } from "../block.js";
 import { decodeValue } from "../decode.js";
 import { CHUNK_BYTES, RECORD_BYTES, SLICE_BYTES } from "../limits.js";
+import type { Entry } from "./change-set.js";
 import { Keys } from "./keys.js";
 import { unpackRecord } from "./record.js";
 import type { StateStore } from "./state-store.js";
 import type { WriteBuffer } from "./write-buffer.js";
-
-type Entry = readonly [key: Uint8Array, value: Uint8Array];
 
 /** A run of a snapshot's entries. Where it ends follows from where it starts, so every replica cuts the same one. */
 export interface Chunk {
@@ -49,22 +48,22 @@ class ChunkBuilder {
 
 /** What a replica that is fetching the snapshot of `height` holds from `start` on, if that could be a chunk of it. */
 export function ownChunk(buffer: WriteBuffer, height: number, start: Uint8Array): Chunk | undefined {
-  const cutter = new ChunkBuilder();
+  const builder = new ChunkBuilder();
   for (const [stateKey, bytes] of buffer.range(Keys.state(start), Keys.afterState)) {
     const key = stateKey.subarray(1);
     const record = unpackRecord(key, bytes);
     if (record === undefined || record.height > height) return undefined;
-    const chunk = cutter.add(key, record.value);
+    const chunk = builder.add(key, record.value);
     if (chunk !== undefined) return chunk;
   }
-  return cutter.end(null);
+  return builder.end(null);
 }
 
 /** Reads one chunk of a snapshot. It may have to pass over many newer records, so it works in slices. */
 export class ChunkReader {
   chunk: Chunk | undefined;
   private cursor: Uint8Array;
-  private readonly cutter = new ChunkBuilder();
+  private readonly builder = new ChunkBuilder();
   private readonly height: number;
 
   constructor(height: number, start: Uint8Array) {
@@ -90,10 +89,10 @@ export class ChunkReader {
       this.cursor = key;
       work += key.length + bytes.length + RECORD_BYTES;
       const { height, value } = store.open(key, bytes);
-      if (height <= this.height) this.chunk = this.cutter.add(key, value);
+      if (height <= this.height) this.chunk = this.builder.add(key, value);
       if (this.chunk !== undefined) return work;
     }
-    this.chunk = this.cutter.end(null);
+    this.chunk = this.builder.end(null);
     return work;
   }
 }

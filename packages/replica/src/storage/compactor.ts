@@ -1,3 +1,4 @@
+import { Buffer } from "node:buffer";
 import { RECORD_BYTES, SLICE_BYTES } from "../limits.js";
 import { after } from "./chunks.js";
 import { Keys } from "./keys.js";
@@ -7,15 +8,15 @@ import type { WriteBuffer } from "./write-buffer.js";
 /** Deletes a slice of the keys from `start` up to `end`. Returns where to go on, unless that was all of them. */
 export function deleteSlice(buffer: WriteBuffer, start: Uint8Array, end: Uint8Array): Uint8Array | undefined {
   let work = 0;
-  for (const [key, value] of buffer.range(start, end)) {
-    buffer.set(new Uint8Array(key), undefined);
+  for (const [key, value] of buffer.keys(start, end)) {
+    buffer.set(Buffer.from(key), undefined);
     work += key.length + value.length + RECORD_BYTES;
     if (work >= SLICE_BYTES) return after(key);
   }
   return undefined;
 }
 
-/** K2: deletes, a slice at a time, the log below the floor and what only snapshots that were given up had needed. */
+/** Deletes, a slice at a time, the log below the floor and the records of snapshots that were given up (K2). */
 export class Compactor {
   private plan = "";
   private ranges: [start: Uint8Array, end: Uint8Array][] = [];

@@ -17,7 +17,7 @@ class Damage extends Error {}
 
 /**
  * What is wrong with the structure of an LMDB file, if anything. LMDB maps the file and trusts it, so on a bad page it
- * may kill the process without a word, or end a range early. This reads every page that holds keys, with plain reads.
+ * may kill the process with no message, or end a range early. This reads every page that holds keys, with plain reads.
  * A file in a layout that it does not know is left to LMDB.
  */
 export function findDamage(file: string): string | undefined {

@@ -1,12 +1,13 @@
-import { equalValues } from "@nic/core";
 import { isBytes } from "@nic/core/internal";
 import { z } from "zod";
 import type { TransferReason } from "../api.js";
 import { textOf } from "../block.js";
 import { ReplicaError } from "../errors.js";
 import { type Snapshot, snapshotSchema } from "../messages.js";
+import { type Change, ChangeSet, withChanges } from "./change-set.js";
+import { SumChange } from "./fingerprint.js";
 import { Keys } from "./keys.js";
-import { addFingerprints, hashOfSum, packRecord, type StateRecord, unpackRecord } from "./record.js";
+import { hashOfSum, packRecord, readRecord, type StateRecord, unpackRecord } from "./record.js";
 import type { WriteBuffer } from "./write-buffer.js";
 
 /** How far the replacement of an unusable state has got. */
@@ -25,11 +26,27 @@ export interface Audit {
   sum: bigint;
 }
 
-/** What is stored under a key of the state. */
-interface Found {
-  readonly stateKey: Uint8Array;
-  readonly bytes: Uint8Array | undefined;
-  readonly record: StateRecord | undefined;
+/** A change of a record, with the fingerprints from before its block and from after. */
+interface RecordChange extends Change {
+  readonly before: string | undefined;
+  readonly after: string | undefined;
+}
+
+/** What it takes to replace a record. Its value is not among that, since the storage may only have lent it. */
+interface Replaceable {
+  readonly fingerprint: string;
+  readonly height: number;
+  readonly size: number;
+}
+
+/** What the next block has changed so far. Only the machine sees it. */
+export class Draft {
+  readonly records = new ChangeSet<RecordChange>();
+  /** The overwritten records that the latest snapshot needs, under their new keys. */
+  readonly setAside: (readonly [key: Uint8Array, bytes: Uint8Array | undefined])[] = [];
+  addedBytes = 0;
+  /** A machine mostly writes what it has just read, which then need not be found and checked again. */
+  lastRead: { readonly text: string; readonly old: Replaceable | undefined } | undefined;
 }
 
 const count = z.int().min(0);
@@ -64,8 +81,8 @@ export class StateStore {
   /** Set while the state must not be used. */
   repair: Repair | null;
   audit: Audit | undefined;
-  /** A machine mostly writes what it has just read, which then need not be found and checked again. */
-  private lastRead: Found | undefined;
+  /** A new one takes its place when its block ends, or when the state is taken out of use. */
+  draft = new Draft();
   private sum: bigint;
   private bytes: number;
   /** How much log there is since the last snapshot. */
@@ -89,14 +106,19 @@ export class StateStore {
     return hashOfSum(this.sum);
   }
 
-  get(key: Uint8Array): Uint8Array | undefined {
-    this.lastRead = this.find(key, Keys.state(key));
-    return this.lastRead.record?.value;
+  /** The value as of the last block, or with the changes of `draft`. It holds only until the next read. */
+  get(key: Uint8Array, draft?: Draft): Uint8Array | undefined {
+    const stateKey = Keys.state(key);
+    const text = textOf(stateKey);
+    const record = this.find(key, stateKey, draft?.records.get(text) ?? this.buffer.unsynced(text));
+    if (draft !== undefined) draft.lastRead = { text, old: replaceable(record) };
+    return record?.value;
   }
 
   /** As of the call. The keys and values are views, which the caller must not keep or change. */
-  range(start: Uint8Array, end: Uint8Array | undefined): Iterable<readonly [Uint8Array, StateRecord]> {
-    const entries = this.buffer.range(Keys.state(start), end === undefined ? Keys.afterState : Keys.state(end));
+  range(start: Uint8Array, end: Uint8Array | undefined, draft?: Draft): Iterable<readonly [Uint8Array, StateRecord]> {
+    const [low, high] = [Keys.state(start), end === undefined ? Keys.afterState : Keys.state(end)];
+    const entries = withChanges(this.buffer.range(low, high), draft?.records.between(textOf(low), textOf(high)) ?? []);
     const store = this;
     return {
       *[Symbol.iterator]() {
@@ -105,27 +127,30 @@ export class StateStore {
     };
   }
 
-  /** A change by the next block. `undefined` deletes. */
+  /** A change by the next block, which goes into the draft. `undefined` deletes. */
   set(key: Uint8Array, value: Uint8Array | undefined): void {
+    const { draft } = this;
     const stateKey = Keys.state(key);
-    const { lastRead } = this;
-    this.lastRead = undefined;
-    const known = lastRead !== undefined && equalValues(lastRead.stateKey, stateKey);
-    const { bytes: oldBytes, record: old } = known ? lastRead : this.find(key, stateKey);
+    const text = textOf(stateKey);
+    const { lastRead } = draft;
+    const drafted = draft.records.get(text);
+    const isKnown = lastRead?.text === text;
+    const old = isKnown ? lastRead.old : replaceable(this.find(key, stateKey, drafted ?? this.buffer.unsynced(text)));
+    if (isKnown) draft.lastRead = undefined;
     if (old === undefined && value === undefined) return;
     const latest = this.snapshots.at(-1)?.height ?? 0;
-    if (old !== undefined && old.height <= latest) this.buffer.set(Keys.aside(latest, key), oldBytes);
-    const [record, bytes] = value === undefined ? [] : packRecord(key, value, this.height + 1);
-    this.buffer.set(stateKey, bytes);
-
-    const change = (record?.fingerprint ?? 0n) - (old?.fingerprint ?? 0n);
-    this.sum = addFingerprints(this.sum, change);
-    if (this.audit && textOf(key) < this.audit.end) this.audit.sum = addFingerprints(this.audit.sum, change);
-    this.bytes += (value ? key.length + value.length : 0) - (old ? key.length + old.value.length : 0);
+    if (old !== undefined && old.height <= latest) {
+      draft.setAside.push([Keys.aside(latest, key), this.buffer.get(stateKey)]);
+    }
+    const packed = value && packRecord(key, value, this.height + 1);
+    const before = drafted === undefined ? old?.fingerprint : drafted.before;
+    draft.records.add({ text, key: stateKey, value: packed?.[1], before, after: packed?.[0].fingerprint });
+    draft.addedBytes += (value ? key.length + value.length : 0) - (old ? key.length + old.size : 0);
   }
 
-  /** K1: the heights of the snapshots follow from the log alone, so they are the same at every replica. */
+  /** Makes the draft the state. The snapshots' heights follow from the log alone, so all replicas pick the same (K1). */
   endBlock(logBytes: number): void {
+    this.commitDraft();
     this.height++;
     this.logBytes += logBytes;
     // A larger state takes longer to fetch, so its snapshots must last longer.
@@ -136,7 +161,7 @@ export class StateStore {
     this.save();
   }
 
-  /** K2: gives up the snapshots before `snapshot`, and the log that leads to it. */
+  /** Gives up the snapshots before `snapshot`, and the log that leads to it (K2). */
   cutAt({ height }: Snapshot): void {
     if (height <= this.floor) return;
     this.floor = height;
@@ -144,7 +169,7 @@ export class StateStore {
     this.save();
   }
 
-  /** Takes the state out of use. That is written together with any half-applied block. */
+  /** Takes the state out of use. A block that is partly applied is dropped. */
   invalidate(reason: TransferReason): void {
     if (this.repair === null) this.setRepair({ reason, snapshot: null, cursor: new Uint8Array(), doneBytes: 0 });
   }
@@ -152,6 +177,7 @@ export class StateStore {
   setRepair(repair: Repair): void {
     this.repair = repair;
     this.audit = undefined;
+    this.draft = new Draft();
     if (repair.snapshot !== null) this.snapshots = [];
     this.save();
   }
@@ -163,6 +189,7 @@ export class StateStore {
     this.logBytes = 0;
     this.snapshots = [snapshot];
     this.repair = null;
+    this.draft = new Draft();
     this.save();
   }
 
@@ -172,7 +199,7 @@ export class StateStore {
     if (this.repair !== null) throw new StateUnavailable();
   }
 
-  /** H2: every record is checked as it is read. */
+  /** Checks a record from the storage against its fingerprint. Damage takes the state out of use (H2). */
   open(key: Uint8Array, bytes: Uint8Array): StateRecord {
     const record = unpackRecord(key, bytes);
     if (record !== undefined) return record;
@@ -180,9 +207,28 @@ export class StateStore {
     throw new StateUnavailable();
   }
 
-  private find(key: Uint8Array, stateKey: Uint8Array): Found {
-    const bytes = this.buffer.get(stateKey);
-    return { stateKey, bytes, record: bytes && this.open(key, bytes) };
+  /** `change` is the key's latest one, if that is still in memory. */
+  private find(key: Uint8Array, stateKey: Uint8Array, change: Change | undefined): StateRecord | undefined {
+    if (change !== undefined) return change.value && readRecord(change.value);
+    const bytes = this.buffer.lendStored(stateKey);
+    return bytes && this.open(key, bytes);
+  }
+
+  private commitDraft(): void {
+    const { draft, audit, buffer } = this;
+    this.draft = new Draft();
+    // The audit may have moved on since the block began, so only now is it known which changes lie behind it.
+    const auditEnd = audit ? textOf(Keys.state(new Uint8Array())) + audit.end : "";
+    const [whole, audited] = [new SumChange(), new SumChange()];
+    for (const change of draft.records.values()) {
+      buffer.add(change);
+      whole.replace(change.before, change.after);
+      if (change.text < auditEnd) audited.replace(change.before, change.after);
+    }
+    for (const [key, bytes] of draft.setAside) buffer.set(key, bytes);
+    this.sum = whole.appliedTo(this.sum);
+    if (audit) audit.sum = audited.appliedTo(audit.sum);
+    this.bytes += draft.addedBytes;
   }
 
   private get summary(): Snapshot {
@@ -190,13 +236,16 @@ export class StateStore {
   }
 
   private save(): void {
-    this.lastRead = undefined;
     const { summary: state, logBytes, floor, snapshots, repair } = this;
     this.buffer.setRecord(Keys.head, { state, logBytes, floor, snapshots, repair });
   }
 }
 
-/** What a use of a spoilt state fails with. */
+function replaceable(record: StateRecord | undefined): Replaceable | undefined {
+  return record && { fingerprint: record.fingerprint, height: record.height, size: record.value.length };
+}
+
+/** What a use of the state fails with while it is being replaced. */
 export class StateUnavailable extends ReplicaError {
   constructor() {
     super("UNAVAILABLE", "This replica is fetching a good copy of the state. Use another meanwhile.");

@@ -1,18 +1,23 @@
 import { isBytes } from "@nic/core/internal";
 import type { State, StateView } from "../api.js";
 import { MAX_KEY_BYTES, MAX_VALUE_BYTES } from "../limits.js";
-import type { StateStore } from "./state-store.js";
+import type { Draft, StateStore } from "./state-store.js";
 
-/** Lends the machine's state to `query`. */
+/** Lends the machine's state, as of the last whole block, to `query`. */
 export function viewState<T>(store: StateStore, query: (state: StateView) => T): T {
-  return changeState(store, ({ get, range }) => query({ get, range }));
+  return lendState(store, undefined, ({ get, range }) => query({ get, range }));
+}
+
+/** Lends the machine's state, with what the next block has changed so far, to `use`. */
+export function changeState<T>(store: StateStore, use: (state: State) => T): T {
+  return lendState(store, store.draft, use);
 }
 
 /**
- * Lends the machine's state to `use`. Nothing that it sees may depend on the storage, or on what has been synced so
- * far, since those differ between replicas: hence the copies, and one limit on keys for every storage.
+ * Nothing that `use` sees may depend on the storage, or on what has been synced so far,
+ * since those differ between replicas: hence the copies, and one limit on keys for every storage.
  */
-export function changeState<T>(store: StateStore, use: (state: State) => T): T {
+function lendState<T>(store: StateStore, draft: Draft | undefined, use: (state: State) => T): T {
   store.check();
   let lent = true;
   const loops = new Set<Generator>();
@@ -40,11 +45,11 @@ export function changeState<T>(store: StateStore, use: (state: State) => T): T {
 
   const state: State = {
     get(key) {
-      const value = fits(key) ? store.get(key) : undefined;
+      const value = fits(key) ? store.get(key, draft) : undefined;
       return value && new Uint8Array(value);
     },
     range(start = new Uint8Array(), end) {
-      const entries = store.range(boundOf(start), end === undefined ? undefined : boundOf(end));
+      const entries = store.range(boundOf(start), end === undefined ? undefined : boundOf(end), draft);
       return {
         [Symbol.iterator]() {
           const loop = copies(entries);

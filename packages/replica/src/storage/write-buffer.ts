@@ -6,23 +6,22 @@ import { textOf } from "../block.js";
 import type { ReplicaContext } from "../context.js";
 import { causedBy, ReplicaError } from "../errors.js";
 import { MAX_UNSYNCED_BYTES } from "../limits.js";
+import { type Change, ChangeSet, type Entry, withChanges } from "./change-set.js";
+import { type DirectReads, directReadsOf } from "./direct-reads.js";
 import { packValue, unpackValue } from "./record.js";
-
-type Change = readonly [key: Uint8Array, value: Uint8Array | undefined];
-type Entry = readonly [key: Uint8Array, value: Uint8Array];
 
 /** Roughly what a change takes in memory beside its bytes. */
 const CHANGE_OVERHEAD_BYTES = 256;
 
 /** The changes of one write, and who waits for it. */
 class PendingWrite {
-  readonly changes = new Map<string, Change>();
+  readonly changes = new ChangeSet();
   readonly waiters: (() => void)[] = [];
   bytes = 0;
 
-  add(text: string, key: Uint8Array, value: Uint8Array | undefined): void {
-    this.changes.set(text, [key, value]);
-    this.bytes += key.length + (value?.length ?? 0) + CHANGE_OVERHEAD_BYTES;
+  add(change: Change): void {
+    this.changes.add(change);
+    this.bytes += change.key.length + (change.value?.length ?? 0) + CHANGE_OVERHEAD_BYTES;
   }
 }
 
@@ -30,7 +29,7 @@ class PendingWrite {
  * The storage, as it will be once every change so far is on disk. Changes gather until someone needs them durable, and
  * then share one write. Only one write is under way at a time: a later one must not land if an earlier one failed.
  *
- * C4: a vote needs only the log, which can go ahead of the rest. So the disk always holds all that there was at one
+ * A vote needs only the log, which can go ahead of the rest (C4). So the disk always holds all that there was at one
  * moment, and a log that may be newer.
  */
 export class WriteBuffer {
@@ -41,6 +40,7 @@ export class WriteBuffer {
   private written: Promise<void> = Promise.resolve();
   private failure: ReplicaError | undefined;
   private readonly storage: Storage;
+  private readonly direct: DirectReads;
   private readonly failed: (error: ReplicaError) => void;
   private readonly context: Pick<ReplicaContext, "clock" | "trace">;
   private writingSince = 0;
@@ -52,6 +52,7 @@ export class WriteBuffer {
   ) {
     this.context = context;
     this.storage = storage;
+    this.direct = directReadsOf(storage);
     this.failed = failed;
   }
 
@@ -60,7 +61,7 @@ export class WriteBuffer {
     return this.log.bytes + this.rest.bytes + (this.writing?.bytes ?? 0) >= MAX_UNSYNCED_BYTES;
   }
 
-  /** Whether so much has gathered that it should be written now, and before the journal is full. */
+  /** Whether so much has gathered that it should be written now, before the buffer is full. */
   get heavy(): boolean {
     return this.full || this.rest.bytes >= MAX_UNSYNCED_BYTES / 4;
   }
@@ -71,33 +72,45 @@ export class WriteBuffer {
   }
 
   get(key: Uint8Array): Uint8Array | undefined {
-    const text = textOf(key);
-    const change = this.rest.changes.get(text) ?? this.log.changes.get(text) ?? this.writing?.changes.get(text);
-    return change === undefined ? this.reading(() => this.storage.get(key)) : change[1];
+    const change = this.unsynced(textOf(key));
+    return change === undefined ? this.reading(() => this.storage.get(key)) : change.value;
+  }
+
+  /** The latest change of a key, unless it is on disk. */
+  unsynced(text: string): Change | undefined {
+    return this.rest.changes.get(text) ?? this.log.changes.get(text) ?? this.writing?.changes.get(text);
+  }
+
+  /** The value of a key with no unsynced change. It holds only until the next read. */
+  lendStored(key: Uint8Array): Uint8Array | undefined {
+    return this.reading(() => this.direct.lend(key));
   }
 
   /** The entries from `start` up to `end`, as they are now: later changes do not show, wherever the entries are held. */
   range(start: Uint8Array, end: Uint8Array): Iterable<Entry> {
-    const [low, high] = [textOf(start), textOf(end)];
-    if (low >= high) return [];
-    const unsynced = new Map<string, Change>();
-    for (const pending of [this.writing, this.log, this.rest]) {
-      for (const [text, change] of pending?.changes ?? []) if (low <= text && text < high) unsynced.set(text, change);
-    }
-    const descending = [...unsynced].sort(([a], [b]) => (a < b ? 1 : -1));
-    return { [Symbol.iterator]: () => overlay(this.stored(start, end), [...descending]) };
+    return this.withUnsynced(start, end, () => this.storage.range(start, end));
+  }
+
+  /** Like `range`, but a value that would have to be copied is given as empty. */
+  keys(start: Uint8Array, end: Uint8Array): Iterable<Entry> {
+    return this.withUnsynced(start, end, () => this.direct.keys(start, end));
   }
 
   /** `undefined` deletes. The caller gives up both arrays. */
   set(key: Uint8Array, value: Uint8Array | undefined): void {
-    this.rest.add(textOf(key), key, value);
+    this.add({ text: textOf(key), key, value });
+  }
+
+  /** Like `set`, for a caller that has the key's text. */
+  add(change: Change): void {
+    this.rest.add(change);
   }
 
   /** Like `set`, for what a vote may stand on. */
   setInLog(key: Uint8Array, value: Uint8Array | undefined): void {
-    const text = textOf(key);
-    this.rest.changes.delete(text);
-    this.log.add(text, key, value);
+    const change = { text: textOf(key), key, value };
+    if (this.rest.changes.get(change.text) !== undefined) this.rest.changes.add(change);
+    this.log.add(change);
   }
 
   getRecord<T>(key: Uint8Array, schema: z.ZodType<T>): T | undefined {
@@ -140,7 +153,7 @@ export class WriteBuffer {
     return this.log.changes.size > 0 || this.rest.changes.size > 0;
   }
 
-  /** Gives up what is unwritten, which may be half a block, and all later work. Returns the first failure. */
+  /** Gives up what is unwritten, and all later work. Returns the first failure. */
   fail(error: ReplicaError): ReplicaError {
     if (this.failure === undefined) {
       this.failure = error;
@@ -159,9 +172,9 @@ export class WriteBuffer {
     if (this.failure !== undefined) throw this.failure;
   }
 
-  /** Writes what is left, unless the journal has failed, and closes the storage. */
+  /** Writes what is left, unless there has been a failure, and closes the storage. */
   async close(): Promise<void> {
-    // A machine may call this from `apply`, so let its block end first.
+    // A machine may call this from `apply`, so let its slice end first.
     await this.written;
     if (this.dirty) this.sync(() => {});
     while (this.writing !== undefined && this.failure === undefined) await this.written;
@@ -174,7 +187,8 @@ export class WriteBuffer {
     if (pending === undefined) return;
     this.writing = pending;
     this.writingSince = this.context.clock.now();
-    this.written = new Promise<void>((resolve) => resolve(this.storage.write([...pending.changes.values()]))).then(
+    const changes = Array.from(pending.changes.values(), ({ key, value }) => [key, value] as const);
+    this.written = new Promise<void>((resolve) => resolve(this.storage.write(changes))).then(
       () => {
         this.context.trace({ type: "synced", waitedMs: this.stalledMs });
         this.writing = undefined;
@@ -192,15 +206,26 @@ export class WriteBuffer {
     this.log = new PendingWrite();
     if (rest.waiters.length === 0) return log;
     this.rest = new PendingWrite();
-    for (const [text, change] of log.changes) if (!rest.changes.has(text)) rest.changes.set(text, change);
+    for (const change of log.changes.values())
+      if (rest.changes.get(change.text) === undefined) rest.changes.add(change);
     rest.waiters.unshift(...log.waiters);
     rest.bytes += log.bytes;
     return rest;
   }
 
-  private *stored(start: Uint8Array, end: Uint8Array): Generator<Entry> {
+  private withUnsynced(start: Uint8Array, end: Uint8Array, read: () => Iterable<Entry>): Iterable<Entry> {
+    const [low, high] = [textOf(start), textOf(end)];
+    if (low >= high) return [];
+    let entries: Iterable<Entry> = { [Symbol.iterator]: () => this.stored(read) };
+    for (const pending of [this.writing, this.log, this.rest]) {
+      if (pending !== undefined) entries = withChanges(entries, pending.changes.between(low, high));
+    }
+    return entries;
+  }
+
+  private *stored(read: () => Iterable<Entry>): Generator<Entry> {
     try {
-      yield* this.storage.range(start, end);
+      yield* read();
     } catch (cause) {
       throw this.unreadable(cause);
     }
@@ -217,23 +242,4 @@ export class WriteBuffer {
   private unreadable(cause: unknown): ReplicaError {
     return this.fail(causedBy("STORAGE_FAILED", "The storage could not be read", cause));
   }
-}
-
-/** Merges `stored` with `changes`, which are sorted with the last key first, and win. */
-function* overlay(stored: Iterable<Entry>, changes: [string, Change][]): Generator<Entry> {
-  function* changesUpTo(last: string | undefined): Generator<Entry, boolean> {
-    for (let next = changes.at(-1); next && (last === undefined || next[0] <= last); next = changes.at(-1)) {
-      changes.pop();
-      const [text, [key, value]] = next;
-      if (value !== undefined) yield [key, value];
-      if (text === last) return true;
-    }
-    return false;
-  }
-
-  for (const entry of stored) {
-    const replaced = changes.length > 0 && (yield* changesUpTo(textOf(entry[0])));
-    if (!replaced) yield entry;
-  }
-  yield* changesUpTo(undefined);
 }
