@@ -28,7 +28,7 @@ describe.each(PACKAGES)("$manifest.name", ({ folder, manifest }) => {
   });
 
   test("asks for our packages by version, and for others as the root does", () => {
-    for (const [name, range] of Object.entries(manifest.dependencies)) {
+    for (const [name, range] of Object.entries({ ...manifest.dependencies, ...manifest.peerDependencies })) {
       expect(range, name).toBe(isOurs(name) ? `^${root.version}` : root.dependencies[name]);
     }
   });

@@ -6,10 +6,11 @@ import { publint } from "publint";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { manifestIn, PACKAGES } from "../harness/manifests.js";
 import { blocksOf, promisedBy } from "../harness/pages.js";
+import { buildRelease, whyNoRelease } from "../harness/release.js";
 import { createSandbox, ROOT, type Sandbox } from "../harness/sandbox.js";
 import { until } from "../harness/until.js";
 
-const [fromGit, makeTarballs, fromTarballs, coreAlone] = blocksOf("docs/guides/installing.md", "sh");
+const [fromGit, makeTarballs, fromTarballs, coreAlone, storeAlone] = blocksOf("docs/guides/installing.md", "sh");
 
 /** What `npm run` and pnpm's launchers add would let the checkout's tools and modules stand in for missing ones. */
 const USER_ENVIRONMENT = {
@@ -75,14 +76,54 @@ test("the core alone brings no socket, database or native code", async () => {
   expect(await run(project, `node --input-type=module -e '${program}'`)).toBe("function function\n");
 });
 
-describe.each([
-  ["tarballs", fromTarballs],
-  ["git", fromGit],
-])("installed from %s", (way, command) => {
+test("the store needs neither the examples nor the simulator", async () => {
+  const project = newProject("store");
+  await run(project, storeAlone);
+  expect(readdirSync(join(project, "node_modules/@nic"))).toEqual(["core", "kv", "replica", "transport-ws"]);
+  expect(await run(project, "npx --no -- nic-kv --version")).toContain(manifestIn(ROOT).version);
+  await run(project, `node --input-type=module -e 'import { createClient } from "@nic/kv/client"'`);
+});
+
+test("the first release's five tarballs, named one by one, do not send npm to the registry for @nic/kv", async () => {
+  const project = newProject("five");
+  const five = ["core", "sim", "transport-ws", "replica", "examples"];
+  await run(project, `npm install ${five.map((name) => `/path/to/nic/tarballs/nic-${name}-*.tgz`).join(" ")}`);
+  expect(readdirSync(join(project, "node_modules/@nic"))).toEqual(five.toSorted());
+  const stderr = expect.stringMatching(/^nic-kv: Cannot load @nic\/kv\. Install its tarball.*\n$/);
+  expect(await start(project, "node_modules/.bin/nic-kv --version").done).toMatchObject({ status: 1, stderr });
+});
+
+/** Installs the first release, and then today's tarballs from the same paths, as a server's upgrade does. */
+async function upgrade(project: string) {
+  const install = "npm install --prefix . ./tarballs/*.tgz";
+  const pack = `npm pack --ignore-scripts --pack-destination=tarballs ${buildRelease()}/packages/*`;
+  await run(project, `mkdir tarballs; ${pack}; ${install}`);
+  expect(existsSync(join(project, "node_modules/@nic/examples/dist/main.js"))).toBe(true);
+  await run(project, `rm -r tarballs; cp -r /path/to/nic/tarballs .; ${install}`);
+  expect(existsSync(join(project, "node_modules/@nic/examples/dist/main.js"))).toBe(false);
+}
+
+const WAYS = {
+  tarballs: (project: string) => run(project, fromTarballs),
+  git: (project: string) => run(project, fromGit),
+  ...(!whyNoRelease() && { upgrade }),
+};
+
+describe.each(Object.entries(WAYS))("installed by way of %s", (way, install) => {
   let project: string;
   beforeAll(async () => {
     project = newProject(way);
-    await run(project, command);
+    await install(project);
+  });
+
+  test("the command runs from both packages, and the examples run", async () => {
+    for (const name of ["kv", "examples"]) {
+      const version = await run(project, `node node_modules/@nic/${name}/bin/nic-kv.js --version`);
+      expect(version).toContain(manifestIn(ROOT).version);
+    }
+    const samples = "node node_modules/@nic/examples/dist/samples";
+    expect(await run(project, `${samples}/tickets.js`)).toContain("sold");
+    expect(await run(project, `${samples}/key-value.js init members`)).toContain("m4.json");
   });
 
   test("npm finds nothing amiss, and nothing leads back to the clone", async () => {
@@ -108,6 +149,7 @@ describe.each([
       stored: 42,
       self: "alone",
       oneCore: true,
+      oneClient: true,
       coinKeyBytes: 96,
     });
   });

@@ -1,7 +1,8 @@
 // A user's program. It is compiled and run outside the checkout, against each installation, and uses every entry point.
 import { createNode, multiValued, NicError, phaseKing } from "@nic/core";
 import { coinKeyFromSeed } from "@nic/core/randomized";
-import { createClient } from "@nic/examples/client";
+import * as earlier from "@nic/examples/client";
+import { type Client, createClient } from "@nic/kv/client";
 import { createReplica } from "@nic/replica";
 import { openLmdbStorage } from "@nic/replica/lmdb";
 import { createSimulation } from "@nic/sim";
@@ -47,6 +48,11 @@ const client = createClient({ endpoints: ["127.0.0.1:1"] });
 // @ts-expect-error A value is bytes, and would pass for text if the client's declarations were `any`.
 async () => (await client.get("key"))?.value satisfies string | undefined;
 client.close();
+const earlierClient: earlier.Client = earlier.createClient({ endpoints: ["127.0.0.1:1"] }) satisfies Client;
+// @ts-expect-error The same under the client's earlier name.
+async () => (await earlierClient.get("key"))?.value satisfies string | undefined;
+earlierClient.close();
+const oneClient = earlier.createClient === createClient;
 
 const coinKeyBytes = coinKeyFromSeed(new Uint8Array(32)).publicKey.length;
-console.log(JSON.stringify({ decided, applied, stored, self: mesh.self, oneCore, coinKeyBytes }));
+console.log(JSON.stringify({ decided, applied, stored, self: mesh.self, oneCore, oneClient, coinKeyBytes }));

@@ -1,2 +1,2 @@
-// The store's client under its earlier name.
+// The client of @nic/kv, under the name that it has in the first release.
 export * from "@nic/kv/client";
