@@ -1,0 +1,116 @@
+// Three `serve` processes and a faulty member go through hostile input, restarts, a move and lost disks, in that order.
+import { execFileSync } from "node:child_process";
+import { renameSync, rmSync } from "node:fs";
+import { expect, onTestFinished, test } from "vitest";
+import {
+  clientOf,
+  FAULTY_MEMBER,
+  faultyMemberAt,
+  INIT_FLAGS,
+  LARGE_VALUE,
+  sendHeavyTransactions,
+  startWriter,
+} from "./harness/hostile-loads.mjs";
+import { createSandbox } from "./harness/sandbox.js";
+import { ALL, createCluster } from "./harness/serve-cluster.js";
+import { until } from "./harness/until.js";
+
+const CORRECT = [0, 1, 2];
+const FAULTY = 3;
+/** It only catches a hang. */
+const LIMIT_MS = 300_000;
+
+test("no member or client halts the cluster, and no disk loses a write", { timeout: LIMIT_MS }, async () => {
+  const box = await createSandbox();
+  onTestFinished(() => box.close());
+  const cluster = await createCluster(box, {
+    init: INIT_FLAGS,
+    start: (i, args) =>
+      i === FAULTY ? box.launch(process.execPath, [FAULTY_MEMBER, ...args.slice(1)]) : box.start(...args),
+  });
+  const faulty = faultyMemberAt(cluster.endpoint(FAULTY));
+  const connect = (which: number[]) => {
+    const client = clientOf(box.directory, which.map(cluster.endpoint), { timeoutMs: LIMIT_MS });
+    onTestFinished(() => client.close());
+    return client;
+  };
+  const dataOf = (i: number) => box.path(`r${i}`);
+  const copy = (from: string, to: string) => execFileSync("cp", ["-a", `${from}/.`, to]);
+  const logOf = (i: number) => cluster.processes[i].output().stderr;
+  async function stop(...which: number[]) {
+    expect(which.filter((i) => !cluster.processes[i].running()).map(logOf)).toEqual([]);
+    await cluster.kill(...which);
+  }
+
+  await cluster.startAll();
+  const ordinary = connect(CORRECT);
+  await ordinary.put("large", LARGE_VALUE);
+  // It prefers the endpoint that answers with junk.
+  const plain = connect([FAULTY, ...CORRECT]);
+  const writer = startWriter((key, value) => plain.put(key, value), { restMs: 100 });
+  onTestFinished(() => void writer.stop());
+  async function expectWrites(when: string) {
+    const before = writer.acknowledged.size;
+    await until(`writes are acknowledged ${when}`, () => writer.acknowledged.size >= before + 2);
+  }
+  /** The verdict shows that the commands were in a block. On busy cores the member's own call can time out. */
+  const submit = (kind: string, verdict: string) =>
+    until(`${kind} is ${verdict}`, async () => {
+      const counts = await faulty.submit(kind);
+      expect(Object.keys(counts)).not.toContain("written");
+      expect(Object.keys(counts)).not.toContain("changed");
+      return counts[verdict];
+    });
+
+  const [heavy] = await Promise.all([
+    sendHeavyTransactions((transaction) => ordinary.txn(transaction)),
+    (async () => {
+      await submit("throwing", "invalid");
+      await submit("junk-restore", "invalid");
+      await submit("bad-signatures", "denied");
+      await submit("stale-votes", "counted");
+      await submit("unsigned-put", "denied");
+    })(),
+  ]);
+  expect(heavy).toEqual({ succeeded: 130 });
+  await expectWrites("after the hostile input");
+
+  await faulty.setMode("lie");
+  await stop(...CORRECT);
+  copy(dataOf(2), box.path("older"));
+  for (const i of CORRECT) cluster.launch(i);
+  await expectWrites("after a restart, beside a liar");
+  await until("lies are caught", async () => (await cluster.status(0))?.dropped.messages.duplicate > 0);
+
+  // From here on the faulty member votes, since a member that has lost its disk is the one fault that four can bear.
+  await stop(...ALL);
+  for (const i of ALL) {
+    renameSync(dataOf(i), box.path(`moved${i}`));
+    copy(box.path(`moved${i}`), dataOf(i));
+  }
+  await cluster.startAll();
+  await expectWrites("after the move");
+
+  const replace = (i: number) => rmSync(dataOf(i), { recursive: true });
+  const putBack = (i: number) => copy(box.path("older"), dataOf(i));
+  for (const [i, change] of [replace, replace, putBack].entries()) {
+    await stop(i);
+    change(i);
+    await cluster.startAll();
+    expect(logOf(i)).toContain("not-voting");
+    await expectWrites(`after the change to the disk of r${i}`);
+  }
+  await submit("unsigned-put", "denied");
+
+  const { acknowledged, failures } = await writer.stop();
+  expect(failures).toEqual([]);
+  const statuses = await until("the correct members have one revision", async () => {
+    const all = await Promise.all(CORRECT.map(cluster.status));
+    return all.every((each) => each && each.revision === all[0].revision) ? all : undefined;
+  });
+  expect(new Set(statuses.map(({ stateHash }) => stateHash)).size).toBe(1);
+  const { items } = await ordinary.list({ prefix: "plain/", limit: 10_000 });
+  expect(new Map(items.map(({ value, revision }) => [Buffer.from(value).toString(), revision]))).toEqual(acknowledged);
+  // Nothing else was ever written: each revision is that of `large` or of a plain write.
+  expect(statuses[0].revision).toBe(1 + acknowledged.size);
+});
