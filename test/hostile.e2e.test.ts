@@ -74,6 +74,9 @@ test("no member or client halts the cluster, and no disk loses a write", { timeo
   ]);
   expect(heavy).toEqual({ succeeded: 130 });
   await expectWrites("after the hostile input");
+  const { junkReplies, epoch } = await faulty.report();
+  expect(junkReplies).toBeGreaterThan(0);
+  expect(epoch, "the client list is still the first").toBe(1);
 
   await faulty.setMode("lie");
   await stop(...CORRECT);

@@ -48,8 +48,9 @@ async function dissentFor(faulty) {
 /** The writer and the load use the verifying client, and the cluster checks its signatures. */
 async function withClientKeys({ directory, endpoints }, faulty) {
   const correct = CORRECT.map((i) => endpoints[i]);
-  const clients = [correct, correct, [endpoints[FAULTY], ...correct]].map((each) => clientOf(directory, each));
-  const [plain, heavy, misled] = clients;
+  const misleading = ["", "/smaller"].map((prefix) => [endpoints[FAULTY] + prefix, ...correct]);
+  const clients = [correct, correct, ...misleading].map((each) => clientOf(directory, each));
+  const [plain, heavy, given15MiB, given7MiB] = clients;
   const put = (key, value) => plain.put(key, value);
   try {
     await plain.put("large", LARGE_VALUE);
@@ -57,7 +58,8 @@ async function withClientKeys({ directory, endpoints }, faulty) {
     await measure("Client: 130 heavy transactions", put, () => sendHeavyTransactions((each) => heavy.txn(each)));
     await measure("Client: 250 junk restore steps", put, () => faulty.submit("junk-restore"));
     await measure("Client: 4,096 bad signatures", put, () => faulty.submit("bad-signatures"));
-    await measure("Client: an endpoint answers 15 MiB", misled.put.bind(misled), () => {});
+    await measure("Client: an endpoint answers 15 MiB", given15MiB.put.bind(given15MiB), () => {});
+    await measure("Client: an endpoint answers 7 MiB", given7MiB.put.bind(given7MiB), () => {});
     await measure("Client: a late dissenter", put, () => dissentFor(faulty));
   } finally {
     for (const client of clients) client.close();

@@ -3,9 +3,11 @@
 //
 //   POST /submit/KIND   puts the commands of that kind into the log, and answers with a count of their verdicts
 //   POST /mesh/MODE     sets what it does to its messages: `honest`, `lie` or `dissent`
-//   GET /v1/status      its replica's status
+//   GET /v1/status      whether its replica is ready
+//   POST /report        how many junk replies it has sent, and how many client lists the cluster has had
 //
-// It answers any other request, and so every call of a client, with 15 MiB of empty items.
+// It answers any other request, and so every call of a client, with 15 MiB of empty items. Under the prefix /smaller it
+// sends 7 MiB, which is below the client's limit on the size of a reply.
 import { randomBytes } from "node:crypto";
 import { createServer } from "node:http";
 import { parseArgs } from "node:util";
@@ -105,12 +107,23 @@ async function submit(kind) {
   return counts;
 }
 
-const JUNK_REPLY = Buffer.from(`{"answer":{"kind":"written","mark":0,"outcomes":[${"{},".repeat(5 * 2 ** 20)}{}]}}`);
+const emptyItems = (mib) => "{},".repeat((mib * 2 ** 20) / 3);
+let junkReplies = 0;
+
+function junkReply(mib) {
+  junkReplies++;
+  return `{"answer":{"kind":"written","mark":0,"outcomes":[${emptyItems(mib)}{}]}}`;
+}
+
 const { host, port } = parseAddress(flags.http);
 createServer(async ({ url }, response) => {
   const [, route, name] = url.split("/");
-  if (route === "mesh") mode = name;
-  if (route === "submit") response.end(JSON.stringify(await submit(name)));
-  else if (route === "mesh" || name === "status") response.end(JSON.stringify(replica.status()));
-  else response.end(JUNK_REPLY);
+  const reply = (body) => response.end(JSON.stringify(body));
+  if (route === "submit") reply(await submit(name));
+  else if (route === "mesh") {
+    mode = name;
+    reply({});
+  } else if (name === "status") reply({ ready: replica.status().ready });
+  else if (route === "report") reply({ junkReplies, epoch: replica.readLocal(readPolicy).epoch });
+  else response.end(junkReply(route === "smaller" ? 7 : 15));
 }).listen(port, host);

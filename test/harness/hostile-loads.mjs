@@ -19,11 +19,15 @@ export function clientOf(directory, endpoints, options = {}) {
 /** The controls of the faulty member at `endpoint`. */
 export function faultyMemberAt(endpoint) {
   const post = async (path) => (await fetch(`${endpoint}/${path}`, { method: "POST" })).json();
-  return { submit: (kind) => post(`submit/${kind}`), setMode: (mode) => post(`mesh/${mode}`) };
+  return {
+    submit: (kind) => post(`submit/${kind}`),
+    setMode: (mode) => post(`mesh/${mode}`),
+    report: () => post("report"),
+  };
 }
 
 /** A transaction with 128 conditions on the key `large`, which the caller has set to `LARGE_VALUE`. */
-export const HEAVY_TRANSACTION = { compare: Array(128).fill({ key: "large", exists: true }) };
+const HEAVY_TRANSACTION = { compare: Array(128).fill({ key: "large", exists: true }) };
 export const LARGE_VALUE = new Uint8Array(2 ** 20);
 
 /** Sends 130 of them at once, and counts how they ended. */

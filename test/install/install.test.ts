@@ -3,7 +3,7 @@ import { execFileSync } from "node:child_process";
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { publint } from "publint";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { manifestIn, PACKAGES } from "../harness/manifests.js";
 import { blocksOf, promisedBy } from "../harness/pages.js";
 import { buildRelease, whyNoRelease } from "../harness/release.js";
@@ -162,6 +162,11 @@ describe.each(Object.entries(WAYS))("installed by way of %s", (way, install) => 
 
   test("nic-kv runs a cluster, serves its page, and a write at one replica is read at another", async () => {
     const demo = start(project, `exec node_modules/.bin/nic-kv demo --port ${box.port(0)}`);
+    // The next installation needs the same ports.
+    onTestFinished(async () => {
+      demo.kill("SIGINT");
+      await demo.done;
+    });
     await until("the demo is up", () => {
       if (!demo.running()) throw new Error(`The demo has ended: ${demo.output().stderr}`);
       return demo.output().stdout.includes("Ctrl-C");
@@ -174,7 +179,12 @@ describe.each(Object.entries(WAYS))("installed by way of %s", (way, install) => 
       });
     await ask(`put installed ${way}`, 0);
     expect((await ask("get installed", 3)).stdout).toBe(way);
-    for (const path of ["", "assets/page/base.css", "assets/page/browser/app.js", "assets/demo/browser/main.js"]) {
+    for (const path of [
+      "",
+      "assets/dashboard/base.css",
+      "assets/dashboard/browser/app.js",
+      "assets/demo/browser/main.js",
+    ]) {
       expect((await fetch(`http://127.0.0.1:${box.port(0)}/${path}`)).status, path).toBe(200);
     }
     demo.kill("SIGINT");
