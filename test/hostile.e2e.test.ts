@@ -3,32 +3,26 @@ import { execFileSync } from "node:child_process";
 import { renameSync, rmSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
 import {
+  CORRECT,
   clientOf,
-  FAULTY_MEMBER,
-  faultyMemberAt,
-  INIT_FLAGS,
+  FAULTY,
   LARGE_VALUE,
   sendHeavyTransactions,
+  startHostileCluster,
   startWriter,
+  WITH_CLIENT_KEY,
 } from "./harness/hostile-loads.mjs";
 import { createSandbox } from "./harness/sandbox.js";
-import { ALL, createCluster } from "./harness/serve-cluster.js";
+import { ALL } from "./harness/serve-cluster.js";
 import { until } from "./harness/until.js";
 
-const CORRECT = [0, 1, 2];
-const FAULTY = 3;
 /** It only catches a hang. */
 const LIMIT_MS = 300_000;
 
 test("no member or client halts the cluster, and no disk loses a write", { timeout: LIMIT_MS }, async () => {
   const box = await createSandbox();
   onTestFinished(() => box.close());
-  const cluster = await createCluster(box, {
-    init: INIT_FLAGS,
-    start: (i, args) =>
-      i === FAULTY ? box.launch(process.execPath, [FAULTY_MEMBER, ...args.slice(1)]) : box.start(...args),
-  });
-  const faulty = faultyMemberAt(cluster.endpoint(FAULTY));
+  const { cluster, faulty } = await startHostileCluster(box, WITH_CLIENT_KEY);
   const connect = (which: number[]) => {
     const client = clientOf(box.directory, which.map(cluster.endpoint), { timeoutMs: LIMIT_MS });
     onTestFinished(() => client.close());
@@ -42,7 +36,6 @@ test("no member or client halts the cluster, and no disk loses a write", { timeo
     await cluster.kill(...which);
   }
 
-  await cluster.startAll();
   const ordinary = connect(CORRECT);
   await ordinary.put("large", LARGE_VALUE);
   // It prefers the endpoint that answers with junk.

@@ -1,19 +1,21 @@
 // Prints the longest time that a plain writer waits for an acknowledgement under each hostile load, on four real
-// replicas with default settings. Build first: npm run setup && node scripts/bench/pauses.mjs
+// replicas. It takes about three minutes, and needs a build. Its arguments go to `nic-kv init`:
+//
+//   node scripts/bench/pauses.mjs [--fast-path]
 import { setTimeout as sleep } from "node:timers/promises";
 import {
+  CORRECT,
   clientOf,
-  FAULTY_MEMBER,
-  faultyMemberAt,
-  INIT_FLAGS,
+  FAULTY,
   LARGE_VALUE,
   sendHeavyTransactions,
+  startHostileCluster,
   startWriter,
+  WITH_CLIENT_KEY,
 } from "../../test/harness/hostile-loads.mjs";
-import { Replicas } from "../../test/harness/replicas.mjs";
+import { withSandbox } from "../../test/harness/sandbox.js";
+import { exitOnSignals } from "../../test/harness/terminal.mjs";
 
-const CORRECT = [0, 1, 2];
-const FAULTY = 3;
 /** How long the writer goes on after a load, so that a pause which the load leaves behind is counted. */
 const TAIL_MS = 2000;
 const DISSENT_MS = 60_000;
@@ -28,16 +30,11 @@ async function measure(name, put, load) {
   console.log(`| ${cells.join(" | ")} |`);
 }
 
-async function withCluster(init, use) {
-  const replicas = await Replicas.create({ init });
-  try {
-    replicas.launch(FAULTY, [FAULTY_MEMBER]);
-    await replicas.start(...CORRECT);
-    await replicas.until(FAULTY, ({ ready }) => ready);
-    await use(replicas, faultyMemberAt(replicas.endpoints[FAULTY]));
-  } finally {
-    await replicas.close();
-  }
+function withCluster(init, use) {
+  return withSandbox({ name: "pauses" }, async (box) => {
+    const { cluster, faulty } = await startHostileCluster(box, [...init, ...process.argv.slice(2)]);
+    await use(cluster, faulty);
+  });
 }
 
 async function dissentFor(faulty) {
@@ -46,10 +43,10 @@ async function dissentFor(faulty) {
 }
 
 /** The writer and the load use the verifying client, and the cluster checks its signatures. */
-async function withClientKeys({ directory, endpoints }, faulty) {
+async function withClientKeys({ box, endpoints }, faulty) {
   const correct = CORRECT.map((i) => endpoints[i]);
   const misleading = ["", "/smaller"].map((prefix) => [endpoints[FAULTY] + prefix, ...correct]);
-  const clients = [correct, correct, ...misleading].map((each) => clientOf(directory, each));
+  const clients = [correct, correct, ...misleading].map((each) => clientOf(box.directory, each));
   const [plain, heavy, given15MiB, given7MiB] = clients;
   const put = (key, value) => plain.put(key, value);
   try {
@@ -83,6 +80,7 @@ async function overHttp({ endpoints }, faulty) {
   await measure("HTTP: a late dissenter", put, () => dissentFor(faulty));
 }
 
+exitOnSignals();
 console.log("| Writer and load | Longest pause | Acknowledged | Failed | How the load ended |\n|---|--:|--:|--:|---|");
 await withCluster([], overHttp);
-await withCluster(INIT_FLAGS, withClientKeys);
+await withCluster(WITH_CLIENT_KEY, withClientKeys);

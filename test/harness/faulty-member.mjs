@@ -1,4 +1,4 @@
-// A faulty member of nic-kv, built from the real parts. It takes the flags of `serve`, and behaves until it is told
+// A faulty member of nic-kv, built from the real parts. It takes the arguments of `serve`, and behaves until it is told
 // otherwise at its HTTP address:
 //
 //   POST /submit/KIND   puts the commands of that kind into the log, and answers with a count of their verdicts
@@ -22,11 +22,14 @@ import { liesFor } from "../../packages/kv/dist/demo/lies.js";
 import { runMember } from "../../packages/kv/dist/server/member.js";
 import { createMachine } from "../../packages/kv/dist/state-machine/machine.js";
 import { readPolicy } from "../../packages/kv/dist/state-machine/policy.js";
-import { HALTING, requestOf, restoreOf } from "../../packages/kv/test/support/commands.js";
 import { dissent } from "./replica/dissent.js";
+import { HALTING, requestOf, restoreOf } from "./store-commands.js";
 
 const text = { type: "string" };
-const flags = parseArgs({ options: { cluster: text, key: text, data: text, http: text } }).values;
+const flags = parseArgs({
+  allowPositionals: true,
+  options: { cluster: text, key: text, data: text, http: text },
+}).values;
 const cluster = await readClusterFile(flags.cluster);
 const mesh = await joinMesh();
 let mode = "honest";
@@ -70,6 +73,7 @@ const replica = await createReplica({
     verify: (publicKey, digest, signature) => signatures.verify(publicKey, "write", digest, signature),
   }),
   maxDelayMs: cluster.maxDelayMs,
+  fastPath: cluster.fastPath ?? false,
 });
 
 const forgedPut = { op: "put", key: "forged", value: Uint8Array.of(1) };

@@ -4,26 +4,35 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { createClient } from "@nic/kv/client";
+import { send } from "./http.js";
+import { createCluster, launchReplica } from "./serve-cluster.js";
 
-export const FAULTY_MEMBER = fileURLToPath(new URL("faulty-member.mjs", import.meta.url));
+export const CORRECT = [0, 1, 2];
+export const FAULTY = 3;
 
-/** The flags of `init` for such a cluster. Signatures are checked only if it lists a client. */
-export const INIT_FLAGS = ["--client", "app"];
+/** The flags of `init` that `clientOf` needs. Replicas check signatures only if the cluster lists a client. */
+export const WITH_CLIENT_KEY = ["--client", "app"];
+
+const FAULTY_COMMAND = [process.execPath, fileURLToPath(new URL("faulty-member.mjs", import.meta.url))];
+
+/** Three `serve` processes and the faulty member, all ready. `faulty` has the controls of the latter. */
+export async function startHostileCluster(box, init) {
+  const start = (i, args) => launchReplica(box, args, i === FAULTY ? FAULTY_COMMAND : undefined);
+  const cluster = await createCluster(box, { init, start });
+  await cluster.startAll();
+  const post = async (path) => (await send(cluster.httpPort(FAULTY), "POST", `/${path}`)).json();
+  const faulty = {
+    submit: (kind) => post(`submit/${kind}`),
+    setMode: (mode) => post(`mesh/${mode}`),
+    report: () => post("report"),
+  };
+  return { cluster, faulty };
+}
 
 /** A verifying client of the cluster whose files are in `directory`. */
 export function clientOf(directory, endpoints, options = {}) {
   const [cluster, key] = ["cluster.json", "app.key"].map((name) => readFileSync(join(directory, name), "utf8"));
   return createClient({ endpoints, cluster, key, ...options });
-}
-
-/** The controls of the faulty member at `endpoint`. */
-export function faultyMemberAt(endpoint) {
-  const post = async (path) => (await fetch(`${endpoint}/${path}`, { method: "POST" })).json();
-  return {
-    submit: (kind) => post(`submit/${kind}`),
-    setMode: (mode) => post(`mesh/${mode}`),
-    report: () => post("report"),
-  };
 }
 
 /** A transaction with 128 conditions on the key `large`, which the caller has set to `LARGE_VALUE`. */
@@ -33,12 +42,12 @@ export const LARGE_VALUE = new Uint8Array(2 ** 20);
 /** Sends 130 of them at once, and counts how they ended. */
 export async function sendHeavyTransactions(transact) {
   const counts = {};
-  const send = () =>
+  const sendOne = () =>
     transact(HEAVY_TRANSACTION).then(
       ({ succeeded }) => (succeeded ? "succeeded" : "failed"),
       (error) => error.code,
     );
-  for (const end of await Promise.all(Array.from({ length: 130 }, send))) counts[end] = (counts[end] ?? 0) + 1;
+  for (const end of await Promise.all(Array.from({ length: 130 }, sendOne))) counts[end] = (counts[end] ?? 0) + 1;
   return counts;
 }
 
