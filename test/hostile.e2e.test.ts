@@ -67,6 +67,7 @@ test("no member or client halts the cluster, and no disk loses a write", { timeo
   ]);
   expect(heavy).toEqual({ succeeded: 130 });
   await expectWrites("after the hostile input");
+  expect(writer.failures).toEqual([]);
   const { junkReplies, epoch } = await faulty.report();
   expect(junkReplies).toBeGreaterThan(0);
   expect(epoch, "the client list is still the first").toBe(1);
@@ -99,7 +100,8 @@ test("no member or client halts the cluster, and no disk loses a write", { timeo
   await submit("unsigned-put", "denied");
 
   const { acknowledged, failures } = await writer.stop();
-  expect(failures).toEqual([]);
+  // The client gives up at once while too few replicas accept connections. Such a write must never be applied.
+  expect(failures.filter((code) => code !== "unavailable")).toEqual([]);
   const statuses = await until("the correct members have one revision", async () => {
     const all = await Promise.all(CORRECT.map(cluster.status));
     return all.every((each) => each && each.revision === all[0].revision) ? all : undefined;

@@ -73,6 +73,7 @@ export function startWriter(put, { restMs = 0 } = {}) {
   return {
     /** The revision of each key so far. */
     acknowledged: seen.acknowledged,
+    failures: seen.failures,
     stop() {
       running = false;
       return done;
