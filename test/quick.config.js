@@ -1,0 +1,31 @@
+// The tests that start no cluster of processes, without their slowest files. A new file counts as quick until it is listed.
+import { existsSync } from "node:fs";
+import { defineConfig } from "vitest/config";
+import base from "../vitest.config.js";
+import { ROOT } from "./harness/sandbox.js";
+
+const SLOW = [
+  "packages/core/test/attacks.test.ts",
+  "packages/core/test/campaign.test.ts",
+  "packages/core/test/limits.test.ts",
+  "packages/kv/test/budget.test.ts",
+  "packages/kv/test/campaign.test.ts",
+  "packages/kv/test/pace.test.ts",
+  "packages/replica/test/catch-up.test.ts",
+  "packages/replica/test/chaos.test.ts",
+  "packages/replica/test/fast-pace.test.ts",
+  "packages/replica/test/repair.test.ts",
+  "packages/transport-ws/test/contract.test.ts",
+];
+
+const gone = SLOW.filter((file) => !existsSync(new URL(`../${file}`, import.meta.url)));
+if (gone.length > 0) throw new Error(`These slow tests no longer exist: ${gone.join(", ")}`);
+
+const { projects, ...shared } = base.test;
+const unit = projects.find(({ test }) => test.name === "unit").test;
+
+export default defineConfig({
+  ...base,
+  root: ROOT,
+  test: { ...shared, ...unit, exclude: [...unit.exclude, ...SLOW] },
+});
