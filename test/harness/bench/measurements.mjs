@@ -93,7 +93,8 @@ export class ClusterRun {
   async warmUp(isMeasured) {
     if (this.#system.name === "etcd") return;
     const spanMs = Math.max((isMeasured ? 5 : 2.5) * this.#spanMs, 1000);
-    this.#firstRates = (await this.#alone({ warmMs: 0, spanMs }, 1)).bySecond;
+    await this.#target.recover();
+    this.#firstRates = (await this.#alone({ warmMs: 0, spanMs, mayStall: true }, 1)).bySecond;
   }
 
   /** Compares the first seconds of one writer with its rate after ten spans of load or more. */
@@ -105,11 +106,13 @@ export class ClusterRun {
     return { seconds, watchedSeconds: bySecond.length, firstPercent: (100 * bySecond[0]) / perSecond, bySecond };
   }
 
-  httpWrites() {
+  async httpWrites() {
+    await this.#target.recover();
     return this.#target.write(this.#load, this.#timing(1, 1));
   }
 
-  clientWrites() {
+  async clientWrites() {
+    await this.#target.recover();
     return writeWithClient(this.#target.cluster, this.#load, this.#timing(1, 1));
   }
 
