@@ -67,7 +67,7 @@ export default [
   },
   {
     name: "F4: a commit is not answered with the certificate",
-    edits: [["catch-up/status-exchange.ts", "    this.answerCommits();\n", ""]],
+    edits: [["catch-up/status-exchange.ts", "    this.pushCertificate();\n", ""]],
     test: ["fast-voting", "lacks one prepare"],
   },
   {
@@ -77,7 +77,7 @@ export default [
   },
   {
     name: "F5: the first prepare is lost in a restart",
-    edits: [["storage/ledger.ts", "firstPrepared: block.exactOptional()", ""]],
+    edits: [["storage/ledger.ts", "firstPrepared: block.exactOptional()", "other: block.exactOptional()"]],
     test: ["fast-voting", "no rival is prepared"],
   },
   {
@@ -192,5 +192,25 @@ export default [
     name: "F10: the timeout never doubles",
     edits: [[TIMEOUT, " * 2 ** this.doublings", ""]],
     test: ["fast-replacement", "the timeout doubles"],
+  },
+  {
+    name: "F10: a halving that fails is tried again as soon",
+    edits: [[TIMEOUT, "if (this.wasHalved)", "if (false)"]],
+    test: ["fast-replacement", "answers pings"],
+  },
+  {
+    name: "F4: an author that is kept from the votes waits for a status",
+    edits: [["catch-up/status-exchange.ts", "slotsOf(tip.block)[peer] !== null && committedAt < tip.height", "false"]],
+    test: ["fast-pace", "4.*starving"],
+  },
+  {
+    name: "F4: waits that end just in time are never given up",
+    edits: [["fast-path/commit-delay.ts", "if (this.lostMs < LEAST_D * context.maxDelayMs) return;", "return;"]],
+    test: ["fast-pace", "just inside the wait"],
+  },
+  {
+    name: "F7: a read under a waiver ignores what was forgotten",
+    edits: [["requests/read-index.ts", "Math.max(known, this.parts.diskLoss.forgottenUpTo)", "known"]],
+    test: ["fast-voting", "forgotten its own prepare"],
   },
 ].map((mutant) => ({ pack: "replica", ...mutant }));

@@ -89,6 +89,22 @@ describe("B7: a member that takes part in no run cannot pass for one that does",
     for (const time of times.slice(2)) expect(time).toBeCloseTo(6 * HOP);
   });
 
+  test("and one that has used up its excuse is awaited again although every gate without it is declined", async () => {
+    const c = await readyCluster({ delayMs: HOP });
+    await c.sim.run(15 * d);
+    const stop = c.sim.intercept(({ from, message }) => (from === "n2" && message.stage ? "drop" : undefined));
+    for (const subject of [1, 2, 3, 4]) await c.attempt("n0", subject);
+    stop();
+    c.faulty.add("n3");
+    c.sim.intercept(({ from, message }) => {
+      if (from === "n2") return { delayMs: 0.5 * d };
+      return from === "n3" && message.type === "round" ? { message: { ...message, body: false } } : undefined;
+    });
+    await c.attempt("n0", 5);
+    await c.sim.run(2 * d);
+    expect(await c.attempt("n0", 6)).toMatchObject({ value: 6 });
+  });
+
   test("and one that has used up its excuse is awaited again once it takes part", async () => {
     const c = await readyCluster({ delayMs: HOP });
     await c.sim.run(15 * d);

@@ -81,8 +81,6 @@ export const Waits = {
   scrub: 18_000,
   /** For how long a proposer passes on an author's batches to a peer that lacked one (F2). */
   relay: 64,
-  /** Proposers that are replaced within this of each other double the timeout, and this much calm halves it (F10). */
-  settle: 32,
   /** The default of `deadlineMs`, beside the time that runs take: room for a failed attempt and a good one. */
   deadline: 50,
 } as const;

@@ -88,6 +88,24 @@ describe("F9, F10: a correct proposer stays", () => {
     expect(c.status("n1").height).toBe(3);
   });
 
+  test("when a member that casts no votes keeps sending a batch to one replica, and says that it has given up", async () => {
+    const c = await fastCluster({ faulty: ["n3"], delayMs: 25 });
+    let certificate = null;
+    c.drop((message, { from }) => {
+      if (message.certificate?.height > (certificate?.height ?? 0)) ({ certificate } = message);
+      return from === "n3";
+    });
+    for (let i = 0; i < 400; i++) {
+      c.sim.after(20 * i, () => {
+        c.inject("n3", "n1", signedBatchOf(c, "n3", c.status("n2").certifiedHeight, batchOf(`batch ${i}`)));
+        const status = { type: "status", certificate, timeouts: 1, busy: false, asks: false, fastPath: true };
+        for (const to of c.correct) c.inject("n3", to, status);
+      });
+    }
+    await keepWriting(c, "n2", 40 * D);
+    await expectKept(c);
+  });
+
   test("when an author sends the proposer a batch with a bad signature", async () => {
     const c = await fastCluster({ faulty: ["n3"] });
     c.inject("n3", "n0", { ...signedBatchOf(c, "n3", 1, batchOf("forged")), signature: new Uint8Array(64) });
@@ -135,8 +153,22 @@ test("F10: the timeout doubles while proposers change quickly, and comes back", 
   expect(paths).not.toContain("run");
   expect(c.status("n1").proposerTimeoutMs).toBeGreaterThanOrEqual(D);
   stop();
-  await c.sim.run(200 * D);
+  for (let i = 0; i < 150; i++) {
+    await c.write("n1");
+    await c.sim.run(D);
+  }
   expect(c.status("n1").proposerTimeoutMs).toBe(D / 4);
+  await c.verify();
+});
+
+test("F10: a near member that answers pings and casts no votes causes ever fewer replacements", async () => {
+  const c = await fastCluster({ faulty: ["n3"] });
+  c.sim.intercept(({ from, to }) => (from === "n2" || to === "n2" ? { delayMs: 40 } : undefined));
+  c.drop(({ type }, { from }) => from === "n3" && type === "vote");
+  await keepWriting(c, "n1", 250 * D);
+  const paths = pathsAt(c, "n1");
+  await keepWriting(c, "n1", 200 * D);
+  expect(paths).not.toContain("run");
   await c.verify();
 });
 

@@ -350,6 +350,17 @@ describe("F7: reads", () => {
     await c.verify();
   });
 
+  test("see it also at a replica that has forgotten its own prepare, and votes under a waiver", async () => {
+    const c = await fastCluster();
+    showPreparesOnlyTo(c, "n1");
+    await c.write("n1", "acknowledged");
+    c.crash("n1");
+    await c.wipe("n2");
+    c.checker.mayHaveForgotten("n2");
+    await c.boot("n2", { change: () => ({ voteAtOnce: true }) });
+    expect(await c.sim.settle(c.read("n2"))).toBe(2);
+  });
+
   test("are not held up for good by a proposal that only the reader got", async () => {
     const c = await fastCluster({ faulty: ["n0"] });
     const { certificate } = await statusOf(c, "n1");

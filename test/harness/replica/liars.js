@@ -1,5 +1,5 @@
 import { encodeValue } from "@nic/core";
-import { digestOf } from "../../../packages/replica/src/block.js";
+import { digestOf, slotsOf } from "../../../packages/replica/src/block.js";
 import { D } from "./cluster.js";
 import { misleadAsProposer } from "./lying-proposer.js";
 
@@ -62,7 +62,7 @@ function boasts({ sim }) {
 /** It offers a state and blocks of its own making, which fit their digests. */
 function forgeries() {
   const forged = ({ certificate }) => ({
-    certificate: { ...certificate, block: certificate.block.map(() => null) },
+    certificate: { ...certificate, block: slotsOf(certificate.block).map(() => null) },
     batches: [],
   });
   return {

@@ -61,6 +61,8 @@ export const BEHAVIOURS = {
     const victim = cluster.sim.members.indexOf(cluster.correct[0]);
     cluster.drop(({ type, author }, { to }) => to === bad && type === "signedBatch" && author === victim);
   },
+  /** One member gets neither its proposals nor its votes. */
+  starving: (cluster, bad) => cluster.drop((_, { from, to }) => from === bad && to === cluster.correct[0]),
   /** Large batches for the proposer alone, and questions for everyone. */
   flooding(cluster, bad) {
     const filling = new Uint8Array(16 * 1024);

@@ -28,8 +28,11 @@ export async function runTrial(seed, { members: size, only } = {}) {
   const { random } = createSimulation({ seed: seed ^ 0x2545f491 });
   const drawn = random.pick(SIZES);
   const members = Array.from({ length: size ?? drawn }, (_, i) => `n${i}`);
-  const faulty = random.shuffle(members).slice(0, random.integer(0, quorumsOf(members.length).f));
   const fastPath = seed % 2 === 1;
+  const { f } = quorumsOf(members.length);
+  // The first members are the first proposers.
+  const faulty =
+    fastPath && random.chance(0.4) ? members.slice(0, f) : random.shuffle(members).slice(0, random.integer(0, f));
   const weather = { delayMs: D * random.pick([0.05, 0.3, 0.3, 1]), spike: 0, syncMs: 2 };
   const cluster = new StoreCluster({
     seed,
@@ -48,7 +51,7 @@ export async function runTrial(seed, { members: size, only } = {}) {
   const clients = new Clients(cluster);
   const faultsMs = random.pick([30, 50, 80]) * D;
   const paceMs = random.pick([3, 6]) * D;
-  const plan = faulty.length < quorumsOf(members.length).f && random.chance(0.5) && planDiskChanges(random);
+  const plan = faulty.length < f && random.chance(0.5) && planDiskChanges(random);
   const until = WARM_UP_MS + faultsMs + (plan ? DISK_CHANGES_MS : 0);
 
   try {
@@ -74,8 +77,11 @@ export async function runTrial(seed, { members: size, only } = {}) {
   const late = checker.votes.filter(({ attempt }) => attempt > 0);
   cluster.count("heights with a second attempt", new Set(late.map(({ height }) => height)).size);
   if (fastPath) countFastPath(cluster);
-  // A faulty member can claim any option, and keeps its own when the others change theirs.
-  const errors = cluster.errors.filter(({ message }) => !faulty.some((name) => message.includes(`at "${name}" and`)));
+  // A faulty member can claim any option. A correct one differs from its earlier self when the option has been changed.
+  const mayDiffer = cluster.options.fastPath === fastPath ? faulty : members;
+  const errors = cluster.errors.filter(
+    ({ message }) => !mayDiffer.some((name) => message.includes(`at "${name}" and`)),
+  );
   const faults = [...checker.violations, ...errors.map((error) => `seed ${seed}, error: ${error.stack}`)];
   const attacks = adversary.attacks.map(({ name }) => name).join(", ") || "none";
   return {

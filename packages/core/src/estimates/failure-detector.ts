@@ -80,7 +80,7 @@ export class FailureDetector {
     this.alarm.ringBy(now + mainFirstMs);
   }
 
-  /** It sent a message of a user's run that has started here (B7). */
+  /** It sent a message of a gate or a user's run that has started here (B7). */
   tookPart(member: number): void {
     const peer = this.peers.get(member);
     if (peer === undefined) return;

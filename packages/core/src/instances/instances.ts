@@ -104,15 +104,17 @@ export class Instances implements Joiner {
   receive(from: number, message: RunMessage, now: number): boolean {
     const { stage, id } = message;
     const table = this.runs[stage];
-    if (stage === "main" && table.has(id)) this.parts.failureDetector.tookPart(from);
+    if (table.has(id)) this.parts.failureDetector.tookPart(from);
     if (table.deliver(from, message, now)) return false;
     // A run ends on n-f verdicts, so stragglers are usual.
     const isOver =
       stage === "gate"
         ? this.knows(id, now)
         : this.finished.get(id, now) !== undefined || this.parts.merges.absorbs(id, now);
-    if (isOver && stage === "main") this.parts.failureDetector.tookPart(from);
-    if (isOver) return false;
+    if (isOver) {
+      this.parts.failureDetector.tookPart(from);
+      return false;
+    }
     // No gate delivers 1 before every correct node has joined it, so a correct member's early message is expected.
     table.hold(from, message, stage === "main" && this.expected.has(id), now);
     return stage === "gate" && table.heldOnes(id, now) >= this.context.quorums.oneCorrect;

@@ -1,4 +1,4 @@
-import { proposerAfter } from "../block.js";
+import { isProposed, type Proof, proposerAfter, slotsOf } from "../block.js";
 import type { ReplicaContext } from "../context.js";
 import type { Status } from "../messages.js";
 import type { Ledger } from "../storage/ledger.js";
@@ -25,7 +25,7 @@ export class StatusExchange {
   private busy: Period | undefined;
   private peerBusy: Period | undefined;
   private announced = { height: 0, timeouts: 0 };
-  /** By peer, the last height whose certificate answered its commit. */
+  /** By peer, the last height whose certificate it was sent unasked. */
   private readonly shownTo = new Map<number, number>();
   private askedAt = Number.NEGATIVE_INFINITY;
   private readonly context: ReplicaContext;
@@ -60,7 +60,7 @@ export class StatusExchange {
     if (!busy) this.busy = undefined;
     else if (this.busy?.height !== ledger.open) this.busy = this.period();
 
-    this.answerCommits();
+    this.pushCertificate();
 
     const { timeouts } = durableVotes;
     if (timeouts > (this.announced.height === ledger.open ? this.announced.timeouts : 0)) {
@@ -89,19 +89,27 @@ export class StatusExchange {
     this.context.broadcast(this.status(false));
   }
 
-  /** A peer that lacks one prepare waits for commits, and a replica that had all n sends none (F4). */
-  private answerCommits(): void {
-    const { ledger, peers } = this.parts;
-    const { tip, ballot } = ledger;
-    if (tip?.phase !== "prepare" || (ballot?.height === tip.height && ballot.lock !== null)) return;
+  /** Sends the certificate of a proposer's block, once, to each peer that may be unable to put it together (F4). */
+  private pushCertificate(): void {
+    const { tip } = this.parts.ledger;
+    if (tip === null || !isProposed(tip.block)) return;
     for (const peer of this.context.peers) {
-      const committedAt = peers.committedAt(peer);
-      // A faulty member can keep its prepare from the same peer in every block, so the proposer does not wait to be asked.
-      const isLikely = proposerAfter(tip) === this.context.self && committedAt + RECENT_BLOCKS > tip.height;
-      if (!(committedAt === tip.height || isLikely) || this.shownTo.get(peer) === tip.height) continue;
+      if (this.shownTo.get(peer) === tip.height || !this.mayLack(peer, tip)) continue;
       this.shownTo.set(peer, tip.height);
       this.context.send(peer, this.status(false));
     }
+  }
+
+  private mayLack(peer: number, tip: Proof): boolean {
+    const { ledger, peers } = this.parts;
+    const committedAt = peers.committedAt(peer);
+    // An author waits for this block, and faulty members may have kept the proposal and their votes from it.
+    if (tip.phase === "commit") return slotsOf(tip.block)[peer] !== null && committedAt < tip.height;
+    // A peer that lacks one prepare waits for commits, and a replica that had all n may have sent none.
+    if (ledger.ballot?.height === tip.height && ledger.ballot.lock !== null) return false;
+    // That can happen to the same peer in every block, so the proposer does not wait for its commit.
+    const isProposer = proposerAfter(tip) === this.context.self;
+    return committedAt === tip.height || (isProposer && committedAt + RECENT_BLOCKS > tip.height);
   }
 
   private get stuck(): boolean {

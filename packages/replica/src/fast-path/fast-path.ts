@@ -92,7 +92,8 @@ export class FastPath {
   }
 
   tick(): void {
-    for (const part of [this.pool, this.proposer, this.timeout]) part.tick();
+    for (const part of [this.pool, this.proposer]) part.tick();
+    if (this.wasBusy && this.parts.voter.inProposersAttempt) this.timeout.busyTick();
     if (this.context.fastPath && (this.wasBusy || !this.timeout.isMeasured)) this.timeout.measure();
     this.wasBusy = false;
   }
@@ -103,7 +104,6 @@ export class FastPath {
     const [before, named] = [this.named, proposerAfter(certificate)];
     this.named = named;
     this.timeout.applied(tookMs);
-    this.commitDelay.applied(certificate);
     const proposer = isProposed(block) ? this.nameOf(named) : null;
     this.context.trace({ type: "applied", height, path: pathOf(certificate), proposer });
     if (before === null || isProposed(block)) return;
@@ -111,7 +111,7 @@ export class FastPath {
     const { gaveUp } = this.monitor;
     const reason = gaveUp?.height === height ? gaveUp.reason : "others";
     this.lastReplacement = { height, proposer: this.nameOf(before) as string, successor: this.nameOf(named), reason };
-    this.timeout.replaced();
+    if (reason === "overdue" || reason === "unfinished" || reason === "others") this.timeout.timedOut();
     this.context.trace({ type: "replaced", ...this.lastReplacement });
   }
 

@@ -22,6 +22,8 @@ export interface MonitorParts {
 
 /** Waits are counted in timers of a quarter of the timeout, so a pause of this process is not held against anybody. */
 const STEPS = 4;
+/** The first timer may have been running when the batch came, so the second is the first to show that it is late. */
+const ANNOUNCE_STEP = 2;
 
 interface Wait {
   steps: number;
@@ -78,7 +80,9 @@ export class ProposerMonitor {
     if (proposals.isInvalid) return "invalid";
     if (!this.busy) return undefined;
     if (!this.isReachable(proposer)) return "unreachable";
-    return pool.waiting.some((each) => each && (this.waits.get(each)?.steps ?? 0) > STEPS) ? "overdue" : undefined;
+    return pool.waiting.some((each) => each && (this.waits.get(each)?.steps ?? 0) >= ANNOUNCE_STEP + STEPS)
+      ? "overdue"
+      : undefined;
   }
 
   private isReachable(member: number): boolean {
@@ -105,8 +109,8 @@ export class ProposerMonitor {
       if (signed === undefined) continue;
       const wait = this.waits.get(signed) ?? { steps: 0, announcedAt: Number.NEGATIVE_INFINITY };
       this.waits.set(signed, wait);
-      // The author may have kept it from the proposer, which must get its chance before it is blamed.
-      if (++wait.steps <= STEPS / 2 || !this.context.waited("resend", wait.announcedAt)) continue;
+      // The author may have kept it from the proposer, which gets the whole timeout from now on.
+      if (++wait.steps < ANNOUNCE_STEP || !this.context.waited("resend", wait.announcedAt)) continue;
       wait.announcedAt = this.context.clock.now();
       this.context.broadcast({ type: "overdue", author: signed.author });
     }

@@ -9,6 +9,11 @@ const MAX_DOUBLINGS = Math.log2(MOST_D / LEAST_D);
 /** What is left of a measured time after the next round trip, unless a longer one has been measured. */
 const DECAY = 0.7;
 
+/** A proposer that times out after fewer busy ticks than this shows that the timeout is too short. */
+const SHORT_TURN_TICKS = 32;
+/** How many busy ticks halve a doubled timeout, at first and at most. Each halving that fails multiplies the number. */
+const CALM_TICKS = { first: 32, factor: 4, most: 2048 } as const;
+
 interface Probe {
   readonly id: number;
   readonly sentAt: number;
@@ -24,8 +29,10 @@ export class ProposerTimeout {
   private syncMs = 0;
   private applyMs = 0;
   private doublings = 0;
-  private replacedAt = Number.NEGATIVE_INFINITY;
-  private calmSince = 0;
+  /** The busy ticks in a proposer's attempts since the last timeout or halving. Runs and idle time do not count. */
+  private calmTicks = Number.POSITIVE_INFINITY;
+  private neededTicks: number = CALM_TICKS.first;
+  private wasHalved = false;
   private probe: Probe | undefined;
   private probes = 0;
   private readonly context: ReplicaContext;
@@ -63,11 +70,14 @@ export class ProposerTimeout {
     this.applyMs = Math.max(this.applyMs, tookMs);
   }
 
-  /** Proposers that fail one after another show that the timeout is too short. */
-  replaced(): void {
-    const now = this.context.clock.now();
-    if (!this.context.waited("settle", this.replacedAt)) this.doublings = Math.min(this.doublings + 1, MAX_DOUBLINGS);
-    this.replacedAt = this.calmSince = now;
+  /** A proposer was replaced for being slow. A faulty member can make the measured round trip too short, so this adapts. */
+  timedOut(): void {
+    if (this.calmTicks < SHORT_TURN_TICKS) {
+      this.doublings = Math.min(this.doublings + 1, MAX_DOUBLINGS);
+      if (this.wasHalved) this.neededTicks = Math.min(CALM_TICKS.factor * this.neededTicks, CALM_TICKS.most);
+    }
+    this.calmTicks = 0;
+    this.wasHalved = false;
   }
 
   /** Starts a round trip, unless one is under way. */
@@ -88,9 +98,15 @@ export class ProposerTimeout {
     this.probe = undefined;
   }
 
-  tick(): void {
-    if (this.doublings === 0 || !this.context.waited("settle", this.calmSince)) return;
+  /** Call it once per d while a proposer has work. */
+  busyTick(): void {
+    if (++this.calmTicks < this.neededTicks) return;
+    if (this.doublings === 0) {
+      this.neededTicks = CALM_TICKS.first;
+      return;
+    }
     this.doublings--;
-    this.calmSince = this.context.clock.now();
+    this.calmTicks = 0;
+    this.wasHalved = true;
   }
 }

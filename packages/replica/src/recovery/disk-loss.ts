@@ -59,6 +59,11 @@ export class DiskLossRecovery {
     return this.record === "durable";
   }
 
+  /** The highest height at which it may have cast a vote that it has forgotten, or 0. */
+  get forgottenUpTo(): number {
+    return Math.max(0, (this.bar?.height ?? 0) - 1);
+  }
+
   /** Whether it waits for blocks that nobody else may want. */
   get needsBlock(): boolean {
     return this.bar !== undefined && this.forgot;

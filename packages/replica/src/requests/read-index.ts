@@ -117,7 +117,9 @@ export class ReadIndex {
     const nonce = digestOf(encodeValue([startId, ++this.polls]));
     const { ballot, highestProof } = this.parts.voter;
     // A block that all n prepares made final has no lock anywhere, but this replica has prepared it (F7).
-    const height = ballot.firstPrepared === undefined ? (highestProof?.height ?? 0) : ballot.height;
+    const known = ballot.firstPrepared === undefined ? (highestProof?.height ?? 0) : ballot.height;
+    // Under a waiver it may have forgotten such a prepare.
+    const height = Math.max(known, this.parts.diskLoss.forgottenUpTo);
     this.poll = { nonce, reads: this.unasked, answered: new Set([self]), height, askedAt: 0 };
     this.unasked = new Set();
     this.ask(this.poll);

@@ -22,11 +22,12 @@ export interface VotingParts {
 }
 
 /** The open height is final on n-f commits of one attempt (C3), or on all n prepares of a proposer's (F4). */
-export function certify({ ledger, voteCounter }: VotingParts): void {
+export function certify({ ledger, voteCounter, fast }: VotingParts): void {
   for (;;) {
     const certificate = voteCounter.fastCertificate(ledger.open) ?? voteCounter.proof("commit", ledger.open);
     if (certificate === undefined) return;
     ledger.advance(certificate);
+    fast.commitDelay.certified(certificate);
   }
 }
 
