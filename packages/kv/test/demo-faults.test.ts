@@ -18,6 +18,7 @@ test.each([
   ["kill n2", { verb: "kill", names: ["n2"] }],
   ["  P 3, n4 3 ", { verb: "partition", names: ["n3", "n4"] }],
   ["lie", { verb: "lie", names: [] }],
+  ["k proposer", { verb: "kill", names: ["proposer"] }],
   ["heal", { verb: "undo", faults: FAULTS, names: [] }],
   ["undo lie 1", { verb: "undo", faults: ["lie"], names: ["n1"] }],
   ["?", { verb: "help" }],
@@ -81,6 +82,36 @@ test("a liar's proposals, double votes and forged votes are all thrown out, and 
 
   faults.lying = false;
   expect(await sim.settle(replicas[3].submit("honest again"))).toBe("honest again");
+});
+
+test.each([
+  ["lying", "invalid"],
+  ["censoring", "overdue"],
+])("a proposer that is %s is replaced as %s, and the write goes through", async (fault, reason) => {
+  const sim = createSimulation({ seed: 1, delayMs: (_from, _to, random) => random.between(0, 5) });
+  let faulty: string | undefined;
+  const machine = { apply: (command) => command };
+  const replicas = await sim.settle(
+    Promise.all(
+      ["n0", "n1", "n2", "n3"].map(async (name) => {
+        const { clock, transport, storage, keyring } = sim.start(name);
+        const links = withLinkFaults(transport, () => ({ unreachable: [], [fault]: name === faulty }));
+        const replica = await createReplica({ clock, transport: links, storage, keyring, machine, fastPath: true });
+        await replica.ready();
+        return replica;
+      }),
+    ),
+  );
+  for (const replica of replicas) await sim.settle(replica.submit("calm"));
+  expect(replicas[0].status().lastReplacement).toBeNull();
+  faulty = replicas[0].status().proposer;
+  const honest = replicas.filter((replica) => replica.status().name !== faulty);
+  expect(await sim.settle(honest[0].submit("harmed"))).toBe("harmed");
+  await sim.run(100);
+  // It takes f+1 to replace it. The rest may only follow them.
+  const convinced = honest.map((replica) => replica.status().lastReplacement).filter((its) => its.reason !== "others");
+  expect(convinced.length).toBeGreaterThan(0);
+  for (const replacement of convinced) expect(replacement).toMatchObject({ proposer: faulty, reason });
 });
 
 test("nothing outside the demo loads its code, except when the demo command runs", () => {

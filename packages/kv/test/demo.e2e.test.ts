@@ -99,7 +99,7 @@ test("stopped while it starts, it leaves nothing", async () => {
   expect(readdirSync(box.directory)).toEqual([]);
 });
 
-test("it keeps --dir's data for the next run, and keeps a second demo out of it", async () => {
+test("it keeps --dir's data for the next run, in either mode, and keeps a second demo out of it", async () => {
   const dir = box.path("kept here");
   const first = await startDemo("--dir", dir, "--nodes", "1");
   await until(
@@ -115,8 +115,19 @@ test("it keeps --dir's data for the next run, and keeps a second demo out of it"
 
   const resized = await box.run("demo", "--dir", dir, "--nodes", 4, "--port", box.port(0));
   expect(resized).toMatchObject({ status: 2, stderr: expect.stringContaining("holds a cluster of 1") });
-  await startDemo("--dir", dir);
+  const second = await startDemo("--dir", dir, "--fast-path");
+  expect(second.text).toContain("This one turns it on.");
   expect(await valueAt(0, "note")).toBe("still here");
+  expect((await send(box.port(0), "GET", "/v1/status")).json()).toMatchObject({ fastPath: true, proposer: "n1" });
+  expect(JSON.parse(readFileSync(`${dir}/cluster.json`, "utf8"))).toMatchObject({ format: 2, fastPath: true });
+  second.type("quit");
+  await second.done;
+
+  const third = await startDemo("--dir", dir);
+  expect(await valueAt(0, "note")).toBe("still here");
+  await third.said(/because the fast path was turned off/);
+  third.type("kill proposer");
+  await third.said(/Start the demo with --fast-path/);
 });
 
 test("a port in use gives one line that names it", async () => {

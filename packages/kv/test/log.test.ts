@@ -11,7 +11,15 @@ function createLogged() {
   const note = (fields) => lines.push(fields);
   const events = new EventEmitter();
   const peer = { name: "b", reachable: true, trusted: true, lostTrust: null };
-  const status = { ready: true, voting: true, certifiedHeight: 1, stalledMs: 0, transfer: null, peers: [peer] };
+  const status = {
+    ready: true,
+    voting: true,
+    certifiedHeight: 1,
+    stalledMs: 0,
+    transfer: null,
+    proposer: null,
+    peers: [peer],
+  };
   const eventLogger = new EventLogger({ info: note, warn: note, error: note }, 200);
   const on = (name, listener) => {
     events.on(name, listener);

@@ -270,7 +270,7 @@ describe.runIf(CHROMIUM)("in Chromium", () => {
     await page.emulateMedia({ colorScheme: "dark", reducedMotion: "reduce" });
     await see(page, "#mesh-table .cell", /^trusted[\d.]+ ms$/);
     await see(page, "#members tbody tr", /^n4ready.*1\.0×/);
-    await see(page, "#timeline tbody tr", /initiation .*gate .*agreement .*sealing /);
+    await see(page, "#timeline tbody tr", /initiation .*gate .*agreement .*votes /);
     await see(page, "#rates", /blocks a second.*\d m?s from initiation/);
     await see(page, "#key-list .value", /^(wide)+…$/);
     const look = await page.evaluate(() => ({
@@ -354,6 +354,26 @@ describe.runIf(CHROMIUM)("in Chromium", () => {
       return hashes.length === 4 && new Set(hashes).size === 1;
     });
     const { items } = (await send(box.port(0), "GET", "/v1/kv?prefix=trickle/&consistency=local")).json();
-    expect(items.map(({ key }) => key).join(" ")).toMatch(/^(writer\/[1-4] ?)+$/);
+    expect(items.map(({ key }) => key).join(" ")).toMatch(/^(trickle\/[1-4] ?)+$/);
+  });
+
+  test("with the fast path it shows the proposer's blocks, and the run that replaces it", async () => {
+    demo.type("quit");
+    await demo.done;
+    demo = box.start("demo", "--fast-path", "--port", box.port(0));
+    const page = await openDemo();
+    await page.setViewportSize({ width: 320, height: 640 });
+    await see(page, "#proposer", /^The proposer is n\d\..*Block \d+ of n\d became final after/);
+    await see(page, ".replica .name", /^n\dproposer/);
+    demo.type("kill proposer");
+    const [, dead] = await until("it is killed", () => /Killed (n\d)/.exec(demo.output().stdout));
+    const replaced = RegExp(`A run replaced the proposer ${dead} at block \\d+, because .* It named (?!${dead})n`);
+    await see(page, "#timeline tbody tr", replaced);
+    await see(page, "#timeline tbody tr", /initiation .*gate .*agreement /);
+    await see(page, "#timeline tbody tr", /Final: \d+ after two rounds of votes/);
+    await see(page, "#story li", replaced);
+    await see(page, "#rates", /\d m?s from a write's arrival/);
+    expect(demo.output().stdout).toMatch(/n\d initiated a run/);
+    expect(await page.evaluate(() => document.documentElement.scrollWidth - innerWidth)).toBe(0);
   });
 });

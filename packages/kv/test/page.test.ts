@@ -84,6 +84,7 @@ describe("the record of activity", () => {
     after(0, { type: "round", stage: "gate", id: "b", round: 1, timedOut: true });
     end("main", "run");
     end("gate", "late");
+    for (const waitedMs of [10, 14]) after(0, { type: "committed", commands: 1, waitedMs });
     after(11, { height: 7, commands: [1, 2, 3] }, "block");
     time.ms += 1000;
 
@@ -94,7 +95,7 @@ describe("the record of activity", () => {
       { initiator: "late", outcome: "delivered" },
       { initiator: "refused", outcome: "declined", verdictMs: null, appliedMs: null },
     ]);
-    expect(seconds.at(-1)).toEqual({ blocks: 1, commands: 3, meanMs: 20 });
+    expect(seconds.at(-1)).toEqual({ blocks: 1, commands: 3, meanMs: 20, commitMs: 12 });
   });
 
   test("is bounded, copes with any subject, and forgets after a minute", () => {
@@ -102,7 +103,7 @@ describe("the record of activity", () => {
     for (let i = 0; i < 1000; i++) join(`i${i}`, ["<b>"]);
     after(0, { height: 1, commands: [] }, "block");
     time.ms += 60_000;
-    expect(activity.report().seconds[0]).toEqual({ blocks: 1, commands: 0, meanMs: null });
+    expect(activity.report().seconds[0]).toEqual({ blocks: 1, commands: 0, meanMs: null, commitMs: null });
     time.ms += 2000;
     const { instances, seconds } = activity.report();
     expect(instances).toHaveLength(32);

@@ -66,10 +66,27 @@ test.each([
   ["no date", (report) => ({ ...report, wallMs: 1e300 })],
 ])("a report with %s is dropped", async (_, doctor) => {
   const { take, surveys } = await surveyed({}, (from, body) =>
-    from === "n3" && body[0] === "report" ? [body[0], body[1], doctor(body[2])] : body,
+    from === "n3" && body[0] === "report" ? [body[0], body[1], doctor(body[2]), body[3]] : body,
   );
   expect((await take()).members.map(({ report }) => report !== null)).toEqual([true, true, true, false]);
   expect(surveys.n0.dropped.malformed).toBe(1);
+});
+
+test.each([
+  ["a proposer that is no member", { proposer: "root" }],
+  [
+    "a successor that is no member",
+    { lastReplacement: { height: 1, proposer: "n1", successor: "x", reason: "others" } },
+  ],
+  ["a made-up reason", { lastReplacement: { height: 1, proposer: "n1", successor: null, reason: "constructor" } }],
+  ["a long warning", { warning: "x".repeat(401) }],
+])("a report whose details have %s is dropped", async (_, lie) => {
+  const { take, surveys } = await surveyed({}, (from, body) =>
+    from === "n3" && body[0] === "report" ? body.with(3, { ...body[3], ...lie }) : body,
+  );
+  const { members } = await take();
+  expect(members.map(({ details }) => details !== undefined)).toEqual([true, true, true, false]);
+  expect([members[3].report, surveys.n0.dropped.malformed]).toEqual([null, 1]);
 });
 
 test("a false pong cannot spoil the report of the member that it answers", async () => {

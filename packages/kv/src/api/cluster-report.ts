@@ -1,10 +1,10 @@
 import type { Distrust } from "@nic/core";
 import { listOf } from "@nic/core/internal";
-import type { TransferStatus } from "@nic/replica";
+import type { Replacement, TransferStatus } from "@nic/replica";
 import { z } from "zod";
 import { count, digest } from "./commands.js";
 import { FRAME_MODES } from "./defaults.js";
-import { transferSchema } from "./status.js";
+import { type BlockCounts, blockCountsShape, replacementShape, transferSchema } from "./status.js";
 
 export const CLUSTER_ROUTE = "/v1/cluster";
 
@@ -57,6 +57,27 @@ export interface MemberReport {
   readonly peers: readonly LinkReport[];
 }
 
+/**
+ * What else a member says of itself. It stands beside the report, because the first release's commands refuse a report
+ * with a field that they do not know.
+ */
+export interface MemberDetails {
+  readonly proposer: string | null;
+  readonly lastReplacement: Replacement | null;
+  readonly blocks: BlockCounts;
+  /** What keeps it from being ready although it runs, or `null`. */
+  readonly warning: string | null;
+}
+
+/** One member in a survey. */
+export interface SurveyedMember {
+  readonly name: string;
+  /** `null` if it did not answer in time. */
+  readonly report: MemberReport | null;
+  /** Absent without a report, and in the first release. */
+  readonly details?: MemberDetails | undefined;
+}
+
 /** The body of `GET /v1/cluster`. */
 export interface ClusterReport {
   readonly cluster: string;
@@ -64,12 +85,14 @@ export interface ClusterReport {
   readonly self: string;
   readonly maxDelayMs: number;
   readonly frames: (typeof FRAME_MODES)[number];
+  /** The first release leaves it out. */
+  readonly fastPath?: boolean | undefined;
   /** How many members may be faulty. */
   readonly f: number;
   /** Whether only listed clients are served. */
   readonly wantsKeys: boolean;
-  /** Every member, by name. `report` is `null` if it did not answer in time. */
-  readonly members: readonly { readonly name: string; readonly report: MemberReport | null }[];
+  /** Every member, by name. */
+  readonly members: readonly SurveyedMember[];
 }
 
 /** The range of a `Date`. Within it no difference of two readings overflows. */
@@ -116,12 +139,23 @@ export const memberReportSchema: z.ZodType<MemberReport> = z.strictObject({
   peers: listByName(linkSchema),
 });
 
+/** It drops the fields that it does not know, so that a later release can add some. */
+export const memberDetailsSchema: z.ZodType<MemberDetails> = z.object({
+  proposer: text.nullable(),
+  lastReplacement: z.object(replacementShape(text)).nullable(),
+  blocks: z.object(blockCountsShape),
+  warning: text.nullable(),
+});
+
 export const clusterReportSchema: z.ZodType<ClusterReport> = z.object({
   cluster: text,
   self: text,
   maxDelayMs: z.int().positive(),
   frames: z.enum(FRAME_MODES),
+  fastPath: z.boolean().optional(),
   f: count,
   wantsKeys: z.boolean(),
-  members: listByName(z.object({ name: text, report: memberReportSchema.nullable() })),
+  members: listByName(
+    z.object({ name: text, report: memberReportSchema.nullable(), details: memberDetailsSchema.optional() }),
+  ),
 });

@@ -1,4 +1,4 @@
-import type { ReplicaStatus, TransferReason } from "@nic/replica";
+import type { BlockPath, Replacement, ReplacementReason, ReplicaStatus, TransferReason } from "@nic/replica";
 import { z } from "zod";
 import { count } from "./commands.js";
 
@@ -11,6 +11,27 @@ export const transferSchema = z.strictObject({
   doneBytes: count,
   totalBytes: count,
 });
+
+export const BLOCK_PATHS = ["oneRound", "twoRounds", "run"] as const satisfies BlockPath[];
+
+export const REPLACEMENT_REASONS = [
+  "overdue",
+  "unreachable",
+  "invalid",
+  "unfinished",
+  "disabled",
+  "others",
+] as const satisfies ReplacementReason[];
+
+/** How many blocks a replica has applied since its start, by how they became final. */
+export type BlockCounts = Readonly<Record<BlockPath, number>>;
+
+export const blockCountsShape = { oneRound: count, twoRounds: count, run: count };
+
+/** The fields of a replica's `Replacement`, with `name` for the members in it. */
+export function replacementShape(name: z.ZodString) {
+  return { height: count, proposer: name, successor: name.nullable(), reason: z.enum(REPLACEMENT_REASONS) };
+}
 
 /** How often something happened since the start, by reason. A reason that never came up is absent. */
 export type Counts = Readonly<Record<string, number>>;
@@ -50,10 +71,13 @@ export interface StatusReport {
   readonly peers: readonly PeerReport[];
   readonly certifiedHeight: number;
   readonly attempt: number;
-  /** Whether the cluster file has the option on. An earlier release leaves out this and `proposer`. */
+  /** Whether the cluster file has the option on. An earlier release leaves out this and the next three. */
   readonly fastPath?: boolean | undefined;
   /** The member that proposes the next block, or `null` if any member may initiate it. */
   readonly proposer?: string | null | undefined;
+  /** The latest replacement of a proposer since the start, or `null`. */
+  readonly lastReplacement?: Replacement | null | undefined;
+  readonly blocks?: BlockCounts | undefined;
   readonly pendingWrites: number;
   /** What came to the mesh port and was thrown away. */
   readonly dropped: { readonly handshakes: Counts; readonly frames: Counts; readonly messages: Counts };
@@ -89,6 +113,8 @@ export const statusSchema: z.ZodType<StatusReport> = z.looseObject({
   attempt: count,
   fastPath: z.boolean().optional(),
   proposer: z.string().nullable().optional(),
+  lastReplacement: z.looseObject(replacementShape(z.string())).nullable().optional(),
+  blocks: z.looseObject(blockCountsShape).optional(),
   pendingWrites: count,
   dropped: z.looseObject({ handshakes: counts, frames: counts, messages: counts }),
   unsent: counts,

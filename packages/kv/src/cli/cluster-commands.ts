@@ -5,7 +5,7 @@ import type { Cluster } from "../config/cluster.js";
 import type { PlannedHolder, PlannedMember } from "../config/cluster-directory.js";
 import type { TlsPaths } from "../config/tls-files.js";
 import { readToken } from "../config/token.js";
-import type { DemoOptions } from "../demo/demo.js";
+import type { DemoOptions } from "../demo/directory.js";
 import { columns, print } from "../output/terminal.js";
 import { limitHeapGrowth } from "../server/heap.js";
 import type { HttpAccessOptions } from "../server/http-access.js";
@@ -46,6 +46,7 @@ export function addClusterCommands(program: Command): void {
       parse.wholeNumber(1, MAX_PORT),
       DEMO.port,
     )
+    .option("--fast-path", FAST_PATH_HELP)
     .action(demo);
 
   program

@@ -1,5 +1,6 @@
 import type { ClusterReport, MemberReport } from "../api/cluster-report.js";
 import type { StatusReport } from "../api/status.js";
+import { describeBlocks, describeProposer, describeReplacement } from "../dashboard/browser/proposer-text.js";
 import { judgeMembers, judgeQuorum, viewsOf } from "../diagnostics/members.js";
 import { columns, formatMs } from "../output/terminal.js";
 
@@ -27,14 +28,27 @@ export function describeCluster(survey: ClusterReport, dropped: StatusReport["dr
   );
   const troubles = judgeMembers(survey).map(({ text }) => text);
   return [
-    `Cluster ${survey.cluster}, with maxDelayMs ${survey.maxDelayMs}.`,
+    `Cluster ${survey.cluster}, with maxDelayMs ${survey.maxDelayMs}${survey.fastPath ? " and the fast path" : ""}.`,
     "",
     ...columns([HEADINGS, ...rows]),
     "",
     judgeQuorum(survey).text,
+    ...describeFastPath(survey),
     ...troubles,
     ...(drops.length > 0 ? [`Since its start, ${survey.self} has dropped ${drops.join(", ")}.`] : []),
     ...(troubles.length > 0 ? ["nic-kv doctor says what to do."] : []),
+  ];
+}
+
+/** What the member that took the survey says of the proposer. */
+function describeFastPath({ fastPath, self, members }: ClusterReport): string[] {
+  const details = members.find(({ name }) => name === self)?.details;
+  if (!fastPath || !details) return [];
+  const blocks = describeBlocks(details.blocks);
+  return [
+    describeProposer(details.proposer),
+    ...(blocks ? [`Blocks that became final since ${self} started: ${blocks}.`] : []),
+    ...(details.lastReplacement ? [describeReplacement(details.lastReplacement)] : []),
   ];
 }
 

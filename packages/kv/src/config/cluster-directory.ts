@@ -34,6 +34,11 @@ export function keyPathIn(directory: string, member: string): string {
   return join(directory, `${member}.key`);
 }
 
+/** The lowest format that has these fields, so that an earlier release's commands can read the file if they can use it. */
+export function formatFor({ burst, fastPath }: Pick<Cluster, "burst" | "fastPath">): Cluster["format"] {
+  return burst === undefined && fastPath === undefined ? 1 : 2;
+}
+
 /** Writes a new cluster file and its members' new keys into `directory`: all of them, or none. */
 export function createCluster(directory: string, { prefix, members, clients, ...settings }: ClusterPlan): Cluster {
   const keys: NewFile[] = [];
@@ -44,8 +49,7 @@ export function createCluster(directory: string, { prefix, members, clients, ...
     return { ...holder, publicKey: identity.publicKey };
   };
   const parsed = clusterSchema.safeParse({
-    // The lowest that has these fields, so that an earlier release's commands can read the file if they can use it.
-    format: settings.burst === undefined && settings.fastPath === undefined ? 1 : 2,
+    format: formatFor(settings),
     cluster: `${prefix}${randomBytes(8).toString("hex")}`,
     ...settings,
     members: members.map(withKey),

@@ -10,6 +10,9 @@ export type DemoCommand =
 const VERBS = [...FAULTS, "restart", "undo", "heal", "trickle", "status", "help", "quit"] as const;
 const MAX_QUOTED_LENGTH = 40;
 
+/** In `names`, it stands for whichever replica is the proposer when the command is carried out. */
+export const PROPOSER = "proposer";
+
 /** Reads a command, whose verb may be cut short. Throws a `UsageError` that says what is wrong. */
 export function parseDemoCommand(line: string, members: readonly string[]): DemoCommand {
   const [first = "", ...rest] = line
@@ -39,6 +42,7 @@ export function parseDemoCommand(line: string, members: readonly string[]): Demo
 }
 
 function memberFor(word: string, members: readonly string[]): string {
+  if (word === PROPOSER) return word;
   const name = members.find((each) => each === word || each === `n${word}`);
   if (name === undefined) throw new UsageError(`There is no replica ${quote(word)}. They are ${members.join(", ")}.`);
   return name;

@@ -1,4 +1,5 @@
-import { shortHash } from "../dashboard/browser/format.js";
+import { duration, shortHash } from "../dashboard/browser/format.js";
+import { describeReplacement } from "../dashboard/browser/proposer-text.js";
 import type { BackgroundWriter } from "./background-writer.js";
 import type { DemoState, Notice } from "./browser/wire.js";
 import type { DemoCluster } from "./demo-cluster.js";
@@ -30,6 +31,8 @@ export class Commentary {
   private readonly exposed = new Set<DemoReplica>();
   /** What each replica had caught when a lie began, until the first catch is told of. */
   private caughtBefore: Map<DemoReplica, number> | undefined;
+  /** The height of the last replacement of a proposer that was told of. */
+  private replacedAt = 0;
   private readonly cluster: DemoCluster;
   private readonly writer: BackgroundWriter;
 
@@ -51,7 +54,17 @@ export class Commentary {
       stateHash: replica.status?.stateHash ?? null,
       caught: replica.caught,
     }));
-    return { f: this.cluster.quorums.f, verdict: this.verdict, replicas, written, beats, story: this.lines };
+    const { quorums, fastPath, proposer } = this.cluster;
+    return {
+      f: quorums.f,
+      fastPath,
+      proposer: proposer?.name ?? null,
+      verdict: this.verdict,
+      replicas,
+      written,
+      beats,
+      story: this.lines,
+    };
   }
 
   /** Starts the wait for the first write. */
@@ -73,6 +86,7 @@ export class Commentary {
   look(dueRevision: number): void {
     this.dueRevision = dueRevision;
     this.compareHashes();
+    this.followProposer();
     if (!this.writer.paused) this.followWrites();
     this.followForgeries();
     this.followClocks();
@@ -115,6 +129,25 @@ export class Commentary {
       this.forkedAt = status.revision;
       this.tell("bad", this.verdict.text);
     }
+  }
+
+  private followProposer(): void {
+    const news = this.cluster.working.flatMap(({ status, replacementRun: run }) => {
+      const replacement = status?.lastReplacement;
+      return replacement && replacement.height > this.replacedAt ? [{ replacement, run }] : [];
+    });
+    const height = Math.max(...news.map(({ replacement }) => replacement.height));
+    const latest = news.filter(({ replacement }) => replacement.height === height);
+    // A replica that only followed the others does not know why.
+    const best = latest.find(({ replacement }) => replacement.reason !== "others") ?? latest[0];
+    if (!best) return;
+    this.replacedAt = height;
+    if (best.run) {
+      const { initiators, tookMs } = best.run;
+      const who = namesOf(this.cluster.replicas.filter(({ name }) => initiators.includes(name)));
+      this.tell("plain", `${who} initiated a run, which needs no leader. It took ${duration(tookMs)}.`);
+    }
+    this.tell("good", describeReplacement(best.replacement));
   }
 
   private followWrites(): void {

@@ -7,7 +7,9 @@ import { type InjectedFaults, ReplicaProcess } from "./replica-process.js";
 
 const HOUR_MS = 3_600_000;
 
-const NO_FAULTS: InjectedFaults = { unreachable: [], lying: false, wallOffsetMs: 0, pace: 1 };
+const NO_FAST_PATH = "That needs a proposer. Start the demo with --fast-path to have one.";
+
+const NO_FAULTS: InjectedFaults = { unreachable: [], lying: false, censoring: false, wallOffsetMs: 0, pace: 1 };
 
 /** The demo's replicas, and the means to harm them. */
 export class DemoCluster {
@@ -37,11 +39,30 @@ export class DemoCluster {
     return side(true).length > side(false).length ? side(true) : side(false);
   }
 
+  get fastPath(): boolean {
+    return this.files.cluster.fastPath ?? false;
+  }
+
+  /** The proposer, as the working replica that is furthest ahead last said. */
+  get proposer(): DemoReplica | undefined {
+    const statuses = this.working.flatMap(({ answers, status }) => (answers && status ? [status] : []));
+    const [latest] = statuses.sort((a, b) => b.certifiedHeight - a.certifiedHeight);
+    return this.replicas.find(({ name }) => name === latest?.proposer);
+  }
+
   /** Throws a `UsageError` if `fault` cannot be done to `replica`. */
   check(replica: DemoReplica, fault: Fault): void {
     this.checkOwn(replica);
+    if (fault === "censor" && !this.fastPath) throw new UsageError(NO_FAST_PATH);
     if (fault === "freeze" && process.platform === "win32") throw new UsageError("Windows cannot freeze a process.");
     if (replica.faults.has("kill")) throw new UsageError(`${replica.name} is dead. Restart it first.`);
+  }
+
+  /** Throws a `UsageError` if there is none. */
+  requireProposer(): DemoReplica {
+    const { proposer } = this;
+    if (proposer) return proposer;
+    throw new UsageError(this.fastPath ? "There is no proposer just now. The next write names one." : NO_FAST_PATH);
   }
 
   checkOwn({ isForeign, name }: DemoReplica): void {
@@ -98,6 +119,7 @@ export class DemoCluster {
     return {
       unreachable: across.map(({ name }) => name),
       lying: faults.has("lie"),
+      censoring: faults.has("censor"),
       wallOffsetMs: faults.has("jump") ? HOUR_MS : 0,
       pace: faults.has("fast") ? FAST_PACE : 1,
     };

@@ -2,6 +2,7 @@ import type { StatusReport } from "../api/status.js";
 import { statusSchema } from "../api/status.js";
 import type { Fault } from "./browser/wire.js";
 import { httpRequest } from "./http-request.js";
+import { askForRun, type ReplacementRun } from "./replacement-run.js";
 import type { ReplicaProcess } from "./replica-process.js";
 
 const ANSWER_WITHIN_MS = 1500;
@@ -12,6 +13,8 @@ export class DemoReplica {
   readonly faults = new Set<Fault>();
   /** Its last answer, however old. */
   status: StatusReport | undefined;
+  /** The run behind the `lastReplacement` of that answer. */
+  replacementRun: ReplacementRun | undefined;
   answers = false;
   private asking: AbortController | undefined;
 
@@ -53,8 +56,11 @@ export class DemoReplica {
       const { status, text } = await httpRequest(`${this.child.endpoint}/v1/status`, { signal: asking.signal });
       // Once the replica is dead, anything may be listening on its port.
       const report = statusSchema.parse(JSON.parse(text));
+      const height = report.lastReplacement?.height;
+      const isNews = height !== undefined && height !== this.status?.lastReplacement?.height;
+      const run = isNews ? await askForRun(this.child.endpoint, height, asking.signal) : this.replacementRun;
       this.answers = status === 200 && report.name === this.name && !asking.signal.aborted;
-      if (this.answers) this.status = report;
+      if (this.answers) [this.status, this.replacementRun] = [report, run];
     } catch {
       this.answers = false;
     } finally {

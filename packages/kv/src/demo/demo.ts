@@ -8,7 +8,7 @@ import { HttpServer } from "../server/http/server.js";
 import { parseDemoCommand } from "./commands.js";
 import { createControls } from "./controls.js";
 import { DemoCluster } from "./demo-cluster.js";
-import { type DemoFiles, openDemoFiles, releaseDemoFiles, saveAddresses } from "./directory.js";
+import { type DemoFiles, type DemoOptions, openDemoFiles, releaseDemoFiles, saveClusterFile } from "./directory.js";
 import { InteractiveDemo } from "./interactive.js";
 import { Prompt } from "./prompt.js";
 import type { ReplicaProcess } from "./replica-process.js";
@@ -19,15 +19,8 @@ const REQUEST_TIMEOUT_MS = 20_000;
 const START_LIMIT_MS = 90_000;
 const RETRY_MS = 50;
 
-/** The options of `nic-kv demo`. */
-export interface DemoOptions {
-  readonly nodes?: number;
-  readonly dir?: string;
-  readonly port: number;
-}
-
 /** Runs a cluster on loopback, shows it at work, and lets the user inject faults until `stop`. */
-export async function runDemo({ dir, nodes, port }: DemoOptions, stop: AbortSignal): Promise<void> {
+export async function runDemo(options: DemoOptions, stop: AbortSignal): Promise<void> {
   const over = new AbortController();
   const stopped = stop.aborted ? Promise.resolve() : once(stop, "abort");
   // It binds first, so that the system cannot pick its port for the mesh too.
@@ -36,8 +29,8 @@ export async function runDemo({ dir, nodes, port }: DemoOptions, stop: AbortSign
   let files: DemoFiles | undefined;
   let cluster: DemoCluster | undefined;
   try {
-    files = await openDemoFiles(dir, nodes, port);
-    cluster = new DemoCluster(files, port, controls);
+    files = await openDemoFiles(options);
+    cluster = new DemoCluster(files, options.port, controls);
     const demo = new InteractiveDemo(cluster);
     const steps = async (at: DemoFiles): Promise<void> => {
       await introduce(at, demo, over.signal);
@@ -59,7 +52,7 @@ async function introduce(files: DemoFiles, demo: InteractiveDemo, over: AbortSig
   const began = performance.now();
   terminalText.sayStarting(files);
   await Promise.all(children.map((child) => child.started));
-  if (files.reused) saveAddresses(files);
+  if (files.reused) saveClusterFile(files);
 
   const lost = Promise.race(children.map((child) => child.ended)).then((how) => Promise.reject(new Error(how)));
   await Promise.race([lost, Promise.all(children.map((child) => awaitReady(child, over)))]);

@@ -43,6 +43,11 @@ export const FAULT_TEXTS: Readonly<Record<Fault, FaultText>> = {
     done: (who) => `Made ${who} lie: a different proposal for each peer, false verdicts, double votes and forged ones.`,
     undone: (who) => `Made ${who} honest again.`,
   },
+  censor: {
+    state: "censoring",
+    done: (who) => `Made ${who} censor: a block that it proposes leaves out the writes that the others took.`,
+    undone: (who) => `Made ${who} stop censoring.`,
+  },
 };
 
 export function namesOf(replicas: readonly DemoReplica[]): string {

@@ -14,9 +14,8 @@ const BOAST_BLOCKS = 1000;
  * The lies are well formed and travel on the member's own authenticated link: only the protocol stands in their way.
  */
 export function forgeriesOf(message: Value, members: number): Value[] {
-  // `multiplex` sends `[channel, message]`, once for each layer.
-  if (Array.isArray(message) && message.length === 2 && typeof message[0] === "string") {
-    const [channel, inner] = message as [string, Value];
+  if (isOnChannel(message)) {
+    const [channel, inner] = message;
     return forgeriesOf(inner, members).map((lie) => [channel, lie]);
   }
   if (!isFields(message)) return [message];
@@ -28,6 +27,11 @@ export function forgeriesOf(message: Value, members: number): Value[] {
     return [{ ...message, body: { batch: noise(DIGEST_BYTES), lock: null } }];
   }
   if (type === "verdict") return [{ ...message, body: stage === "gate" ? !body : { block: block(), lock: null } }];
+  // As the proposer, it shows each peer another block, with batches that their authors never signed.
+  if (type === "proposal" && isFields(message.block) && Array.isArray(message.block.slots)) {
+    const slots = message.block.slots.map((digest) => digest && noise(DIGEST_BYTES));
+    return [{ ...message, block: { ...message.block, slots } }];
+  }
   // Sends two prepare votes in one attempt, and a commit vote whose signature is made up.
   if (type === "vote" && phase === "prepare") return [block(), block()].map((each) => ({ ...message, block: each }));
   if (type === "vote") return [{ ...message, signature: noise(SIGNATURE_BYTES) }];
@@ -40,7 +44,17 @@ export function forgeriesOf(message: Value, members: number): Value[] {
   return [message];
 }
 
-function isFields(value: Value | undefined): value is Fields {
+/** Whether `message` hands a member's batch to a proposer. */
+export function isBatchForProposer(message: unknown): boolean {
+  return isOnChannel(message) ? isBatchForProposer(message[1]) : isFields(message) && message.type === "signedBatch";
+}
+
+/** `multiplex` sends `[channel, message]`, once for each layer. */
+function isOnChannel(message: unknown): message is [string, Value] {
+  return Array.isArray(message) && message.length === 2 && typeof message[0] === "string";
+}
+
+function isFields(value: unknown): value is Fields {
   return typeof value === "object" && value !== null && !Array.isArray(value) && !isBytes(value);
 }
 

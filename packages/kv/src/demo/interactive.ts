@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { UsageError } from "../api/errors.js";
 import { BackgroundWriter } from "./background-writer.js";
 import type { Fault } from "./browser/wire.js";
-import type { DemoCommand } from "./commands.js";
+import { type DemoCommand, PROPOSER } from "./commands.js";
 import { Commentary } from "./commentary.js";
 import type { DemoCluster } from "./demo-cluster.js";
 import type { DemoReplica } from "./demo-replica.js";
@@ -70,7 +70,9 @@ export class InteractiveDemo {
       return this.story.changed(`${this.writer.paused ? "Paused" : "Resumed"} the trickle of writes.`);
     }
     if (!("names" in command)) throw new UsageError(`Only the terminal takes ${command.verb}.`);
-    const named = this.cluster.replicas.filter(({ name }) => command.names.includes(name));
+    const names = command.verb === "censor" && command.names.length === 0 ? [PROPOSER] : command.names;
+    const proposer = names.includes(PROPOSER) && this.cluster.requireProposer();
+    const named = this.cluster.replicas.filter((replica) => replica === proposer || names.includes(replica.name));
     if (command.verb === "undo") return this.undo(named.length > 0 ? named : this.cluster.replicas, command.faults);
     if (command.verb === "restart") return this.restart(named);
     return this.inject(named.length > 0 ? named : this.defaultTarget(), command.verb);

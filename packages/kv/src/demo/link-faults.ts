@@ -1,17 +1,21 @@
 import type { Transport, Value } from "@nic/core";
-import { forgeriesOf } from "./forged-messages.js";
+import { forgeriesOf, isBatchForProposer } from "./forged-messages.js";
 
 /** What is wrong with a replica's links. */
 export interface LinkFaults {
   /** The peers on the other side of a partition. */
   readonly unreachable: readonly string[];
   readonly lying: boolean;
+  /** It never hears of the others' batches, so as the proposer it leaves them out. */
+  readonly censoring: boolean;
 }
 
 /** `mesh`, with whatever `faults()` says at each moment. A partition loses messages in silence, as a cut cable does. */
 export function withLinkFaults(mesh: Transport, faults: () => LinkFaults): Transport {
   const { self, members } = mesh;
   const reaches = (peer: string): boolean => !faults().unreachable.includes(peer);
+  const hears = (peer: string, message: unknown): boolean =>
+    reaches(peer) && !(faults().censoring && isBatchForProposer(message));
 
   function send(to: string, message: Value): void {
     if (!reaches(to)) return;
@@ -29,7 +33,7 @@ export function withLinkFaults(mesh: Transport, faults: () => LinkFaults): Trans
     },
     subscribe: (listener) =>
       mesh.subscribe({
-        message: (from, message) => void (reaches(from) && listener.message(from, message)),
+        message: (from, message) => void (hears(from, message) && listener.message(from, message)),
         up: (peer) => void (reaches(peer) && listener.up?.(peer)),
         down: (peer) => listener.down?.(peer),
       }),

@@ -3,9 +3,10 @@ import { quorumsOf } from "@nic/core";
 import { DEMO } from "../api/defaults.js";
 import { formatAddress } from "../config/address.js";
 import { shortHash } from "../dashboard/browser/format.js";
+import { describeProposer } from "../dashboard/browser/proposer-text.js";
 import { columns, print } from "../output/terminal.js";
 import { BACKGROUND_KEYS } from "./background-writer.js";
-import { type DemoState, FAST_PACE, FAULTS } from "./browser/wire.js";
+import { type DemoState, FAST_PACE, faultsOnOffer } from "./browser/wire.js";
 import type { DemoCluster } from "./demo-cluster.js";
 import type { DemoReplica } from "./demo-replica.js";
 import type { DemoFiles } from "./directory.js";
@@ -28,12 +29,20 @@ export interface RoundTrip {
   };
 }
 
-export function sayStarting({ cluster, reused, directory }: DemoFiles): void {
+export function sayStarting({ cluster, reused, modeChanged, directory }: DemoFiles): void {
   const { n, f, quorum } = quorumsOf(cluster.members.length);
   const tolerance = f > 0 ? `any ${f} may crash or lie` : "none may fail; it takes 4 to survive one";
+  const mode = cluster.fastPath
+    ? "One replica proposes the blocks, and any other can have it replaced."
+    : "There is no leader.";
   print(
     `Starting ${n === 1 ? "1 replica" : `${n} replicas`}${reused ? ` on the data in ${directory}` : ""}.`,
-    `There is no leader. A write needs ${quorum} of ${n}, so ${tolerance}.`,
+    ...(modeChanged
+      ? [
+          `The last run had the fast path ${cluster.fastPath ? "off" : "on"}. This one turns it ${cluster.fastPath ? "on" : "off"}.`,
+        ]
+      : []),
+    `${mode} A write needs ${quorum} of ${n}, so ${tolerance}.`,
     "",
   );
 }
@@ -78,14 +87,15 @@ export function sayWhatToTry(files: DemoFiles, cluster: DemoCluster): void {
     "Try to stop those writes, or to make the replicas disagree:",
     "",
     `  Open ${first.endpoint} in a browser, or type one of these here`,
-    `  ${[...FAULTS, "restart", "undo", "status", "help"].join(" | ")}`,
+    `  ${[...faultsOnOffer(cluster.fastPath), "restart", "undo", "status", "help"].join(" | ")}`,
+    ...(cluster.fastPath ? ["  To see the proposer replaced: kill proposer | lie proposer | censor"] : []),
     "",
     "Press Ctrl-C to stop.",
     "",
   );
 }
 
-export function help({ replicas }: DemoCluster): string[] {
+export function help({ replicas, fastPath }: DemoCluster): string[] {
   const name = replicas.at(-1)?.name;
   const rows = [
     [`kill ${name}`, "end its process with SIGKILL"],
@@ -94,6 +104,12 @@ export function help({ replicas }: DemoCluster): string[] {
     [`jump ${name}`, "set its wall clock an hour ahead"],
     [`fast ${name}`, `run its timers ${FAST_PACE} times too fast`],
     [`lie ${name}`, "make it tell each peer something else, and forge votes"],
+    ...(fastPath
+      ? [
+          ["censor", "make the proposer leave out the writes that the others took"],
+          ["kill proposer", "the word proposer can stand for a name in any command"],
+        ]
+      : []),
     [`restart ${name}`, "start it again, killing it first if it runs"],
     ["undo, heal", `take back everything, or some: undo ${name}, undo lie, undo lie ${name}`],
     ["status", "show each replica's revision and state hash"],
@@ -104,7 +120,7 @@ export function help({ replicas }: DemoCluster): string[] {
 }
 
 /** The answer to `status`. */
-export function table({ replicas, verdict }: DemoState): string[] {
+export function table({ replicas, verdict, fastPath, proposer }: DemoState): string[] {
   const rows = replicas.map(({ name, condition, revision, stateHash, caught }) => [
     name,
     condition.text,
@@ -112,15 +128,19 @@ export function table({ replicas, verdict }: DemoState): string[] {
     shortHash(stateHash),
     String(caught),
   ]);
-  return [...columns([["REPLICA", "STATE", "REVISION", "STATE HASH", "LIES CAUGHT"], ...rows], "  "), verdict.text];
+  return [
+    ...columns([["REPLICA", "STATE", "REVISION", "STATE HASH", "LIES CAUGHT"], ...rows], "  "),
+    ...(fastPath ? [describeProposer(proposer)] : []),
+    verdict.text,
+  ];
 }
 
 /** The live lines above the prompt. */
-export function statusLines({ replicas, verdict, written }: DemoState): string[] {
+export function statusLines({ replicas, verdict, written, proposer }: DemoState): string[] {
   const hashes = replicas.map(
     ({ name, answers, stateHash }) => `${name} ${answers ? shortHash(stateHash) : "--------"}`,
   );
-  return [verdict.text, `${written} written. Hashes: ${hashes.join("  ")}`];
+  return [verdict.text, `${written} written.${proposer ? ` Proposer: ${proposer}.` : ""} Hashes: ${hashes.join("  ")}`];
 }
 
 /** What it means that a process has ended without the demo's doing. */

@@ -5,7 +5,7 @@ import { failureOf } from "../client/endpoint.js";
 import { urlOf } from "../client/link.js";
 import { type Access, httpGet } from "./http-get.js";
 
-/** Fields and list items in all. The report of a hundred members has about 121,000. */
+/** Fields and list items in all. The report of a hundred members has about 123,000. */
 const MAX_ITEMS = 2 ** 17;
 
 /** Why an endpoint gave no report. */

@@ -59,6 +59,7 @@ function compare(running: ClusterReport, file: Cluster): Diagnosis[] {
   return [
     ["maxDelayMs", running.maxDelayMs, file.maxDelayMs],
     ["frames", running.frames, file.frames],
+    ["fastPath", running.fastPath ?? false, file.fastPath ?? false],
     ["members", names(running), names(file)],
     ["clients", keys(running.wantsKeys), keys(file.clients !== undefined)],
   ]

@@ -36,11 +36,13 @@ export function judgeMembers(survey: ClusterReport): Diagnosis[] {
   // Without a quorum nobody is ready or confirmed. To say so of each member would bury the cause.
   const quorate = survey.members.filter(({ report }) => report).length >= quorumsOf(survey.members.length).quorum;
   return [
-    ...survey.members.flatMap(({ name, report }) => {
+    ...survey.members.flatMap(({ name, report, details }) => {
       const views = viewsOf(survey, name);
       if (!report) return [judgeAbsence(name, survey.self, views)];
       const telling = views.filter(({ connected }) => quorate || !connected);
-      return [...judgeState(report, quorate), ...judgeLinks(name, telling)];
+      const warned = details?.warning ? [problem(`${name} warns: ${details.warning}`, "Read its log.")] : [];
+      // A warning is why the member is not ready, so it needs no other cause.
+      return [...warned, ...judgeState(report, quorate && warned.length === 0), ...judgeLinks(name, telling)];
     }),
     ...judgeHashes(survey),
   ];

@@ -5,6 +5,7 @@ import type { Logger } from "pino";
 import { DISTRUST_CAUSES, describeProgress, TRANSFER_CAUSES } from "../output/member-state.js";
 import { LogThrottle } from "./log-throttle.js";
 import { onPoll, POLL_INTERVAL_MS } from "./metrics/poll-timer.js";
+import { ProposerLogger } from "./proposer-logger.js";
 
 const PROGRESS_MS = 3000;
 const STALLED_MS = 2000;
@@ -51,6 +52,7 @@ export class EventLogger {
     this.early = undefined;
     for (const event of early) this.meshEvent(event);
 
+    const proposers = new ProposerLogger(this.throttle);
     // These two are events, so even what fits between two polls is logged, with its reason.
     this.stops = [
       replica.on("restored", ({ height, reason }) => {
@@ -60,6 +62,7 @@ export class EventLogger {
       }),
       replica.on("trace", (trace) => {
         if (trace.type === "distrusted") this.trustLost(trace.peer, trace.reason);
+        else proposers.trace(trace);
       }),
       onPoll((lateMs) => {
         const status = replica.status();
@@ -69,6 +72,7 @@ export class EventLogger {
         this.followDisk(status);
         this.followTrust(status);
         this.followReadiness(status);
+        proposers.poll(status.proposer);
       }),
     ];
   }

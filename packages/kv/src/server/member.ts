@@ -13,6 +13,7 @@ import { createMachine } from "../state-machine/machine.js";
 import { digestOfClients } from "../state-machine/policy.js";
 import { SignedCallHandler } from "../store/signed-call-handler.js";
 import { Store } from "../store/store.js";
+import { countBlocks } from "./block-counts.js";
 import { openDataDirectory, withAdvice } from "./data-directory.js";
 import { EventLogger } from "./event-logger.js";
 import type { Routes } from "./http/router.js";
@@ -96,6 +97,7 @@ export async function runMember(options: MemberOptions, control: MemberControl):
     const transport = transportOn?.(mesh) ?? mesh;
     const environment = { clock, transport: withoutSurvey(transport), keyring: mesh.keyring };
     replica = await openReplica(options, environment, signatures);
+    const blocks = countBlocks(replica);
     store = new Store({ replica, clock, clients });
     const { sign } = signatures.signer(identity.secretKey);
     const signedCalls = new SignedCallHandler({
@@ -113,11 +115,11 @@ export async function runMember(options: MemberOptions, control: MemberControl):
       if (event === undefined) onBug(error);
       else log.error({ event }, error.message);
     });
-    const survey = new Survey({ transport, clock, replica, mesh, maxDelayMs, onBug });
+    const survey = new Survey({ transport, clock, replica, mesh, blocks, maxDelayMs, onBug });
     const metrics = createMetrics({ replica, mesh, survey, maxDelayMs });
     observers.push(survey, metrics);
     server.routes = createRoutes({
-      fastPath: cluster.fastPath ?? false,
+      moreStatus: () => ({ fastPath: cluster.fastPath ?? false, blocks: blocks() }),
       ...{ store, signedCalls, guard: access.guard, replica, mesh, onBug },
       addRoutes(routes) {
         addSurveyRoute(routes, survey, cluster, self.name, signedCalls);

@@ -17,6 +17,7 @@ export async function simulate({
   maxDelayMs = 200,
   name = "test",
   snapshotBytes = 2 ** 24,
+  fastPath = false,
   storeClock = (_name, clock) => clock,
   ...options
 } = {}) {
@@ -35,7 +36,16 @@ export async function simulate({
     const host = sim.start(name);
     const machine = createMachine({ members: NAMES, verify, retention });
     const { clock, transport, storage, keyring } = host;
-    const replica = await createReplica({ clock, transport, storage, keyring, machine, maxDelayMs, snapshotBytes });
+    const replica = await createReplica({
+      clock,
+      transport,
+      storage,
+      keyring,
+      machine,
+      maxDelayMs,
+      snapshotBytes,
+      fastPath,
+    });
     members[name] = {
       host,
       replica,

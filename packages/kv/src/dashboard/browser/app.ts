@@ -1,4 +1,5 @@
 import { type Api, ApiError, poll } from "./api.js";
+import { proposerView } from "./blocks.js";
 import { byId, patch } from "./dom.js";
 import { duration } from "./format.js";
 import { KeyBrowser } from "./keys.js";
@@ -23,7 +24,8 @@ export function startPage(api: Api): void {
   let refreshing: Promise<void> | undefined;
 
   function show(survey: Survey, activity: ActivityReport): void {
-    const { self, cluster, maxDelayMs, wantsKeys } = survey;
+    const { self, cluster, maxDelayMs, wantsKeys, fastPath = false } = survey;
+    const own = survey.members.find(({ name }) => name === self);
     const { tone, text } = summarize(survey);
     say(tone, text);
     live.hidden = false;
@@ -35,11 +37,14 @@ export function startPage(api: Api): void {
     patch(byId("mesh-table"), meshTable(survey));
     patch(byId("mesh-troubles"), ...meshTroubles(survey));
     patch(byId("members"), members.draw(survey));
-    patch(byId("timeline"), timeline(activity.instances));
-    patch(byId("rates"), ...rates(activity.seconds));
+    patch(byId("timeline-title"), fastPath ? "Recent blocks and instances" : "Recent instances");
+    byId("no-proposer").hidden = fastPath;
+    patch(byId("proposer"), ...(fastPath ? proposerView(own?.details?.proposer ?? null, activity.blocks) : []));
+    patch(byId("timeline"), timeline(activity));
+    patch(byId("rates"), ...rates(activity.seconds, fastPath));
     byId("keys-locked").hidden = !wantsKeys;
     byId("keys-open").hidden = wantsKeys;
-    if (!wantsKeys) keys.follow(survey.members.find(({ name }) => name === self)?.report?.revision ?? null);
+    if (!wantsKeys) keys.follow(own?.report?.revision ?? null);
   }
 
   function askForToken(): void {

@@ -6,12 +6,13 @@ import type { SecondRecord } from "./wire.js";
 /** The figures above the charts are means over this many seconds. */
 const LATELY = 5;
 
-/** Block rate and latency over the last minute. */
-export function rates(seconds: readonly SecondRecord[]): Element[] {
+/** Block rate and latency over the last minute. A proposer's blocks have no initiation to time them from. */
+export function rates(seconds: readonly SecondRecord[], fastPath: boolean): Element[] {
+  const latencyOf = ({ meanMs, commitMs }: SecondRecord): number | null => (fastPath ? commitMs : meanMs);
   const lately = seconds.slice(-LATELY);
   const blocks = mean(lately.map((second) => second.blocks));
   const commands = mean(lately.map((second) => second.commands));
-  const times = lately.flatMap(({ meanMs }) => meanMs ?? []);
+  const times = lately.flatMap((second) => latencyOf(second) ?? []);
   return [
     figure(
       count(blocks),
@@ -21,8 +22,8 @@ export function rates(seconds: readonly SecondRecord[]): Element[] {
     ),
     figure(
       times.length > 0 ? duration(mean(times)) : "–",
-      "from initiation until applied",
-      seconds.map(({ meanMs }) => meanMs ?? 0),
+      fastPath ? "from a write's arrival here until applied" : "from initiation until applied",
+      seconds.map((second) => latencyOf(second) ?? 0),
       duration,
     ),
   ];

@@ -24,10 +24,12 @@ export function summarize({ members, f, self }: Survey): { tone: Tone; text: str
   const ready = members.filter(({ report }) => report?.ready).length;
   const silent = named(({ report }) => !report);
   const waiting = named(({ report }) => report?.ready === false);
+  const warned = members.find(({ details }) => details?.warning);
   const sentences = [
     `${ready} of ${n} ${n === 1 ? "member" : "members"} can commit, and a write needs ${n - f}.`,
     silent && `${self} has no answer from ${silent}.`,
     waiting && `Not ready: ${waiting}.`,
+    warned && `${warned.name} warns: ${warned.details?.warning}`,
   ];
   return { tone: ready === n ? "good" : ready >= n - f ? "warn" : "bad", text: sentences.filter(Boolean).join(" ") };
 }

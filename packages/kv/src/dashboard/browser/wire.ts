@@ -1,5 +1,5 @@
 // What the page reads from a replica. This code is built without Node's types, so it cannot import the server's;
-// `dashboard/routes.ts` has the compiler check that they fit.
+// `dashboard-routes.ts` has the compiler check that they fit.
 
 /** One instance, as this replica saw it. Times count from its start, and are `null` for a step not reached. */
 export interface InstanceRecord {
@@ -16,17 +16,56 @@ export interface InstanceRecord {
   readonly timedOut: boolean;
 }
 
+/** How a block became final. */
+export type BlockPath = "oneRound" | "twoRounds" | "run";
+
+export type BlockCounts = Readonly<Record<BlockPath, number>>;
+
+/** A block that this replica applied. `proposer` is the member that made it, if one did. */
+export interface BlockRecord {
+  readonly height: number;
+  readonly path: BlockPath;
+  readonly proposer: string | null;
+}
+
+/** Consecutive blocks that one proposer made. */
+export interface TurnRecord {
+  readonly proposer: string;
+  readonly firstHeight: number;
+  readonly lastHeight: number;
+  readonly blocks: BlockCounts;
+  /** Since the last of them was applied. */
+  readonly ageMs: number;
+}
+
+/** The end of a proposer's turn, by the block at `height`. */
+export interface Replacement {
+  readonly height: number;
+  readonly proposer: string;
+  readonly successor: string | null;
+  readonly reason: "overdue" | "unreachable" | "invalid" | "unfinished" | "disabled" | "others";
+}
+
+export interface ReplacementRecord extends Replacement {
+  readonly ageMs: number;
+}
+
 /** The blocks that were applied in one second. */
 export interface SecondRecord {
   readonly blocks: number;
   readonly commands: number;
   /** From initiation until applied, over the blocks whose initiation was seen here. */
   readonly meanMs: number | null;
+  /** From submitted until applied, over this replica's own batches. */
+  readonly commitMs: number | null;
 }
 
-/** The body of `GET /v1/activity`. Both lists have their oldest entry first. */
+/** The body of `GET /v1/activity`. Each list has its oldest entry first. */
 export interface ActivityReport {
   readonly instances: readonly InstanceRecord[];
+  readonly blocks: readonly BlockRecord[];
+  readonly turns: readonly TurnRecord[];
+  readonly replacements: readonly ReplacementRecord[];
   /** Whole seconds, up to the one before this. */
   readonly seconds: readonly SecondRecord[];
 }
@@ -58,14 +97,26 @@ export interface Report {
   readonly peers: readonly Link[];
 }
 
+/** What else a member says of itself. */
+export interface Details {
+  readonly proposer: string | null;
+  readonly lastReplacement: Replacement | null;
+  readonly warning: string | null;
+}
+
 /** The body of `GET /v1/cluster`. */
 export interface Survey {
   readonly cluster: string;
   readonly self: string;
   readonly maxDelayMs: number;
+  readonly fastPath?: boolean | undefined;
   readonly f: number;
   readonly wantsKeys: boolean;
-  readonly members: readonly { readonly name: string; readonly report: Report | null }[];
+  readonly members: readonly {
+    readonly name: string;
+    readonly report: Report | null;
+    readonly details?: Details | undefined;
+  }[];
 }
 
 /** A key, as lists and transactions give it. It has one of the two forms of its value. */

@@ -1,7 +1,7 @@
 import { type Child, html } from "../../dashboard/browser/dom.js";
 import { count, duration, scaleFor, timeOfDay } from "../../dashboard/browser/format.js";
 import { badge, barChart, hashMark } from "../../dashboard/browser/marks.js";
-import { type DemoState, FAST_PACE, FAULTS, type Fault, RECENT_WRITES, type ReplicaState } from "./wire.js";
+import { type DemoState, FAST_PACE, type Fault, faultsOnOffer, RECENT_WRITES, type ReplicaState } from "./wire.js";
 
 const STORY_LINES = 5;
 const LEAST_SCALE_MS = 50;
@@ -14,13 +14,17 @@ const BUTTONS: Readonly<Record<Fault, readonly [inflict: string, undo: string, h
   jump: ["Clock +1 h", "Set back", "Set its wall clock an hour ahead"],
   fast: [`Run ${FAST_PACE}× fast`, "Slow down", "Make its timers run too fast"],
   lie: ["Lie", "Stop lying", "Make it tell each peer something else, and forge votes"],
+  censor: ["Censor", "Uncensor", "While it is the proposer, make it leave out the writes that the others took"],
 };
 
 /** The controls for faults. Each button carries the command that it sends. */
 export function panelOf(state: DemoState | undefined, notice: string): Child[] {
   const remark = html("p", { "data-id": "notice", class: "notice", role: "status" }, notice);
   if (!state) return [remark];
-  const { f, verdict, replicas } = state;
+  const { f, fastPath, verdict, replicas } = state;
+  const design = fastPath
+    ? "One proposes the blocks: kill it, or make it lie or censor, and see the others replace it."
+    : "There is no leader to lose and no clock to trust.";
   const promise =
     f > 0
       ? `Any ${f === 1 ? "one" : f} may crash, stall or even lie, and writes go on. Break more, and they wait.`
@@ -32,18 +36,19 @@ export function panelOf(state: DemoState | undefined, notice: string): Child[] {
       "header",
       {},
       html("h2", { id: "demo-title" }, "Try to break it"),
-      html("p", {}, `${copies} of one store, with no leader to lose and no clock to trust. ${promise}`),
+      html("p", {}, `${copies} of one store. ${design} ${promise}`),
       html("button", { type: "button", "data-command": "undo", "aria-disabled": String(isCalm) }, "Undo everything"),
     ),
     html("p", { "data-id": "verdict", id: "verdict", class: `banner ${verdict.tone}`, role: "status" }, verdict.text),
-    html("ul", { class: "replicas" }, ...replicas.map(cardOf)),
+    html("ul", { class: "replicas" }, ...replicas.map((replica) => cardOf(replica, state))),
     html("div", { class: "effects" }, backgroundWritesOf(state), storyOf(state)),
     remark,
   ];
 }
 
-function cardOf({ name, faults, condition, answers, revision, stateHash, caught }: ReplicaState): Element {
-  const buttons = FAULTS.map((fault) => {
+function cardOf(replica: ReplicaState, { fastPath, proposer }: DemoState): Element {
+  const { name, faults, condition, answers, revision, stateHash, caught } = replica;
+  const buttons = faultsOnOffer(fastPath).map((fault) => {
     const isOn = faults.includes(fault);
     const [inflict, undo, hint] = BUTTONS[fault];
     const attributes = {
@@ -60,7 +65,13 @@ function cardOf({ name, faults, condition, answers, revision, stateHash, caught 
   return html(
     "li",
     { class: `replica ${condition.tone}`, id: `replica-${name}` },
-    html("div", { class: "name" }, html("h3", {}, name), badge(condition.tone, condition.text)),
+    html(
+      "div",
+      { class: "name" },
+      html("h3", {}, name),
+      name === proposer && html("span", { class: "badge role" }, "proposer"),
+      badge(condition.tone, condition.text),
+    ),
     html(
       "dl",
       { class: !answers && "old" },

@@ -1,9 +1,14 @@
 // What the demo's process and its panel on the page say to each other.
 
 /** What can be done to a replica. Each is also the command that does it. */
-export const FAULTS = ["kill", "freeze", "partition", "jump", "fast", "lie"] as const;
+export const FAULTS = ["kill", "freeze", "partition", "jump", "fast", "lie", "censor"] as const;
 
 export type Fault = (typeof FAULTS)[number];
+
+/** The faults that a demo offers. Only a proposer can censor. */
+export function faultsOnOffer(fastPath: boolean): Fault[] {
+  return FAULTS.filter((fault) => fastPath || fault !== "censor");
+}
 
 /** How many times too fast a fast clock runs. Peers tolerate beacons that come up to twice as often as they should. */
 export const FAST_PACE = 3;
@@ -38,6 +43,8 @@ export interface ReplicaState {
 /** The answer to `GET /state` and to `POST /command`. */
 export interface DemoState {
   readonly f: number;
+  readonly fastPath: boolean;
+  readonly proposer: string | null;
   readonly verdict: Notice;
   readonly replicas: readonly ReplicaState[];
   /** How many background writes were acknowledged. */

@@ -1,5 +1,6 @@
 import type { Replica, ReplicaTrace } from "@nic/replica";
 import type { ActivityReport, InstanceRecord, SecondRecord } from "../../dashboard/browser/wire.js";
+import { RecentBlocks } from "./recent-blocks.js";
 
 const MAX_INSTANCES = 32;
 const SECONDS = 60;
@@ -10,11 +11,19 @@ type Instance = { -readonly [Name in Exclude<keyof InstanceRecord, "ageMs">]: In
   runId: string | null;
   readonly beganAt: number;
 };
-type Second = { readonly second: number; blocks: number; commands: number; timed: number; totalMs: number };
+type Mean = { count: number; totalMs: number };
+type Second = {
+  readonly second: number;
+  blocks: number;
+  commands: number;
+  readonly runs: Mean;
+  readonly commits: Mean;
+};
 
-/** The latest instances, and the last minute's blocks. It has no timer, and does nothing for each command. */
+/** The latest instances and blocks, and the last minute's rates. It has no timer, and does nothing for each command. */
 export class Activity {
   private readonly instances: Instance[] = [];
+  private readonly blocks = new RecentBlocks();
   /** A ring, by the second. */
   private readonly seconds: (Second | undefined)[] = Array.from({ length: SECONDS + 1 });
   private readonly now: () => number;
@@ -33,15 +42,19 @@ export class Activity {
         ...rest,
         ageMs: now - beganAt,
       })),
+      ...this.blocks.report(now),
       seconds: Array.from({ length: SECONDS }, (_, i): SecondRecord => {
-        const { blocks = 0, commands = 0, timed = 0, totalMs = 0 } = this.secondAt(first + i) ?? {};
-        return { blocks, commands, meanMs: timed > 0 ? totalMs / timed : null };
+        const { blocks = 0, commands = 0, runs, commits } = this.secondAt(first + i) ?? {};
+        return { blocks, commands, meanMs: meanOf(runs), commitMs: meanOf(commits) };
       }),
     };
   }
 
   private trace(event: ReplicaTrace): void {
-    if (event.type === "echoed") {
+    if (event.type === "applied") this.blocks.applied(event, this.now());
+    else if (event.type === "committed") add(this.thisSecond().commits, event.waitedMs);
+    else if (event.type === "replaced") this.blocks.replaced(event, this.now());
+    else if (event.type === "echoed") {
       if (!this.find(event.id)) this.begin(event.id, event.initiator);
     } else if (event.type === "joined") {
       const instance = this.find(event.id) ?? this.begin(event.id, event.initiator);
@@ -76,9 +89,7 @@ export class Activity {
   }
 
   private applied(height: number, commands: number): void {
-    const second = Math.floor(this.now() / 1000);
-    const tally = this.secondAt(second) ?? { second, blocks: 0, commands: 0, timed: 0, totalMs: 0 };
-    this.seconds[second % this.seconds.length] = tally;
+    const tally = this.thisSecond();
     tally.blocks++;
     tally.commands += commands;
     let tookMs: number | undefined;
@@ -87,9 +98,7 @@ export class Activity {
       const ms = this.mark(each, "appliedMs");
       tookMs ??= ms;
     }
-    if (tookMs === undefined) return;
-    tally.timed++;
-    tally.totalMs += tookMs;
+    if (tookMs !== undefined) add(tally.runs, tookMs);
   }
 
   private begin(id: string, initiator: string): Instance {
@@ -119,8 +128,30 @@ export class Activity {
     return instance[step];
   }
 
+  private thisSecond(): Second {
+    const second = Math.floor(this.now() / 1000);
+    const tally = this.secondAt(second) ?? {
+      second,
+      blocks: 0,
+      commands: 0,
+      runs: { count: 0, totalMs: 0 },
+      commits: { count: 0, totalMs: 0 },
+    };
+    this.seconds[second % this.seconds.length] = tally;
+    return tally;
+  }
+
   private secondAt(second: number): Second | undefined {
     const tally = this.seconds[second % this.seconds.length];
     return tally?.second === second ? tally : undefined;
   }
+}
+
+function add(mean: Mean, ms: number): void {
+  mean.count++;
+  mean.totalMs += ms;
+}
+
+function meanOf(mean: Mean | undefined): number | null {
+  return mean && mean.count > 0 ? mean.totalMs / mean.count : null;
 }

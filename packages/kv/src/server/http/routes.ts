@@ -4,6 +4,7 @@ import type { Mesh } from "@nic/transport-ws";
 import { Hono } from "hono";
 import { CALL_ROUTE, CREDENTIAL_HEADER, TICKET_HEADER } from "../../api/calls.js";
 import { bufferOf } from "../../api/json.js";
+import type { StatusReport } from "../../api/status.js";
 import { keyNeeded, type SignedCallHandler } from "../../store/signed-call-handler.js";
 import type { Store } from "../../store/store.js";
 import { conditionsOf, isNotModified } from "./conditions.js";
@@ -29,8 +30,8 @@ export interface Backend {
   readonly guard: Guard;
   readonly replica: Replica;
   readonly mesh: Pick<Mesh, "status">;
-  /** The cluster file's setting, for the status. */
-  readonly fastPath?: boolean;
+  /** The fields of the status that neither the replica nor the mesh has. */
+  readonly moreStatus?: () => Pick<StatusReport, "fastPath" | "blocks">;
   /** Hears of each error that is our own fault. */
   readonly onBug: (error: Error) => void;
   /** Adds further routes, which stand behind the same guard. One for `/` takes the place of the page's. */
@@ -42,7 +43,7 @@ const KEYLESS_PATHS = [CALL_ROUTE, "/v1/status", "/v1/cluster", ACTIVITY_ROUTE];
 
 /** The HTTP API. */
 export function createRoutes(backend: Backend): Routes {
-  const { store, signedCalls, guard, replica, mesh, fastPath, onBug, addRoutes } = backend;
+  const { store, signedCalls, guard, replica, mesh, moreStatus, onBug, addRoutes } = backend;
   const routes: Routes = new Hono();
   const uploads = new Uploads();
 
@@ -94,7 +95,7 @@ export function createRoutes(backend: Backend): Routes {
   });
   addKeyRoutes(routes, store, uploads);
   addWatchRoute(routes, store, onBug);
-  routes.get("/v1/status", () => json({ ...reportStatus(replica, mesh), fastPath }));
+  routes.get("/v1/status", () => json({ ...reportStatus(replica, mesh), ...moreStatus?.() }));
   routes.get("/healthz", () => json({ alive: true }));
   routes.get("/readyz", () => {
     if (replica.status().ready) return json({ ready: true });

@@ -38,6 +38,7 @@ export function reportStatus(replica: Replica, mesh: Pick<Mesh, "status">): Stat
     certifiedHeight: log.certifiedHeight,
     attempt: log.attempt,
     proposer: log.proposer,
+    lastReplacement: log.lastReplacement,
     pendingWrites: log.pendingCommands,
     dropped: {
       handshakes: nonZero(links.refused),

@@ -1,7 +1,7 @@
 import type { Replica, ReplicaTrace } from "@nic/replica";
 import { Counter, Histogram, type Registry } from "prom-client";
 import { DISTRUST_REASONS } from "../../api/cluster-report.js";
-import { TRANSFER_REASONS } from "../../api/status.js";
+import { BLOCK_PATHS, REPLACEMENT_REASONS, TRANSFER_REASONS } from "../../api/status.js";
 import { onPoll } from "./poll-timer.js";
 
 /** From a round on loopback to a write's deadline at the default d, in seconds. */
@@ -24,12 +24,16 @@ export function recordActivity(registry: Registry, replica: Pick<Replica, "on" |
   const syncs = histogram("nic_disk_sync_seconds", "How long the disk took to make a write durable.");
   const loop = histogram("nic_event_loop_delay_seconds", "How late a periodic timer fired.");
   const blocks = counter("nic_blocks_total", "Blocks applied.");
+  const paths = counter("nic_final_blocks_total", "Blocks applied, by how they became final.", "path");
+  const replacements = counter("nic_proposer_replacements_total", "Proposers that a run replaced.", "reason");
   const commands = counter("nic_commands_total", "Commands applied, from all members.");
   const transfers = counter("nic_transfers_total", "Times that the others' state was taken over.", "reason");
 
   // A series that first appears with the value 1 shows no increase, and so would raise no alert.
   for (const outcome of ["delivered", "declined", "undecided"]) decisions.inc({ outcome }, 0);
   for (const reason of TRANSFER_REASONS) transfers.inc({ reason }, 0);
+  for (const path of BLOCK_PATHS) paths.inc({ path }, 0);
+  for (const reason of REPLACEMENT_REASONS) replacements.inc({ reason }, 0);
   for (const stage of STAGES) {
     rounds.zero({ stage });
     timeouts.inc({ stage }, 0);
@@ -50,6 +54,12 @@ export function recordActivity(registry: Registry, replica: Pick<Replica, "on" |
         break;
       case "distrusted":
         distrust.inc({ peer: trace.peer, reason: trace.reason });
+        break;
+      case "applied":
+        paths.inc({ path: trace.path });
+        break;
+      case "replaced":
+        replacements.inc({ reason: trace.reason });
         break;
       case "committed":
         commits.observe(trace.waitedMs / 1000);

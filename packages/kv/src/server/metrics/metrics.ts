@@ -29,9 +29,17 @@ export function createMetrics({ replica, mesh, survey, maxDelayMs }: MetricSourc
     close: recordActivity(registry, replica),
     async scrape() {
       const status = reportStatus(replica, mesh);
+      const { dropped: messages, proposerTimeoutMs } = replica.status();
       // The status leaves out the zeros, which an alert on an increase needs.
-      const dropped = { ...status.dropped, messages: replica.status().dropped };
-      update({ ...status, dropped, maxDelayMs, surveyDropped: survey.dropped, droppedLogLines: droppedLogLines() });
+      const dropped = { ...status.dropped, messages };
+      update({
+        ...status,
+        dropped,
+        maxDelayMs,
+        proposerTimeoutMs,
+        surveyDropped: survey.dropped,
+        droppedLogLines: droppedLogLines(),
+      });
       const headers = { ...INERT_HEADERS, "content-type": registry.contentType };
       return new Response(await registry.metrics(), { headers });
     },

@@ -5,6 +5,7 @@ import type { Counts, PeerReport, StatusReport } from "../../api/status.js";
 /** What is read at each scrape. */
 export interface Reading extends StatusReport {
   readonly maxDelayMs: number;
+  readonly proposerTimeoutMs: number;
   readonly surveyDropped: Counts;
   readonly droppedLogLines: number;
 }
@@ -20,6 +21,11 @@ const GAUGES: readonly Row<Reading>[] = [
   ["nic_certified_height", "The last block that it knows to be final.", (r) => r.certifiedHeight],
   ["nic_revision", "The last change that it applied.", (r) => r.revision],
   ["nic_attempt", "Which try at the next block is open, from 0.", (r) => r.attempt],
+  [
+    "nic_proposer_timeout_seconds",
+    "How long a write may wait before it gives up on the proposer.",
+    (r) => (r.proposer ? r.proposerTimeoutMs / 1000 : null),
+  ],
   ["nic_pending_writes", "Writes taken here whose fate is open.", (r) => r.pendingWrites],
   ["nic_disk_stalled_seconds", "For how long the disk has been busy with one write.", (r) => r.stalledMs / 1000],
   ["nic_members", "How many members the cluster has.", (r) => r.peers.length + 1],
@@ -43,6 +49,12 @@ export function registerState(registry: Registry): (reading: Reading) => void {
     gauge: new Gauge({ name, help, registers, labelNames: ["peer"] }),
     read,
   }));
+  const proposer = new Gauge({
+    name: "nic_proposer",
+    help: "Whether the member is the proposer.",
+    labelNames: ["member"],
+    registers,
+  });
   const dropped = new Counter({
     name: "nic_dropped_messages_total",
     help: "What came to the mesh port and was thrown away.",
@@ -70,6 +82,8 @@ export function registerState(registry: Registry): (reading: Reading) => void {
     for (const { gauge, read } of perPeer) {
       for (const peer of reading.peers) gauge.set({ peer: peer.name }, Number(read(peer)));
     }
+    for (const { name } of [reading, ...reading.peers])
+      proposer.set({ member: name }, Number(name === reading.proposer));
     // The totals are kept elsewhere, and a counter has no `set`. Every reason is a constant of ours, never a peer's text.
     dropped.reset();
     unsent.reset();

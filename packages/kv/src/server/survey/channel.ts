@@ -4,12 +4,12 @@ import { readingSchema } from "../../api/cluster-report.js";
 
 const CHANNEL = "survey";
 
-/** A question carries its sender's clock, and the answer repeats that. A report is checked only if it is awaited. */
+/** A question carries its sender's clock, and the answer repeats that. A report and its details are checked only if awaited. */
 export const messageSchema = z.union([
   z.tuple([z.literal("ping"), readingSchema]),
   z.tuple([z.literal("pong"), readingSchema, readingSchema]),
   z.tuple([z.literal("ask"), readingSchema]),
-  z.tuple([z.literal("report"), readingSchema, z.unknown()]),
+  z.tuple([z.literal("report"), readingSchema, z.unknown(), z.unknown()]),
 ]);
 
 export function envelope(message: Value): Value {

@@ -1,7 +1,8 @@
 import type { Clock } from "@nic/core";
 import type { Replica } from "@nic/replica";
 import type { Mesh } from "@nic/transport-ws";
-import { type LinkReport, MAX_TEXT_LENGTH, type MemberReport } from "../../api/cluster-report.js";
+import { type LinkReport, MAX_TEXT_LENGTH, type MemberDetails, type MemberReport } from "../../api/cluster-report.js";
+import type { BlockCounts } from "../../api/status.js";
 import { reportStatus } from "../http/status.js";
 
 /** What a member's report is read from. */
@@ -9,6 +10,7 @@ export interface Sources {
   readonly replica: Replica;
   readonly mesh: Pick<Mesh, "status">;
   readonly clock: Clock;
+  readonly blocks: () => BlockCounts;
 }
 
 export type Measured = Pick<LinkReport, "roundTripMs" | "clocks">;
@@ -39,6 +41,12 @@ export function ownReport(
       };
     }),
   };
+}
+
+/** The details beside this member's report. */
+export function ownDetails({ replica, blocks }: Sources): MemberDetails {
+  const { proposer, lastReplacement, warning } = replica.status();
+  return { proposer, lastReplacement, blocks: blocks(), warning: warning && shorten(warning.message) };
 }
 
 /** The mesh refuses text that ends in half a character. */

@@ -16,9 +16,18 @@ export function addSurveyRoute(
 ): void {
   routes.get(CLUSTER_ROUTE, async () => {
     const members = await survey.take();
-    const { maxDelayMs, frames } = cluster;
+    const { maxDelayMs, frames, fastPath = false } = cluster;
     const { f } = quorumsOf(members.length);
     const { wantsKeys } = signedCalls;
-    return json({ cluster: cluster.cluster, self, maxDelayMs, frames, f, wantsKeys, members } satisfies ClusterReport);
+    return json({
+      cluster: cluster.cluster,
+      self,
+      maxDelayMs,
+      frames,
+      fastPath,
+      f,
+      wantsKeys,
+      members,
+    } satisfies ClusterReport);
   });
 }

@@ -1,8 +1,15 @@
 import type { Transport, Value } from "@nic/core";
 import { TokenBucket, tryParse } from "@nic/core/internal";
-import { type ClusterReport, type MemberReport, memberReportSchema } from "../../api/cluster-report.js";
+import {
+  type ClusterReport,
+  type MemberDetails,
+  type MemberReport,
+  memberDetailsSchema,
+  memberReportSchema,
+  type SurveyedMember,
+} from "../../api/cluster-report.js";
 import { envelope, isSurvey, messageSchema } from "./channel.js";
-import { type Measured, ownReport, type Sources } from "./own-report.js";
+import { type Measured, ownDetails, ownReport, type Sources } from "./own-report.js";
 import { ReplyCollector } from "./reply-collector.js";
 
 /** The least time between two surveys. A survey costs 2n² messages in all. */
@@ -41,7 +48,7 @@ export class Survey {
   private readonly silent = new Set<string>();
   private pinging: { readonly sentMs: number; readonly replies: ReplyCollector; open: boolean } | undefined;
   private asking:
-    | { readonly sentMs: number; readonly replies: ReplyCollector; readonly reports: Map<string, MemberReport | null> }
+    | { readonly sentMs: number; readonly replies: ReplyCollector; readonly reports: Map<string, SurveyedMember> }
     | undefined;
   private shared: Promise<Members> | undefined;
   private skipPause: (() => void) | undefined;
@@ -85,16 +92,16 @@ export class Survey {
     const pauseMs = this.asking ? this.asking.sentMs + this.gapMs - clock.now() : 0;
     if (pauseMs > 0 && !this.closed) await this.pause(pauseMs);
 
-    const reports = new Map<string, MemberReport | null>();
+    const reports = new Map<string, SurveyedMember>();
     const pinged = this.ping();
     const replies = this.awaitReplies(2 * this.waitMs);
     this.asking = { sentMs: clock.now(), replies, reports };
     this.broadcast(["ask", this.asking.sentMs]);
     await pinged;
     // Not after the others' reports, or under load this member would always seem ahead.
-    reports.set(transport.self, this.report());
+    reports.set(transport.self, { name: transport.self, report: this.report(), details: ownDetails(this.options) });
     await replies.done;
-    return transport.members.map((name) => ({ name, report: reports.get(name) ?? null }));
+    return transport.members.map((name) => reports.get(name) ?? { name, report: null });
   }
 
   private pause(ms: number): Promise<void> {
@@ -149,7 +156,7 @@ export class Survey {
     if (!message) return void this.dropped.malformed++;
     this.silent.delete(from);
     if (message[0] === "pong") this.hearPong(from, message[1], message[2]);
-    else if (message[0] === "report") this.hearReport(from, message[1], message[2]);
+    else if (message[0] === "report") this.hearReport(from, message[1], message[2], message[3]);
     else if (!this.rateLimits.get(from)?.[message[0]].take()) this.dropped.overRate++;
     else if (message[0] === "ping") transport.send(from, envelope(["pong", message[1], clock.now()]));
     else this.answer(from, message[1]).catch(onBug);
@@ -158,8 +165,9 @@ export class Survey {
   private async answer(to: string, askedMs: number): Promise<void> {
     await this.ping();
     if (this.closed) return;
-    // An interface does not pass for a `Value`, though this one holds nothing else.
-    this.options.transport.send(to, envelope(["report", askedMs, this.report() as unknown as Value]));
+    // An interface does not pass for a `Value`, though these hold nothing else.
+    const message = ["report", askedMs, this.report(), ownDetails(this.options)] as unknown as Value;
+    this.options.transport.send(to, envelope(message));
   }
 
   private hearPong(from: string, sentMs: number, peerMs: number): void {
@@ -172,16 +180,20 @@ export class Survey {
     if (sentMs === this.pinging.sentMs) this.pinging.replies.markAnswered(from);
   }
 
-  private hearReport(from: string, askedMs: number, raw: unknown): void {
+  private hearReport(from: string, askedMs: number, raw: unknown, rawDetails: unknown): void {
     if (askedMs !== this.asking?.sentMs || this.asking.reports.has(from)) return;
     const report = tryParse(memberReportSchema, raw);
-    const others = this.options.transport.members.filter((name) => name !== from);
+    const details = tryParse(memberDetailsSchema, rawDetails);
+    const { members } = this.options.transport;
+    const others = members.filter((name) => name !== from);
     const fits =
       report?.name === from &&
       report.peers.length === others.length &&
-      report.peers.every(({ name }, i) => name === others[i]);
+      report.peers.every(({ name }, i) => name === others[i]) &&
+      details !== undefined &&
+      namesIn(details).every((name) => members.includes(name));
     if (!fits) this.dropped.malformed++;
-    this.asking.reports.set(from, fits ? report : null);
+    this.asking.reports.set(from, fits ? { name: from, report, details } : { name: from, report: null });
     this.asking.replies.markAnswered(from);
   }
 
@@ -197,4 +209,8 @@ export class Survey {
     if (sentMs !== this.pinging.sentMs && !lateButFresh) return undefined;
     return { roundTripMs: Math.ceil((heardMs - sentMs) * 1000) / 1000, clocks: { sentMs, peerMs } };
   }
+}
+
+function namesIn({ proposer, lastReplacement }: MemberDetails): string[] {
+  return [proposer, lastReplacement?.proposer, lastReplacement?.successor].filter((name) => typeof name === "string");
 }
