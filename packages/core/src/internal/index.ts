@@ -1,7 +1,7 @@
 // Helpers that our own packages share. This entry point is not public: it changes without notice.
 
 export { isBytes, isPlainRecord } from "../value/realms.js";
-export { createAbortable, type Waiter } from "./abortable.js";
+export { type Abortable, createAbortable, type Waiter } from "./abortable.js";
 export { type Address, formatAddress, MAX_PORT, parseAddress } from "./address.js";
 export { keepAccepting } from "./keep-accepting.js";
 export { Listeners } from "./listeners.js";
