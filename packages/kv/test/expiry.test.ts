@@ -2,9 +2,9 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { MAX_TTL_S } from "../src/api/limits.js";
 import { classOf } from "../src/state-machine/changes.js";
-import { readVotes } from "../src/state-machine/expiry.js";
+import { BLOCK_SWEEP, readVotes } from "../src/state-machine/expiry.js";
 import { RevisionTimes } from "../src/store/revision-times.js";
-import { put, txn } from "./support/machine-driver.js";
+import { createDriver, put, txn } from "./support/machine-driver.js";
 import { NAMES, simulate } from "./support/simulated-cluster.js";
 
 /** The simulated clocks run up to 1% fast. */
@@ -95,6 +95,45 @@ test("more keys than all the first votes can delete still go", async () => {
   await sim.settle(Promise.all(Array.from({ length: 26 }, (_, i) => members.n0.store.write(batch(i)))));
   await sim.run(2000);
   expect(headAt("n1").revision).toBe(1 + 2 * 26 * 128);
+});
+
+test("a write waits for few deletions while many keys expire together", async () => {
+  const { sim, members, headAt, write } = await simulate();
+  await write("n0", put("first", "v"));
+  const keysOf = (i: number) => Array.from({ length: 128 }, (_, j) => put(`${i}/${j}`, "", { ttl: 1 }));
+  await sim.settle(Promise.all(Array.from({ length: 24 }, (_, i) => members.n0.store.write(txn([], keysOf(i))))));
+  const waits: number[] = [];
+  for (let last = headAt("n0").revision; last < 1 + 2 * 24 * 128 + waits.length && waits.length < 500; ) {
+    const { revision } = await write("n1", put("k", "v"));
+    waits.push(revision - last - 1);
+    last = revision;
+  }
+  expect(waits.reduce((sum, deleted) => sum + deleted)).toBe(24 * 128);
+  expect(Math.max(...waits)).toBeLessThanOrEqual(2 * BLOCK_SWEEP);
+});
+
+test.each([
+  ["small", 1500, "", 512],
+  ["large", 100, "x".repeat(63 * 1024), 64],
+])("all the votes of a block share one limit on deleting %s values", (_, count, value, limit) => {
+  const { apply, head } = createDriver();
+  for (let i = 0; i < count; i++) apply(put(`${i}`, value, { ttl: 1 }));
+  for (const author of ["a", "b", "c", "d"]) apply({ op: "expire", ttl: 1, through: count }, author, 5000);
+  expect(head().revision - count).toBe(limit);
+  apply({ op: "expire", ttl: 1, through: count }, "a", 5001);
+  expect(head().revision - count).toBe(Math.min(2 * limit, count));
+});
+
+test("a batch that adds many keys deletes as many that are due, and none that is not", () => {
+  const { apply, applyBatch, head, read } = createDriver();
+  const add = (name: string, count: number) =>
+    applyBatch(Array.from({ length: count }, (_, i) => put(`${name}${i}`, "v", { ttl: 1 })));
+  add("old", 2000);
+  for (const author of ["a", "b"]) apply({ op: "expire", ttl: 1, through: 1999 }, author);
+  add("new", 1000);
+  expect(head().revision).toBe(2000 + BLOCK_SWEEP + 2 * 1000);
+  add("newer", 1000);
+  expect([read("old1998"), read("old1999"), read("new0")]).toEqual([undefined, "v", "v"]);
 });
 
 test("a class is never shorter than its keys' time, and at most 0.05% longer", () => {

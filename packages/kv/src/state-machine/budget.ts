@@ -62,6 +62,12 @@ export class Budget {
     this.mayOverdraw = mayOverdraw;
   }
 
+  /** What follows may use what the commands have left, and never overdraws. */
+  endCommands(): void {
+    this.limit = BATCH_WORK;
+    this.mayOverdraw = false;
+  }
+
   charge(work: number): void {
     this.spent += work;
   }

@@ -1,6 +1,7 @@
 import type { StateView } from "@nic/replica";
 import { bufferOf } from "../api/json.js";
 import { MAX_TTL_S } from "../api/limits.js";
+import { Work } from "./budget.js";
 import { classOf, commitChange } from "./changes.js";
 import {
   type Draft,
@@ -13,10 +14,17 @@ import {
   Table,
   writeJson,
 } from "./records.js";
+import { Rules } from "./rules.js";
 import { admitsChange } from "./summaries.js";
 
-/** The most that one command deletes. */
-const SWEEP = { count: 1024, bytes: 4 * 1024 * 1024 } as const;
+/** Under the first rules: the most that one vote deletes. */
+const FIRST_SWEEP = { count: 1024, bytes: 4 * 1024 * 1024 } as const;
+/** How many keys the votes of one block delete together. Every write waits for a block or two, so this is small. */
+export const BLOCK_SWEEP = 512;
+/** A key counts once more for each so many bytes of its value. */
+const BYTES_PER_KEY = 8 * 1024;
+/** Fewer keys are not worth opening a range for. */
+const MANY_KEYS = 32;
 
 /** For each member that has spoken on a class: the revision through which that class's keys have had their time. */
 export type Votes = readonly (readonly [member: string, through: number])[];
@@ -58,17 +66,44 @@ export function applyExpiry(draft: Draft, author: string, ttl: number, through: 
   const votes = [...earlier.filter(([name]) => name !== author), own];
   writeJson(state, keyIn(Table.expiryVotes, ttl), votes);
 
-  const end = keyIn(Table.expiries, ttl, agreedThrough(votes, oneCorrect) + 1);
-  let count = 0;
+  const agreed = agreedThrough(votes, oneCorrect);
+  if (head.rules === Rules.first) {
+    if (!sweep(draft, ttl, agreed, FIRST_SWEEP.count).isDone) draft.expiring.push(ttl);
+    return;
+  }
+  const before = head.sweptAt === draft.height ? head.swept : 0;
+  const { swept, isDone } = sweep(draft, ttl, agreed, BLOCK_SWEEP - before);
+  Object.assign(head, { sweptAt: draft.height, swept: before + swept });
+  if (!isDone) draft.expiring.push(ttl);
+}
+
+/**
+ * Lets a batch that gave many keys a time to live delete as many expired keys of the same class. Without this, writes
+ * could add keys faster than `BLOCK_SWEEP` lets votes delete them.
+ */
+export function sweepAfterWrites(draft: Draft, added: ReadonlyMap<number, number>, oneCorrect: number): void {
+  for (const [ttl, count] of added) {
+    if (count < MANY_KEYS || draft.head.restoring || !draft.budget.fits(Work.range)) continue;
+    sweep(draft, ttl, agreedThrough(readVotes(draft.state, ttl), oneCorrect), count);
+  }
+}
+
+/** Deletes keys of a class up to the revision `through`, until they count for `most`. */
+function sweep(draft: Draft, ttl: number, through: number, most: number): { swept: number; isDone: boolean } {
+  if (most <= 0) return { swept: 0, isDone: false };
+  const { state, head } = draft;
+  const isFirst = head.rules === Rules.first;
+  let swept = 0;
   draft.cost += RANGE_COST;
-  for (const [, name] of state.range(keyIn(Table.expiries, ttl), end)) {
+  for (const [, name] of state.range(keyIn(Table.expiries, ttl), keyIn(Table.expiries, ttl, through + 1))) {
     const key = bufferOf(name).toString();
-    if (count++ === SWEEP.count || draft.cost >= SWEEP.bytes || !admitsChange(draft, key, 0)) {
-      draft.expiring.push(ttl);
-      return;
-    }
+    const isFull = swept >= most || (isFirst && draft.cost >= FIRST_SWEEP.bytes);
+    if (isFull || !admitsChange(draft, key, 0)) return { swept, isDone: false };
     const before = readEntry(state, key);
-    draft.cost += before?.value.length ?? 0;
+    const size = before?.value.length ?? 0;
+    draft.cost += size;
+    swept += isFirst ? 1 : 1 + Math.floor(size / BYTES_PER_KEY);
     commitChange(draft, before, { type: "expire", key, revision: nextRevision(head) });
   }
+  return { swept, isDone: true };
 }

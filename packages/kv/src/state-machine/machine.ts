@@ -5,7 +5,7 @@ import { MAX_TXN_ITEMS, RETENTION, type Retention } from "../api/limits.js";
 import type { Applied } from "../api/outcomes.js";
 import { Budget, metered, Work } from "./budget.js";
 import { sizeOfCommand } from "./command-size.js";
-import { applyExpiry, isClass } from "./expiry.js";
+import { applyExpiry, isClass, sweepAfterWrites } from "./expiry.js";
 import { writeSegment } from "./history.js";
 import { applyClients, CLIENTS_WORK } from "./policy.js";
 import { runQueries } from "./queries.js";
@@ -120,7 +120,15 @@ export function createMachine({ members, verify, retention = RETENTION }: Machin
       for (const [i, command] of commands.entries()) {
         if (isVote(command)) results[i] = applyWithinBudget(draft, command, author);
       }
-      for (const [i, command] of commands.entries()) results[i] ??= applyWithinBudget(draft, command, author);
+      const added = new Map<number, number>();
+      for (const [i, command] of commands.entries()) {
+        if (results[i]) continue;
+        const result = applyWithinBudget(draft, command, author);
+        results[i] = result;
+        for (const ttl of result.expiring ?? []) added.set(ttl, (added.get(ttl) ?? 0) + 1);
+      }
+      budget.endCommands();
+      sweepAfterWrites(draft, added, oneCorrect);
     }
     writeSegment(draft);
     writeHead(state, draft.head, before);

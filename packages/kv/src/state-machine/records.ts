@@ -51,6 +51,9 @@ const HEAD_FIELDS = [
   "gapEnd",
   // The height of the last block with a write that took more work than a batch has.
   "oversizeAt",
+  // The height of the last block in which votes deleted expired keys, and what those counted for.
+  "sweptAt",
+  "swept",
 ] as const;
 
 /** What holds for the store as a whole. It is one record, so that a write reads and stores it once. */

@@ -131,7 +131,7 @@ export class Expirer {
     const unvoted = firstAfter(voteOf(votes, this.self));
     this.due.delete(ttl);
 
-    // One command deletes only so many keys, and it takes another to go on.
+    // One block deletes only so many keys, and it takes another vote to go on.
     if (unvoted <= through || firstAfter(0) <= agreedThrough(votes, this.oneCorrect)) void this.vote(ttl, through);
     else if (Number.isFinite(unvoted)) this.due.set(ttl, (this.timeline.timeOf(unvoted) ?? now) + ttl * 1000);
   }
