@@ -109,7 +109,9 @@ describe("values", () => {
   });
 
   test("that are still arriving share a bounded memory, which comes back when their senders leave", async () => {
-    const head = `PUT /v1/kv/slow HTTP/1.1\r\nHost: x\r\nContent-Length: ${MAX_VALUE_BYTES}\r\n\r\n`;
+    // Chunks declare no length, so nothing is refused before its bytes arrive.
+    const chunk = MAX_VALUE_BYTES.toString(16);
+    const head = `PUT /v1/kv/slow HTTP/1.1\r\nHost: x\r\nTransfer-Encoding: chunked\r\n\r\n${chunk}\r\n`;
     const almost = Buffer.alloc(MAX_VALUE_BYTES - 1);
     const senders = Array.from({ length: MAX_UPLOAD_BYTES / MAX_VALUE_BYTES + 1 }, () => openSocket(port));
     for (const { socket } of senders) socket.write(head, () => socket.write(almost));

@@ -23,7 +23,12 @@ const mesh = {
 };
 
 /** The real server, routes, store and machine, on a log that commits at once or fails as a test says. */
-export async function serveInstantly({ retention = undefined, clients = [], guard = { localOnly: true } } = {}) {
+export async function serveInstantly({
+  retention = undefined,
+  clients = [],
+  guard = { localOnly: true },
+  serverClock = undefined,
+} = {}) {
   const state = new MemoryState();
   const machine = createMachine({ members: ["a"], verify: () => false, retention });
   for (const keys of [markerOf(Rules.latest), clients]) {
@@ -71,7 +76,7 @@ export async function serveInstantly({ retention = undefined, clients = [], guar
     clients,
     secret: new Uint8Array(32),
   });
-  const server = new HttpServer();
+  const server = new HttpServer(undefined, serverClock);
   const { port } = await server.listen({ host: "127.0.0.1", port: 0 });
   server.routes = createRoutes({ store, signedCalls, guard, replica, mesh, onBug: (error) => bugs.push(error) });
   onTestFinished(() => {

@@ -4,9 +4,11 @@ import { createServer as createTlsServer } from "node:https";
 import type { AddressInfo } from "node:net";
 import type { Duplex } from "node:stream";
 import { getRequestListener } from "@hono/node-server";
+import { systemClock } from "@nic/core";
 import { keepAccepting } from "@nic/core/internal";
 import { codeOf, reasonOf } from "../../api/errors.js";
 import { type Address, formatAddress } from "../../config/address.js";
+import { Admission } from "./admission.js";
 import { Backlog } from "./backlog.js";
 import { refusalOf } from "./event-stream.js";
 import { connectionsThatFit } from "./file-descriptors.js";
@@ -14,7 +16,9 @@ import { splitTarget } from "./key-path.js";
 import type { KeyReply } from "./key-requests.js";
 import { Pipelines } from "./pipeline.js";
 import { Problem } from "./problem.js";
+import { Refusals } from "./refusals.js";
 import type { Bindings, Routes } from "./router.js";
+import { TurnQueue } from "./turn-queue.js";
 import { declaresTooMuch, discardRest } from "./uploads.js";
 
 const MAX_CONNECTIONS = 4096;
@@ -39,6 +43,9 @@ export class HttpServer {
   private readonly sockets = new Set<Duplex>();
   private readonly pipelines = new Pipelines();
   private readonly backlog = new Backlog(MAX_UNREAD_BYTES);
+  private readonly replies = new TurnQueue();
+  private readonly admission: Admission;
+  private readonly refusals: Refusals;
   private closed: Promise<unknown> | undefined;
 
   private readonly respond = getRequestListener((request, bindings) => this.answer(request, bindings as Bindings), {
@@ -47,7 +54,9 @@ export class HttpServer {
   });
 
   /** With a certificate and its key, it serves only TLS. */
-  constructor(tls?: { readonly cert: string; readonly key: string }) {
+  constructor(tls?: { readonly cert: string; readonly key: string }, clock = systemClock()) {
+    this.admission = new Admission(clock);
+    this.refusals = new Refusals(clock);
     const options = {
       maxHeaderSize: MAX_HEADER_BYTES,
       headersTimeout: HEADERS_TIMEOUT_MS,
@@ -111,21 +120,36 @@ export class HttpServer {
     else this.pipelines.hold(socket, outgoing, run, (problem) => sendProblem(problem, outgoing));
   }
 
-  private readonly invite: Handler = (incoming, outgoing) => {
-    if (!declaresTooMuch(incoming)) outgoing.writeContinue();
-    this.handle(incoming, outgoing);
-  };
+  private readonly invite: Handler = (incoming, outgoing) => this.serve(incoming, outgoing, true);
 
-  private readonly handle: Handler = (incoming, outgoing) => {
+  private readonly handle: Handler = (incoming, outgoing) => this.serve(incoming, outgoing, false);
+
+  private serve(incoming: IncomingMessage, outgoing: ServerResponse, awaitsContinue: boolean): void {
     const { url, encodedKey } = splitTarget(incoming.url ?? "");
     incoming.url = url;
     if (this.closed) outgoing.setHeader("connection", "close");
+    if (!this.admission.admit(incoming)) {
+      this.refusals.refuse(incoming, outgoing, awaitsContinue);
+      return;
+    }
+    if (awaitsContinue && !declaresTooMuch(incoming)) outgoing.writeContinue();
     const reply = encodedKey === undefined ? undefined : this.routes?.answerKey?.(incoming, encodedKey);
     if (reply) void reply.then((ready) => this.send(ready, incoming, outgoing));
-    else void this.respond(incoming, outgoing).then(() => this.limitUnread(outgoing));
-  };
+    else void this.route(incoming, outgoing);
+  }
+
+  private async route(incoming: IncomingMessage, outgoing: ServerResponse): Promise<void> {
+    await this.respond(incoming, outgoing);
+    // A malformed target never reaches `answer`.
+    this.admission.release(incoming);
+    this.limitUnread(outgoing);
+  }
 
   private async send(reply: KeyReply | Problem, incoming: IncomingMessage, outgoing: ServerResponse): Promise<void> {
+    this.admission.release(incoming);
+    // One block can answer thousands of writes.
+    const turn = this.replies.enter(1);
+    if (turn) await turn;
     if (!incoming.complete) await discardRest(incoming);
     // Node would go on reading a body of any length, to keep the connection.
     if (!incoming.complete) outgoing.setHeader("connection", "close");
@@ -146,6 +170,7 @@ export class HttpServer {
     const response = this.routes
       ? await this.routes.fetch(request, bindings)
       : refusalOf(new Problem("unavailable", "This replica is starting."), bindings.incoming);
+    this.admission.release(bindings.incoming);
     if (!response.ok) await discardRest(bindings.incoming);
     return response;
   }

@@ -4,11 +4,16 @@ import { MAX_CALL_ITEMS } from "../../api/calls.js";
 import { measureJson } from "../../api/json-cost.js";
 import { MAX_JSON_BYTES, MAX_VALUE_BYTES, MAX_WRITE_BYTES } from "../../api/limits.js";
 import { Problem } from "./problem.js";
+import { TurnQueue } from "./turn-queue.js";
 
 /** The memory for all the values that are still arriving. Once one is whole, the replica's own limits take over. */
 export const MAX_UPLOAD_BYTES = 64 * MAX_VALUE_BYTES;
 
 const DISCARD_MS = 1000;
+/** How much of a body takes as long to check and submit as a small write does. */
+const BYTES_PER_WORK = { value: 32 * 1024, json: 1024 } as const;
+/** A buffer grows at once to the size that the request declares, if it has sent at least this share of that. */
+const TRUSTED_SHARE = 1 / 4;
 const ONLY_CHUNKED = /^[ \t,]*chunked[ \t,]*$/i;
 const NOTHING = new Uint8Array(0);
 
@@ -40,8 +45,12 @@ export async function discardRest(request: IncomingMessage): Promise<void> {
 /** Reads request bodies, within a limit for each and a limit for all of them together. */
 export class Uploads {
   private heldBytes = 0;
+  private readonly turns = new TurnQueue();
 
-  /** The whole body. It rejects with a `Problem` at the first byte too many, and keeps nothing that comes after. */
+  /**
+   * The whole body, in a turn of the event loop that has room for the work on it. It rejects with a `Problem` at the
+   * first byte too many, and keeps nothing that comes after.
+   */
   read(request: IncomingMessage): Promise<Uint8Array> {
     if (declaresTooMuch(request)) return Promise.reject(tooLarge(request));
     // Node takes the chunks apart, and would pass on what is in them still encoded.
@@ -54,18 +63,25 @@ export class Uploads {
       // One growing buffer: a list of chunks would cost far more than their bytes if they came one byte at a time.
       let buffer: Uint8Array = NOTHING;
       let length = 0;
+      const declared = Number(request.headers["content-length"]);
 
       const settle = (problem?: Problem): void => {
         request.off("data", onData).off("end", settle).off("close", onClose);
-        this.heldBytes -= buffer.length;
-        if (problem) reject(problem);
-        else resolve(buffer.subarray(0, length));
+        const release = (): void => {
+          this.heldBytes -= buffer.length;
+          if (problem) reject(problem);
+          else resolve(length === buffer.length ? buffer : buffer.subarray(0, length));
+        };
+        const turn = problem ? undefined : this.turns.enter(workOf(request, length));
+        if (turn) void turn.then(release);
+        else release();
       };
       const onClose = (): void => settle(new Problem("bad-request", "The connection closed before the value ended."));
       const onData = (chunk: Uint8Array): void => {
         const needed = length + chunk.length;
         if (needed > buffer.length) {
-          const size = Math.min(limitOf(request), Math.max(needed, 2 * buffer.length));
+          const wanted = needed >= declared * TRUSTED_SHARE ? declared : 2 * buffer.length;
+          const size = Math.min(limitOf(request), Math.max(needed, wanted));
           const full = this.heldBytes + size - buffer.length > MAX_UPLOAD_BYTES;
           if (needed > size || full) {
             settle(
@@ -84,6 +100,10 @@ export class Uploads {
       request.on("data", onData).on("end", settle).on("close", onClose);
     });
   }
+}
+
+function workOf({ method }: IncomingMessage, bytes: number): number {
+  return 1 + bytes / (method === "POST" ? BYTES_PER_WORK.json : BYTES_PER_WORK.value);
 }
 
 function tooLarge(request: IncomingMessage): Problem {
