@@ -152,7 +152,7 @@ export class Commentary {
 
   private followWrites(): void {
     const { last } = this.writer;
-    const { working, quorums } = this.cluster;
+    const { working, quorums, proposer } = this.cluster;
     const now = performance.now();
     if (last && last.beganAt > this.changedAt && now - last.endedAt < STALL_MS) {
       const took = `${Math.round(last.endedAt - last.beganAt)} ms`;
@@ -161,8 +161,11 @@ export class Commentary {
       this.stalled = this.awaitsWrite = this.toldOfWaiting = false;
     } else if (now - Math.max(last?.endedAt ?? 0, this.changedAt) >= STALL_MS) {
       const isAble = working.length >= quorums.quorum;
-      if (isAble && !this.stalled)
-        this.tell("warn", "Writes pause: replicas are out of step, or this machine is busy.");
+      const cause =
+        proposer && !working.includes(proposer)
+          ? `the others have yet to give up on the proposer ${proposer.name}`
+          : "replicas are out of step, or this machine is busy";
+      if (isAble && !this.stalled) this.tell("warn", `Writes pause: ${cause}.`);
       this.stalled = true;
       if (this.toldOfWaiting || isAble) return;
       this.toldOfWaiting = true;

@@ -33,7 +33,7 @@ export function sayStarting({ cluster, reused, modeChanged, directory }: DemoFil
   const { n, f, quorum } = quorumsOf(cluster.members.length);
   const tolerance = f > 0 ? `any ${f} may crash or lie` : "none may fail; it takes 4 to survive one";
   const mode = cluster.fastPath
-    ? "One replica proposes the blocks, and any other can have it replaced."
+    ? "One replica proposes the blocks, and the others replace it if it fails."
     : "There is no leader.";
   print(
     `Starting ${n === 1 ? "1 replica" : `${n} replicas`}${reused ? ` on the data in ${directory}` : ""}.`,
