@@ -30,9 +30,8 @@ export class SumChange {
 
   replace(before: string | undefined, after: string | undefined): void {
     const { totals } = this;
-    for (let i = 0; i < FINGERPRINT_BYTES; i++) {
-      totals[i] = (totals[i] as number) + (after?.charCodeAt(i) ?? 0) - (before?.charCodeAt(i) ?? 0);
-    }
+    for (let i = 0; before && i < FINGERPRINT_BYTES; i++) totals[i] = (totals[i] as number) - before.charCodeAt(i);
+    for (let i = 0; after && i < FINGERPRINT_BYTES; i++) totals[i] = (totals[i] as number) + after.charCodeAt(i);
   }
 
   appliedTo(sum: bigint): bigint {

@@ -1,5 +1,14 @@
 import { randomBytes } from "node:crypto";
-import { type BigIntStats, existsSync, fsyncSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import {
+  type BigIntStats,
+  existsSync,
+  fsyncSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  writeFileSync,
+  writeSync,
+} from "node:fs";
 import { type FileHandle, open, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
@@ -44,14 +53,12 @@ export async function openPlace(directory: string, dataFile: string, transaction
     for (const path of earlier) await removeMarker(path);
     const name = nameOf(file);
     let latest = transaction;
-    let noted = Promise.resolve();
     return {
       name,
-      advance(next) {
+      async advance(next) {
         latest = Math.max(latest, next);
-        const note = async (): Promise<void> => void (await marker.handle.write(digitsOf(latest), 0));
-        noted = noted.then(note, note);
-        return noted;
+        // This changes a cached page, just after the disk has answered. To hand it to a thread takes far longer.
+        writeSync(marker.handle.fd, digitsOf(latest), 0);
       },
       async close() {
         try {

@@ -1,3 +1,4 @@
+import { Buffer } from "node:buffer";
 import { isBytes } from "@nic/core/internal";
 import { z } from "zod";
 import type { TransferReason } from "../api.js";
@@ -26,17 +27,23 @@ export interface Audit {
   sum: bigint;
 }
 
-/** A change of a record, with the fingerprints from before its block and from after. */
+/** A change of a record, with the fingerprint that it had before its block. */
 interface RecordChange extends Change {
   readonly before: string | undefined;
-  readonly after: string | undefined;
 }
 
-/** What it takes to replace a record. Its value is not among that, since the storage may only have lent it. */
-interface Replaceable {
-  readonly fingerprint: string;
-  readonly height: number;
+/** What is under a key of the state. */
+interface Found {
+  readonly text: string;
+  readonly stateKey: Uint8Array;
+  /** The key's change by the next block, if it has one. */
+  readonly drafted: RecordChange | undefined;
+  /** Its value may only be lent by the storage, and is then of no use after the next read. */
+  readonly record: StateRecord | undefined;
+  /** Of the key and the value together, or 0. */
   readonly size: number;
+  /** The record's bytes, if the latest snapshot needs them and they were cheap to copy. */
+  readonly copy: Uint8Array | undefined;
 }
 
 /** What the next block has changed so far. Only the machine sees it. */
@@ -44,10 +51,14 @@ export class Draft {
   readonly records = new ChangeSet<RecordChange>();
   /** The overwritten records that the latest snapshot needs, under their new keys. */
   readonly setAside: (readonly [key: Uint8Array, bytes: Uint8Array | undefined])[] = [];
+  readonly sum = new SumChange();
   addedBytes = 0;
   /** A machine mostly writes what it has just read, which then need not be found and checked again. */
-  lastRead: { readonly text: string; readonly old: Replaceable | undefined } | undefined;
+  lastRead: Found | undefined;
 }
+
+/** Up to here, to copy a record in case it is overwritten costs less than to read it again then. */
+const CHEAP_COPY_BYTES = 1024;
 
 const count = z.int().min(0);
 const headSchema = z.object({
@@ -108,11 +119,9 @@ export class StateStore {
 
   /** The value as of the last block, or with the changes of `draft`. It holds only until the next read. */
   get(key: Uint8Array, draft?: Draft): Uint8Array | undefined {
-    const stateKey = Keys.state(key);
-    const text = textOf(stateKey);
-    const record = this.find(key, stateKey, draft?.records.get(text) ?? this.buffer.unsynced(text));
-    if (draft !== undefined) draft.lastRead = { text, old: replaceable(record) };
-    return record?.value;
+    const found = this.find(key, draft);
+    if (draft !== undefined) draft.lastRead = found;
+    return found.record?.value;
   }
 
   /** As of the call. The keys and values are views, which the caller must not keep or change. */
@@ -130,22 +139,20 @@ export class StateStore {
   /** A change by the next block, which goes into the draft. `undefined` deletes. */
   set(key: Uint8Array, value: Uint8Array | undefined): void {
     const { draft } = this;
-    const stateKey = Keys.state(key);
-    const text = textOf(stateKey);
     const { lastRead } = draft;
-    const drafted = draft.records.get(text);
-    const isKnown = lastRead?.text === text;
-    const old = isKnown ? lastRead.old : replaceable(this.find(key, stateKey, drafted ?? this.buffer.unsynced(text)));
-    if (isKnown) draft.lastRead = undefined;
+    draft.lastRead = undefined;
+    const isKnown = lastRead !== undefined && isStateKeyOf(key, lastRead.stateKey);
+    const { text, stateKey, drafted, record: old, size, copy } = isKnown ? lastRead : this.find(key, draft);
     if (old === undefined && value === undefined) return;
-    const latest = this.snapshots.at(-1)?.height ?? 0;
+    const latest = this.latestSnapshot;
     if (old !== undefined && old.height <= latest) {
-      draft.setAside.push([Keys.aside(latest, key), this.buffer.get(stateKey)]);
+      draft.setAside.push([Keys.aside(latest, key), copy ?? this.buffer.get(stateKey)]);
     }
     const packed = value && packRecord(key, value, this.height + 1);
     const before = drafted === undefined ? old?.fingerprint : drafted.before;
-    draft.records.add({ text, key: stateKey, value: packed?.[1], before, after: packed?.[0].fingerprint });
-    draft.addedBytes += (value ? key.length + value.length : 0) - (old ? key.length + old.size : 0);
+    draft.records.add({ text, key: stateKey, value: packed?.[1], before });
+    draft.sum.replace(old?.fingerprint, packed?.[0].fingerprint);
+    draft.addedBytes += (value ? key.length + value.length : 0) - size;
   }
 
   /** Makes the draft the state. The snapshots' heights follow from the log alone, so all replicas pick the same (K1). */
@@ -207,11 +214,20 @@ export class StateStore {
     throw new StateUnavailable();
   }
 
-  /** `change` is the key's latest one, if that is still in memory. */
-  private find(key: Uint8Array, stateKey: Uint8Array, change: Change | undefined): StateRecord | undefined {
-    if (change !== undefined) return change.value && readRecord(change.value);
-    const bytes = this.buffer.lendStored(stateKey);
-    return bytes && this.open(key, bytes);
+  private find(key: Uint8Array, draft: Draft | undefined): Found {
+    const stateKey = Keys.state(key);
+    const text = textOf(stateKey);
+    const drafted = draft?.records.get(text);
+    const change = drafted ?? this.buffer.unsynced(text);
+    const bytes = change === undefined ? this.buffer.lendStored(stateKey) : change.value;
+    const record = bytes && (change === undefined ? this.open(key, bytes) : readRecord(bytes));
+    const isNeeded = draft !== undefined && record !== undefined && record.height <= this.latestSnapshot;
+    const copy = isNeeded && bytes && bytes.length <= CHEAP_COPY_BYTES ? Buffer.from(bytes) : undefined;
+    return { text, stateKey, drafted, record, size: record ? key.length + record.value.length : 0, copy };
+  }
+
+  private get latestSnapshot(): number {
+    return this.snapshots.at(-1)?.height ?? 0;
   }
 
   private commitDraft(): void {
@@ -219,14 +235,13 @@ export class StateStore {
     this.draft = new Draft();
     // The audit may have moved on since the block began, so only now is it known which changes lie behind it.
     const auditEnd = audit ? textOf(Keys.state(new Uint8Array())) + audit.end : "";
-    const [whole, audited] = [new SumChange(), new SumChange()];
+    const audited = new SumChange();
     for (const change of draft.records.values()) {
       buffer.add(change);
-      whole.replace(change.before, change.after);
-      if (change.text < auditEnd) audited.replace(change.before, change.after);
+      if (change.text < auditEnd) audited.replace(change.before, change.value && readRecord(change.value).fingerprint);
     }
     for (const [key, bytes] of draft.setAside) buffer.set(key, bytes);
-    this.sum = whole.appliedTo(this.sum);
+    this.sum = draft.sum.appliedTo(this.sum);
     if (audit) audit.sum = audited.appliedTo(audit.sum);
     this.bytes += draft.addedBytes;
   }
@@ -241,8 +256,10 @@ export class StateStore {
   }
 }
 
-function replaceable(record: StateRecord | undefined): Replaceable | undefined {
-  return record && { fingerprint: record.fingerprint, height: record.height, size: record.value.length };
+function isStateKeyOf(key: Uint8Array, stateKey: Uint8Array): boolean {
+  if (stateKey.length !== 1 + key.length) return false;
+  for (let i = 0; i < key.length; i++) if (key[i] !== stateKey[1 + i]) return false;
+  return true;
 }
 
 /** What a use of the state fails with while it is being replaced. */
