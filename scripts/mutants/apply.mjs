@@ -30,8 +30,8 @@ export default [
     test: ["slices", "is left out by"],
   },
   {
-    name: "a block goes on after its state was taken out of use",
-    edits: [["applier.ts", "return this.draft !== this.parts.store.draft;", "return false;"]],
+    name: "a replica that fetches the state holds its votes",
+    edits: [["backlog.ts", "return applying &&", "return (applying || this.parts.store.repair !== null) &&"]],
     test: ["slices", "is dropped when a reader finds damage"],
   },
   {
