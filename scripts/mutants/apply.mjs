@@ -1,7 +1,5 @@
 // Each entry breaks one rule of how @nic/replica applies blocks, and names the test that must then fail.
 // An edit is [file under src, text that stands there once, what replaces it].
-const SORTED_MAP = ["state", "acts as a sorted map"];
-
 export default [
   {
     name: "a heavy block is applied in one turn",
@@ -74,12 +72,12 @@ export default [
     edits: [
       ["storage/state-store.ts", "drafted === undefined ? old?.fingerprint : drafted.before", "old?.fingerprint"],
     ],
-    test: SORTED_MAP,
+    test: ["state", "keeps the scrubber's sum right"],
   },
   {
     name: "a range shows a stored record beside its unsynced change",
     edits: [["storage/change-set.ts", "if (!replaced) yield entry;", "yield entry;"]],
-    test: SORTED_MAP,
+    test: ["state", "acts as a sorted map"],
   },
   {
     name: "unsynced changes are never sorted",

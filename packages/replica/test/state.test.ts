@@ -81,6 +81,7 @@ describe("the machine's state", () => {
     write(1);
     store.endBlock(0);
     write(2);
+    write(3);
     store.audit = { end: "", sum: 0n };
     expect(auditSlice(store, store.audit)).toBe(false);
     store.endBlock(0);
