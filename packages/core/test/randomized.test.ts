@@ -184,7 +184,7 @@ test("the main entry point does not load the curves", () => {
   const files = new Set([new URL("../src/index.ts", import.meta.url).href]);
   const packages = new Set();
   for (const file of files) {
-    for (const [, path] of readFileSync(new URL(file), "utf8").matchAll(/from "(.*?)";/g)) {
+    for (const [, path] of readFileSync(new URL(file), "utf8").matchAll(/^(?! \*).*from "(.*?)";/gm)) {
       if (path.startsWith(".")) files.add(new URL(path.replace(/js$/, "ts"), file).href);
       else packages.add(path);
     }

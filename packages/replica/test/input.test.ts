@@ -55,7 +55,9 @@ describe("odd values in any field", () => {
     expect(cluster.status("n0").dropped.malformed).toBe(malformed);
     await cluster.set(0, 1, 2);
     const [own, others] = await cluster.compare("n2");
-    expect([own, cluster.errors]).toEqual([others, []]);
+    // One of the variants is a valid status without the option, and that is reported once at each receiver.
+    const mismatch = 'Option "fastPath" is false at "n3" and true here. Give every member the same.';
+    expect([own, cluster.errors.map(({ message }) => message)]).toEqual([others, [mismatch, mismatch]]);
   });
 
   test("of an offer, a header or a result are refused without a throw", () => {
