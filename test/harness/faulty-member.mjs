@@ -18,7 +18,7 @@ import { generateIdentity } from "@nic/transport-ws";
 import { Signatures } from "../../packages/kv/dist/api/signatures.js";
 import { parseAddress } from "../../packages/kv/dist/config/address.js";
 import { readClusterFile } from "../../packages/kv/dist/config/cluster-file.js";
-import { liesFor } from "../../packages/kv/dist/demo/lies.js";
+import { forgeriesOf } from "../../packages/kv/dist/demo/forged-messages.js";
 import { runMember } from "../../packages/kv/dist/server/member.js";
 import { createMachine } from "../../packages/kv/dist/state-machine/machine.js";
 import { readPolicy } from "../../packages/kv/dist/state-machine/policy.js";
@@ -54,7 +54,7 @@ mesh.subscribe({ message: (from, message) => mode === "dissent" && dissenter({ f
 
 function send(to, message) {
   if (mode === "dissent" && dissenter({ from: mesh.self, to, message }) === "drop") return;
-  for (const each of mode === "lie" ? liesFor(message, mesh.members.length) : [message]) mesh.send(to, each);
+  for (const each of mode === "lie" ? forgeriesOf(message, mesh.members.length) : [message]) mesh.send(to, each);
 }
 
 function broadcast(message) {

@@ -6,6 +6,8 @@ import { createSandbox, type Running, type Sandbox } from "../../../test/harness
 import { until } from "../../../test/harness/until.js";
 
 const ALL = [1, 2, 3, 4];
+/** The program promises nothing once a message is later than this, and other tests keep the cores busy. */
+const maxDelayMs = 600;
 let box: Sandbox;
 
 const start = (...args: string[]) =>
@@ -36,12 +38,15 @@ async function write(writer: Running, line: string, members: Running[]) {
 beforeEach(async () => {
   box = await createSandbox();
   expect(await init()).toMatchObject({ status: 0, stderr: "" });
+  for (const file of ALL.map(fileOf)) {
+    writeFileSync(file, JSON.stringify({ ...JSON.parse(readFileSync(file, "utf8")), maxDelayMs }));
+  }
 });
 afterEach(() => box.close());
 
 test("four processes that write the same keys at once end with the same contents, and three go on alone", async () => {
   const members = await startMembers(...ALL);
-  await until("m4 is heard", async () => (await ask(members[3], "set first write")) === "m4: set first write");
+  await write(members[3], "set first write", members);
   for (let round = 0; round < 10; round++) {
     for (const [i, member] of members.entries()) member.type(round === 3 * i ? `del k${round}` : `set k${round} ${i}`);
   }
@@ -68,11 +73,16 @@ test("four processes that write the same keys at once end with the same contents
 
 test("a faulty member can neither get a malformed write applied nor hold a key with a false version", async () => {
   const { secretKey, members: listed } = JSON.parse(readFileSync(fileOf(4), "utf8"));
-  const mesh = await createMesh({ cluster: "key-value", members: listed, identity: identityFromSecretKey(secretKey) });
+  const mesh = await createMesh({
+    cluster: "key-value",
+    members: listed,
+    identity: identityFromSecretKey(secretKey),
+    maxDelayMs,
+  });
   const inputs = [Number.MAX_SAFE_INTEGER, "text", { valueOf: 0 }];
   let claim = inputs[0];
   const protocol = interactiveConsistency({ maxValueBytes: 16 });
-  const faulty = createNode({ clock: systemClock(), transport: mesh, protocol, input: () => claim });
+  const faulty = createNode({ clock: systemClock(), transport: mesh, maxDelayMs, protocol, input: () => claim });
   onTestFinished(async () => {
     faulty.close();
     await mesh.close();

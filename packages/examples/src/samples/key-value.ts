@@ -1,8 +1,8 @@
 // A replicated key-value store with no leader and no log: each write is one initiation. Start it once for each member.
 //
-// While fewer than a third of the members are faulty and messages take under 0.2 s, all correct members end with the
-// same contents. It promises no more. Nothing is stored on disk, a member that is late or restarts misses writes for
-// good, a read may be stale, and any member may overwrite any key. @nic/kv is a store without those limits.
+// While fewer than a third of the members are faulty and messages take under `maxDelayMs`, all correct members end
+// with the same contents. It promises no more. Nothing is stored on disk, a member that is late or restarts misses
+// writes for good, a read may be stale, and any member may overwrite any key. For a store to rely on, see @nic/kv.
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
@@ -28,14 +28,15 @@ function init(folder: string, addresses: string[]): void {
   mkdirSync(folder, { recursive: true });
   for (const { name, secretKey } of all) {
     const file = join(folder, `${name}.json`);
-    writeFileSync(file, JSON.stringify({ secretKey, members }, null, 2), { mode: 0o600, flag: "wx" });
+    writeFileSync(file, JSON.stringify({ secretKey, members, maxDelayMs: 200 }, null, 2), { mode: 0o600, flag: "wx" });
     console.log(`Wrote ${file}`);
   }
 }
 
 async function serve(file: string): Promise<void> {
-  const { secretKey, members } = JSON.parse(readFileSync(file, "utf8"));
-  const mesh = await createMesh({ cluster: "key-value", members, identity: identityFromSecretKey(secretKey) });
+  const { secretKey, members, maxDelayMs } = JSON.parse(readFileSync(file, "utf8"));
+  const identity = identityFromSecretKey(secretKey);
+  const mesh = await createMesh({ cluster: "key-value", members, identity, maxDelayMs });
   const { f, quorum } = quorumsOf(mesh.members.length);
   // A deleted key keeps its entry, so that an older write which is delivered later cannot bring it back.
   const store = new Map<string, { value: string | undefined; version: number; id: string }>();
@@ -43,6 +44,7 @@ async function serve(file: string): Promise<void> {
   const node = createNode({
     clock: systemClock(),
     transport: mesh,
+    maxDelayMs,
     maxSubjectBytes: 2048,
     accept({ subject }) {
       const write = parseWrite(subject);
