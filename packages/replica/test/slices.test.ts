@@ -2,30 +2,11 @@ import { describe, expect, test } from "vitest";
 import { hashOfRecords } from "../../../test/harness/replica/checker.js";
 import { Cluster, D } from "../../../test/harness/replica/cluster.js";
 import { countOf, listMachine } from "../../../test/harness/replica/machine.js";
+import { slowProcess } from "../../../test/harness/replica/slow-process.js";
 import { Keys } from "../src/storage/keys.js";
 import { unpackRecord, unpackValue } from "../src/storage/record.js";
 
 const SLICE_MS = D / 20;
-
-/** A process whose machine takes `costOf(command)` of virtual time. Its clock shows that, and its timers wait for it. */
-function slowProcess(costOf, machine = listMachine) {
-  const seen = { commands: 0, longestTurnMs: 0 };
-  const change = ({ clock }) => {
-    let busyUntil = 0;
-    const now = () => Math.max(clock.now(), busyUntil);
-    const apply = (command, state, context) => {
-      seen.commands++;
-      busyUntil = now() + costOf(command);
-      seen.longestTurnMs = Math.max(seen.longestTurnMs, busyUntil - clock.now());
-      return machine.apply(command, state, context);
-    };
-    // Other work takes a millisecond between two slices.
-    const schedule = (afterMs, run) =>
-      clock.schedule(afterMs + (now() > clock.now() ? now() - clock.now() + 1 : 0), run);
-    return { clock: { now, schedule }, machine: { apply } };
-  };
-  return { seen, change };
-}
 
 /** A ready cluster in which the members of `slow` take 5 ms for each command. */
 async function slowCluster(slow, { machine = listMachine, ...replica } = {}) {

@@ -4,6 +4,7 @@ import { Store } from "../../../packages/kv/src/store/store.js";
 import { hashOfRecords } from "../replica/checker.js";
 import { Cluster } from "../replica/cluster.js";
 import { Disks } from "../replica/disks.js";
+import { slowProcess } from "../replica/slow-process.js";
 
 /** The log's simulated cluster, with a store on each correct member. */
 export class StoreCluster extends Cluster {
@@ -17,9 +18,10 @@ export class StoreCluster extends Cluster {
   counts = {};
   #down = new Set(this.correct);
 
-  constructor({ snapshotBytes, fastPath, ...options }) {
+  constructor({ snapshotBytes, fastPath, batchMs, ...options }) {
     const machine = createMachine({ members: options.members, verify: () => false });
     super({ ...options, replica: { machine, snapshotBytes, fastPath } });
+    this.slowness = batchMs > 0 ? slowProcess(() => batchMs, machine) : undefined;
   }
 
   count(what, more = 1) {
@@ -29,7 +31,8 @@ export class StoreCluster extends Cluster {
   /** Starts a correct member, unless it runs. */
   revive(name) {
     if (!this.#down.delete(name)) return;
-    this.launch(name, this.disks.optionsFor(name))
+    const { prepare, change } = this.disks.optionsFor(name);
+    this.launch(name, { prepare, change: (options) => ({ ...change(options), ...this.slowness?.change(options) }) })
       .then((replica) => this.#serve(name, replica))
       .catch((error) => this.errors.push(error));
   }

@@ -39,6 +39,8 @@ export async function runTrial(seed, { members: size, only } = {}) {
     members,
     faulty,
     fastPath,
+    // Longer than a slice, where the links leave time for that.
+    batchMs: seed % 3 === 0 && weather.delayMs < D ? D / 15 : 0,
     maxDrift: MAX_DRIFT,
     // A snapshot after every block or two, so that whoever falls behind needs one.
     snapshotBytes: random.pick([1, 1, 2048, 4096]),
@@ -77,6 +79,7 @@ export async function runTrial(seed, { members: size, only } = {}) {
   const late = checker.votes.filter(({ attempt }) => attempt > 0);
   cluster.count("heights with a second attempt", new Set(late.map(({ height }) => height)).size);
   if (fastPath) countFastPath(cluster);
+  if (cluster.slowness) cluster.count("seeds that apply blocks in slices");
   // A faulty member can claim any option. A correct one differs from its earlier self when the option has been changed.
   const mayDiffer = cluster.options.fastPath === fastPath ? faulty : members;
   const errors = cluster.errors.filter(

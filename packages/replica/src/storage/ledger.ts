@@ -1,6 +1,6 @@
 import { equalValues } from "@nic/core";
 import { z } from "zod";
-import { type Block, digestOf, digestsIn, type Proof } from "../block.js";
+import { type Block, digestOf, digestsIn, type Proof, textOf } from "../block.js";
 import { digestSchema, type Schemas } from "../messages.js";
 import { Keys } from "./keys.js";
 import { packValue } from "./record.js";
@@ -104,7 +104,11 @@ export class Ledger {
   }
 
   batch(height: number, digest: Uint8Array): Uint8Array | undefined {
-    const batch = this.buffer.get(Keys.batch(height, digest));
+    const key = Keys.batch(height, digest);
+    // One that has not left memory cannot have been damaged.
+    const unsynced = this.buffer.unsynced(textOf(key));
+    if (unsynced !== undefined) return unsynced.value;
+    const batch = this.buffer.get(key);
     if (batch === undefined || equalValues(digestOf(batch), digest)) return batch;
     throw this.buffer.damaged(`a batch of block ${height} does not match its digest`);
   }
