@@ -1,7 +1,7 @@
 // Prints the longest time that a plain writer waits for an acknowledgement under each hostile load, on four real
 // replicas. It takes about three minutes, and needs a build. Its arguments go to `nic-kv init`:
 //
-//   node scripts/bench/pauses.mjs [--fast-path]
+//   node scripts/pauses.mjs [--fast-path]
 import { setTimeout as sleep } from "node:timers/promises";
 import {
   CORRECT,
@@ -12,9 +12,9 @@ import {
   startHostileCluster,
   startWriter,
   WITH_CLIENT_KEY,
-} from "../../test/harness/hostile-loads.mjs";
-import { withSandbox } from "../../test/harness/sandbox.js";
-import { exitOnSignals } from "../../test/harness/terminal.mjs";
+} from "../test/harness/hostile-loads.mjs";
+import { withSandbox } from "../test/harness/sandbox.js";
+import { exitOnSignals } from "../test/harness/terminal.mjs";
 
 /** How long the writer goes on after a load, so that a pause which the load leaves behind is counted. */
 const TAIL_MS = 2000;
