@@ -75,7 +75,10 @@ export default [
   },
   {
     name: "bytes from another realm are refused",
-    edits: [["api/documents.ts", "isBytes(value)", "value instanceof Uint8Array"]],
+    edits: [
+      ["api/documents.ts", "isBytes(value)", "value instanceof Uint8Array"],
+      ["api/commands.ts", "isBytes(given) && given.length <=", "given instanceof Uint8Array && given.length <="],
+    ],
     test: ["client", "another realm"],
   },
   {

@@ -207,7 +207,7 @@ describe("with an odd value in any field", () => {
   test("a message of the survey does not stop a member, or the survey", async () => {
     let odd;
     const { take, sim, members, surveys } = await surveyed({}, (from, body) =>
-      from === "n3" && body[0] === "report" && odd ? [body[0], body[1], odd.value] : body,
+      from === "n3" && body[0] === "report" && odd ? body.with(2, odd.value) : body,
     );
     const { report } = (await take()).members[3];
     for (const valid of [
