@@ -43,7 +43,7 @@ export class Link {
       drop: (reason) => reporter.drop(reason),
     });
     this.pacer = new Pacer(host, connection, inbox, bucket);
-    this.cancelTick = host.clock.schedule(host.limits.tickMs, () => this.tick());
+    this.cancelTick = this.scheduleTick();
     connection.adopt({
       frame: (bytes) => inbox.add(bytes),
       read: (bytes, pings, elapsedMs) => this.pacer.read(Cost.read + bytes + pings * Cost.frame, elapsedMs),
@@ -78,12 +78,19 @@ export class Link {
 
   /** Silence is counted in ticks, not in time, so a pause of this process is one tick however long it lasts. */
   private tick(): void {
-    const { clock, limits } = this.host;
+    const { limits } = this.host;
     if (!this.pacer.isHoldingBack && ++this.silentTicks > SILENT_TICKS) {
       this.owner.lost(`nothing came from it for ${SILENT_TICKS * limits.tickMs} ms`);
       return;
     }
     this.outbox.tick();
-    this.cancelTick = clock.schedule(limits.tickMs, () => this.tick());
+    this.cancelTick = this.scheduleTick();
+  }
+
+  /** At the multiple of `tickMs` that is nearest to one tick from now, so that all links wake an idle process together. */
+  private scheduleTick(): () => void {
+    const { clock, limits } = this.host;
+    const now = clock.now();
+    return clock.schedule((Math.round(now / limits.tickMs) + 1) * limits.tickMs - now, () => this.tick());
   }
 }
