@@ -26,6 +26,28 @@ export default [
     test: ["expiry", "cannot expire a key early"],
   },
   {
+    name: "each vote in a block has its own limit on expiry",
+    edits: [["state-machine/expiry.ts", "BLOCK_SWEEP - before", "BLOCK_SWEEP"]],
+    test: ["expiry", "share one limit"],
+  },
+  {
+    name: "a batch expires keys that no vote covers",
+    edits: [
+      ["state-machine/expiry.ts", "agreedThrough(readVotes(draft.state, ttl), oneCorrect)", "draft.head.revision"],
+    ],
+    test: ["expiry", "none that is not"],
+  },
+  {
+    name: "an answered write keeps its room",
+    edits: [["server/http/admission.ts", "this.bytes -= this.admitted.get(request)?.bytes ?? 0;", ""]],
+    test: ["overload", "give their room back"],
+  },
+  {
+    name: "a refused caller is served again at once",
+    edits: [["server/http/refusals.ts", "Math.min(holdMs, MAX_HOLD_MS)", "0"]],
+    test: ["overload", "next request waits"],
+  },
+  {
     name: "a key that is written again keeps its old expiry",
     edits: [["state-machine/changes.ts", "if (before?.ttl)", "if (before?.ttl && !after)"]],
     test: ["expiry", "starts its time anew"],
