@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { oddVariantsOf } from "../../../test/harness/odd-values.js";
@@ -8,7 +9,7 @@ import { problemOf } from "../src/server/http/replies.js";
 import { readChanges } from "../src/state-machine/history.js";
 import { readEntries, readEntry, readHead, Table } from "../src/state-machine/records.js";
 import { Rules } from "../src/state-machine/rules.js";
-import { stateHashOf, updateChecksum } from "../src/state-machine/state-hash.js";
+import { stateHashOf } from "../src/state-machine/state-hash.js";
 import { serveInstantly } from "./support/instant-server.js";
 import { bytes, createDriver, del, put, SMALL, txn } from "./support/machine-driver.js";
 import { ODD_KEYS } from "./support/odd-keys.js";
@@ -40,7 +41,7 @@ test("it behaves as a map in which each change takes the next revision", () => {
         expect(readEntry(state, command.key)).toEqual(model.get(command.key));
       }
       // The running checksum is what a fresh pass over the entries gives.
-      const checksum = [...model.values()].reduce((sum, entry) => updateChecksum(sum, undefined, entry), 0n);
+      const checksum = checksumOf([...model.values()]);
       expect(readHead(state)).toMatchObject({ revision, checksum });
     }),
     { seed: 1 },
@@ -205,7 +206,7 @@ test("no run of well-formed commands makes it throw, or leaves a table out of st
       const { state, apply, head } = createDriver({ retention: SMALL });
       for (const [each, author] of commands) expect(apply(each, author).kind).not.toBe("invalid");
       const entries = [...readEntries(state, "", "")];
-      expect(head().checksum).toBe(entries.reduce((sum, entry) => updateChecksum(sum, undefined, entry), 0n));
+      expect(head().checksum).toBe(checksumOf(entries));
       expect(state.count(Table.expiries)).toBe(entries.filter((entry) => entry.ttl).length);
       const { changes } = readChanges(state, head(), "", head().compacted + 1);
       expect(changes).toHaveLength(Math.min(8, head().revision));
@@ -216,3 +217,27 @@ test("no run of well-formed commands makes it throw, or leaves a table out of st
     { seed: -1806103960 },
   );
 });
+
+test("a list in the middle of a batch has the hash of the state at that point", () => {
+  const { applyBatch } = createDriver();
+  const queries = [{ op: "list", prefix: "", after: "", limit: 10 }];
+  const [, { findings }] = applyBatch([
+    put("a", "1"),
+    { op: "read", request: { nonce: "0".repeat(16), queries } },
+    put("b", "2"),
+  ]);
+  expect(findings[0].stateHash).toBe(stateHashOf({ revision: 1, checksum: checksumOf(findings[0].items) }));
+});
+
+function checksumOf(entries): bigint {
+  const digests = entries.map(({ key, revision, ttl = 0, value }) =>
+    createHash("sha256")
+      .update(`${revision}:${ttl}:${Buffer.byteLength(key)}:${key}`)
+      .update(value)
+      .digest("hex"),
+  );
+  return BigInt.asUintN(
+    256,
+    digests.reduce((sum, digest) => sum + BigInt(`0x${digest}`), 0n),
+  );
+}

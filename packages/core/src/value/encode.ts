@@ -1,4 +1,4 @@
-import { headBytes, isAscii, isSmallInteger, MAX_MESSAGE_DEPTH, measureOrThrow } from "./measure.js";
+import { headBytes, isAscii, isSmallInteger, MAX_MESSAGE_DEPTH, measureOrThrow, SHORT_TEXT } from "./measure.js";
 import { isBytes, isPlainRecord } from "./realms.js";
 import { compareBytes, type Value } from "./value.js";
 
@@ -7,8 +7,9 @@ const MAX_ENCODED_DEPTH = MAX_MESSAGE_DEPTH + 16;
 const MAX_ENCODED_BYTES = 2 ** 30;
 /** A value that fits is checked and written in one walk. Any other is measured first. */
 const SCRATCH_BYTES = 128 * 1024;
-/** Up to here, a loop copies ASCII sooner than a call into `TextEncoder` returns. */
-const SHORT_TEXT = 23;
+
+/** Up to here, a loop sorts keys sooner than `Array.sort` has set up its state. */
+const FEW_KEYS = 8;
 
 const Major = { unsigned: 0, negative: 1, bytes: 2, text: 3, array: 4, map: 5 } as const;
 const Simple = { false: 0xf4, true: 0xf5, null: 0xf6, float64: 0xfb } as const;
@@ -116,7 +117,21 @@ class Writer {
 
 /** Puts keys in the order of their encodings. For ASCII that needs no encoding. */
 function sortKeys(keys: string[]): string[] {
-  if (keys.every(isAscii)) return keys.sort((a, b) => a.length - b.length || (a < b ? -1 : 1));
+  if (keys.every(isAscii)) return keys.length <= FEW_KEYS ? insertionSort(keys) : keys.sort(compareAscii);
   const encoded = keys.map((key) => ({ key, bytes: utf8.encode(key) }));
   return encoded.sort((a, b) => compareBytes(a.bytes, b.bytes)).map(({ key }) => key);
+}
+
+function compareAscii(a: string, b: string): number {
+  return a.length - b.length || (a < b ? -1 : 1);
+}
+
+function insertionSort(keys: string[]): string[] {
+  for (let i = 1; i < keys.length; i++) {
+    const key = keys[i] as string;
+    let at = i;
+    for (; at > 0 && compareAscii(keys[at - 1] as string, key) > 0; at--) keys[at] = keys[at - 1] as string;
+    keys[at] = key;
+  }
+  return keys;
 }

@@ -10,6 +10,9 @@ export const MAX_MESSAGE_DEPTH = 64;
 /** The default bound on a subject, and on an input of the built-in protocols. */
 export const DEFAULT_MAX_VALUE_BYTES = 64 * 1024;
 
+/** Up to here, a loop has looked at text sooner than a call into the runtime returns. */
+export const SHORT_TEXT = 23;
+
 /** Why something is not an acceptable value. It is returned, not thrown, so that a peer's garbage stays cheap. */
 export interface Flaw {
   readonly code: "INVALID_VALUE" | "TOO_LARGE";
@@ -27,7 +30,9 @@ export function isSmallInteger(value: number): boolean {
 }
 
 export function isAscii(text: string): boolean {
-  return !/[\u0080-\uffff]/.test(text);
+  if (text.length > SHORT_TEXT) return !/[\u0080-\uffff]/.test(text);
+  for (let i = 0; i < text.length; i++) if (text.charCodeAt(i) >= 0x80) return false;
+  return true;
 }
 
 /** The size of the canonical encoding of `value`, or its flaw. The work done is bounded by `maxBytes`. */

@@ -2,7 +2,6 @@ import type { Change, Entry } from "../api/outcomes.js";
 import { Work } from "./budget.js";
 import { appendChange } from "./history.js";
 import { type Draft, keyIn, packEntry, Table } from "./records.js";
-import { updateChecksum } from "./state-hash.js";
 import { updateSummary } from "./summaries.js";
 
 /** Times to live are exact up to 2 to this power, in seconds. */
@@ -19,7 +18,7 @@ export function classOf(ttl: number): number {
 
 /** Takes a key from `before` to `after` in the entries, the indexes and the checksum. */
 export function replaceEntry(draft: Draft, key: string, before: Entry | undefined, after: Entry | undefined): void {
-  const { state, head } = draft;
+  const { state } = draft;
   if (after) state.put(keyIn(Table.entries, key), packEntry(after));
   else state.delete(keyIn(Table.entries, key));
   if (before?.ttl) state.delete(keyIn(Table.expiries, classOf(before.ttl), before.revision));
@@ -29,7 +28,7 @@ export function replaceEntry(draft: Draft, key: string, before: Entry | undefine
   }
   updateSummary(draft, key, before, after);
   draft.budget.charge(((before?.value.length ?? 0) + (after?.value.length ?? 0)) * Work.byte);
-  head.checksum = updateChecksum(head.checksum, before, after);
+  draft.checksumChange.replace(before, after);
 }
 
 /** Makes a change, whose revision must be the next one. */

@@ -12,6 +12,7 @@ import { runQueries } from "./queries.js";
 import { Access, type Draft, readHead, writeHead } from "./records.js";
 import { applyRequest, type Verify } from "./requests.js";
 import { Rules } from "./rules.js";
+import { ChecksumChange } from "./state-hash.js";
 import { applyWrite } from "./writes.js";
 
 /** Under the first rules: what the commands of one batch may read and search together. */
@@ -41,7 +42,8 @@ export function createMachine({ members, verify, retention = RETENTION }: Machin
       case "read": {
         // It needs no signature: it changes nothing, and its author has all the data anyway.
         const { queries } = command.request;
-        const { findings, cost } = runQueries(state, head, retention, queries, budget);
+        const current = { ...head, checksum: draft.checksumChange.appliedTo(head.checksum) };
+        const { findings, cost } = runQueries(state, current, retention, queries, budget);
         if (findings.length === 0 && queries.length > 0) return { verdict: { kind: "busy" } };
         draft.cost += cost;
         return { verdict: { kind: "found", findings }, digest: digestOf("read", command.request) };
@@ -108,6 +110,7 @@ export function createMachine({ members, verify, retention = RETENTION }: Machin
       height,
       retention,
       budget,
+      checksumChange: new ChecksumChange(),
       segment: { changes: [], bytes: 0 },
       expiring: [],
       cost: 0,
@@ -131,6 +134,7 @@ export function createMachine({ members, verify, retention = RETENTION }: Machin
       sweepAfterWrites(draft, added, oneCorrect);
     }
     writeSegment(draft);
+    draft.head.checksum = draft.checksumChange.appliedTo(before.checksum);
     writeHead(state, draft.head, before);
     return results;
   }

@@ -4,6 +4,7 @@ import type { Retention } from "../api/limits.js";
 import type { Change, Entry } from "../api/outcomes.js";
 import type { Budget } from "./budget.js";
 import { Rules } from "./rules.js";
+import type { ChecksumChange } from "./state-hash.js";
 
 /** The first byte of a record's key. It keeps users' keys together, in byte order, and apart from our own. */
 export const Table = {
@@ -69,6 +70,8 @@ export interface Draft {
   readonly height: number;
   readonly retention: Retention;
   readonly budget: Budget;
+  /** What the checksum in `head` has yet to get. */
+  readonly checksumChange: ChecksumChange;
   /** The changes that the history has yet to get, and the size of their keys and values. */
   segment: { readonly changes: Change[]; bytes: number };
   /** Becomes the `expiring` of the command's result. */

@@ -73,7 +73,8 @@ export function applyRestore(
   }
   if (progress.loaded < backup.records) return answer("loading", progress);
 
-  if (stateHashOf({ revision: backup.revision, checksum: head.checksum }) !== backup.stateHash) {
+  const checksum = draft.checksumChange.appliedTo(head.checksum);
+  if (stateHashOf({ revision: backup.revision, checksum }) !== backup.stateHash) {
     return answer("mismatch", { id: null, loaded: 0 });
   }
   head.revision = backup.revision;

@@ -1,34 +1,52 @@
 import { createHash, hash } from "node:crypto";
 import type { Entry } from "../api/outcomes.js";
-import type { Head } from "./records.js";
 
-const CHECKSUM_BITS = 256;
+const CHECKSUM_BYTES = 32;
 
 /** Hashing in one call takes a fraction of the time, for which a short entry is worth copying. Any key fits. */
 const scratch = Buffer.allocUnsafeSlow(16 * 1024);
 
 /**
- * The checksum once a key has gone from `before` to `after`. Being a sum over the entries, it can be updated without
- * looking at the others, and unlike a chain of hashes it can be recomputed from the data alone. It shows accidents:
- * someone who picks the entries can make two sums meet, so nothing may take it as proof.
+ * What the changes of a batch do to the checksum. Being a sum over the entries, that can be updated without looking at
+ * the others, and unlike a chain of hashes it can be recomputed from the data alone. It shows accidents: someone who
+ * picks the entries can make two sums meet, so nothing may take it as proof.
  */
-export function updateChecksum(checksum: bigint, before?: Entry, after?: Entry): bigint {
-  return BigInt.asUintN(CHECKSUM_BITS, checksum - fingerprint(before) + fingerprint(after));
+export class ChecksumChange {
+  /** One total for every four bytes, so that carrying, and with it `BigInt`, can wait. Exact for 2^21 changes. */
+  private readonly totals = new Float64Array(CHECKSUM_BYTES / 4);
+
+  replace(before: Entry | undefined, after: Entry | undefined): void {
+    if (before) this.add(fingerprint(before), -1);
+    if (after) this.add(fingerprint(after), 1);
+  }
+
+  appliedTo(checksum: bigint): bigint {
+    const change = this.totals.reduce((high, total) => (high << 32n) + BigInt(total), 0n);
+    return BigInt.asUintN(8 * CHECKSUM_BYTES, checksum + change);
+  }
+
+  private add(digest: string, sign: 1 | -1): void {
+    const { totals } = this;
+    for (let i = 0; i < totals.length; i++) {
+      let word = 0;
+      for (let at = 4 * i; at < 4 * i + 4; at++) word = word * 256 + digest.charCodeAt(at);
+      totals[i] = (totals[i] as number) + sign * word;
+    }
+  }
 }
 
 /** 64 hex digits that are equal wherever the revision and the entries are. */
-export function stateHashOf({ revision, checksum }: Pick<Head, "revision" | "checksum">): string {
-  return createHash("sha256").update(`${revision}:${checksum}`).digest("hex");
+export function stateHashOf({ revision, checksum }: { readonly revision: number; readonly checksum: bigint }): string {
+  return hash("sha256", `${revision}:${checksum}`);
 }
 
-function fingerprint(entry: Entry | undefined): bigint {
-  if (!entry) return 0n;
-  const { key, revision, ttl = 0, value } = entry;
+/** SHA-256, as text of which each character is a byte. */
+function fingerprint({ key, revision, ttl = 0, value }: Entry): string {
   // The length marks where the key ends and the value starts.
   const head = `${revision}:${ttl}:${Buffer.byteLength(key)}:${key}`;
   const valueAt = scratch.write(head);
   const end = valueAt + value.length;
-  if (end >= scratch.length) return BigInt(`0x${createHash("sha256").update(head).update(value).digest("hex")}`);
+  if (end >= scratch.length) return createHash("sha256").update(head).update(value).digest("binary");
   scratch.set(value, valueAt);
-  return BigInt(`0x${hash("sha256", scratch.subarray(0, end))}`);
+  return hash("sha256", new Uint8Array(scratch.buffer, 0, end), "binary");
 }

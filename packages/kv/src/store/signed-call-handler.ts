@@ -55,9 +55,10 @@ export class SignedCallHandler {
     const body = await (this.wantsKeys ? this.authenticate(credential, readBody) : readBody());
     const call = parseCall(bufferOf(body).toString());
     if (!call) throw new StoreError("bad-request", "The body is not a call of the nic-kv client.");
-    const answer = await this.run(call, signal);
+    const digest = digestOfCall(call);
+    const answer = await this.run(call, digest, signal);
     const { member, sign } = this.options;
-    return toJson({ member, answer, signature: sign("answer", [digestOfCall(call), digestOf("answer", answer)]) });
+    return toJson({ member, answer, signature: sign("answer", [digest, digestOf("answer", answer)]) });
   }
 
   private async authenticate(credential: string | undefined, readBody: () => Promise<Uint8Array>): Promise<Uint8Array> {
@@ -73,7 +74,7 @@ export class SignedCallHandler {
     throw new StoreError("denied", "The signature does not hold. Is the client's cluster file this cluster's?");
   }
 
-  private run(call: Call, signal: AbortSignal | undefined): Promise<Answer> {
+  private run(call: Call, digest: string, signal: AbortSignal | undefined): Promise<Answer> {
     const { store } = this.options;
     switch (call.op) {
       case "read":
@@ -81,7 +82,7 @@ export class SignedCallHandler {
       case "read-in-log":
         return store.submitReads(call.request);
       case "write":
-        return store.submitWrites(call.request, call.signature);
+        return store.submitWrites(call.request, call.signature, digest);
       case "witness":
         return store.witness(call.digest, signal);
       case "watch":

@@ -69,7 +69,8 @@ export class Store {
     this.policy = new PolicyVoter(replica, clock, clients);
     this.unsubscribe = [
       replica.on("block", (block) => {
-        for (const { digest, verdict } of block.commands.map(({ result }) => result)) {
+        for (const { result } of block.commands) {
+          const { digest, verdict } = result;
           if (digest !== undefined && verdict.kind === "found") this.recentReads.add(digest, verdict);
         }
         this.expirer.applied(block);
@@ -110,9 +111,13 @@ export class Store {
   }
 
   /** Applies a client's writes, unless that has been done, and resolves with their first answer. */
-  async submitWrites(request: WriteRequest, signature: Uint8Array | null): Promise<AnswerOf<"written">> {
+  async submitWrites(
+    request: WriteRequest,
+    signature: Uint8Array | null,
+    digest = digestOf("write", request),
+  ): Promise<AnswerOf<"written">> {
     if (!this.policy.inForce) await this.awaitPolicy();
-    const known = this.recalled(digestOf("write", request));
+    const known = this.recalled(digest);
     return (known ?? (await this.submit({ op: "write", request, signature }))) as AnswerOf<"written">;
   }
 
