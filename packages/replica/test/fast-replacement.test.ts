@@ -120,7 +120,7 @@ describe("F9, F10: a correct proposer stays", () => {
       c.inject("n3", "n0", signedBatchOf(c, "n3", height, batchOf(`large ${i}`, 2 ** 20)));
       // Without the proposer's relays, every batch has to be fetched.
       if (i === 0) c.drop(({ type, author }, { from }) => type === "signedBatch" && author === 3 && from === "n0");
-      await c.sim.runUntil(() => c.status("n0").height > height);
+      await c.write("n1");
     }
     await expectKept(c);
   });
