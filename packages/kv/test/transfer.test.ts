@@ -53,10 +53,10 @@ test("the log tells of a transfer's start, its progress every few seconds, and i
   const eventLogger = new EventLogger({ info: note, warn: note }, 200);
   let transfer = TRANSFER;
   const on = vi.fn(() => () => {});
-  eventLogger.open({ status: () => ({ ready: false, transfer, peers: [] }), on });
+  eventLogger.open({ status: () => ({ ready: false, transfer, peers: [], proposer: null }), on });
   vi.advanceTimersByTime(7000);
   transfer = null;
-  const [[, restored]] = on.mock.calls;
+  const [, restored] = on.mock.calls.find(([event]) => event === "restored");
   restored({ height: 40, reason: TRANSFER.reason });
   vi.advanceTimersByTime(7000);
   expect(events.splice(0)).toEqual(["transfer-started", "transfer-progress", "transfer-progress", "transfer-done"]);

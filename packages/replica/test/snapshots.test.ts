@@ -1,4 +1,4 @@
-import { encodeValue } from "@nic/core";
+import { encodeValue, equalValues } from "@nic/core";
 import { createSimulation } from "@nic/sim";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
@@ -211,9 +211,21 @@ describe("K3, K4 and S8", () => {
       if (message.type === "holding") return { message: { ...message, snapshots } };
       return message.type === "chunk" && { message: doctor(message), delayMs: 0 };
     });
-    await cluster.boot("n2");
+    // The final check of the state's hash would undo a forgery, but a liar who picks the entries can pass that.
+    const written = [];
+    const change = ({ storage }) => ({
+      storage: {
+        ...storage,
+        write: (changes) => {
+          written.push(...changes);
+          return storage.write(changes);
+        },
+      },
+    });
+    await cluster.boot("n2", { change });
     const [own, others] = await cluster.compare("n2");
     expect(own).toEqual(others);
+    expect(written.filter(([key]) => equalValues(key, Keys.state(Uint8Array.of(1))))).toEqual([]);
   });
 
   test("a command whose block a snapshot passed over has an unknown outcome", async () => {
