@@ -50,7 +50,7 @@ test.each(FRAME_MODES)("two Deno and two Node replicas are one cluster, with %s 
   await expectValues();
   expect((await send(cluster.httpPort(0), "GET", "/metrics")).text).toMatch(/^nic_blocks_total [1-9]/m);
 
-  for (const path of ["/", "/assets/page/base.css", "/assets/page/browser/main.js", "/v1/activity"]) {
+  for (const path of ["/", "/assets/dashboard/base.css", "/assets/dashboard/browser/main.js", "/v1/activity"]) {
     expect((await fetch(`${cluster.endpoint(0)}${path}`)).status, `${path} on Deno`).toBe(200);
   }
 

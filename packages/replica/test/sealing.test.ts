@@ -278,7 +278,7 @@ describe("S7: recovery", () => {
   });
 
   test("a faulty member that lets one replica into each attempt early cannot make it give each up", async () => {
-    const cluster = await Cluster.ready({ delayMs: D / 2, syncDelayMs: 2 * D, faulty: ["n3"] });
+    const cluster = await Cluster.ready({ delayMs: D / 4, syncDelayMs: 2 * D, faulty: ["n3"] });
     // Its beacons make every gate wait for it, so that a single decline takes longer than 8 d.
     cluster.on("node", ({ type }, { from }) => from === "n3" && type !== "beacon" && "drop");
     cluster.drop((_, { from }) => from === "n3");
