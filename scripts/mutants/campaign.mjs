@@ -55,7 +55,8 @@ export default [
     name: "a lost disk votes at once",
     pack: "replica",
     edits: [["recovery/disk-loss.ts", "(this.bar?.waived === true || !this.forgot)", "true"]],
-    rules: "S9",
+    // A disk that was found to be rolled back is a lost one too.
+    rules: "S9|S10",
   },
   {
     name: "a moved cluster is ready while it says that it forgot, and any disk takes that for a move",

@@ -272,11 +272,16 @@ export class Checker {
   }
 }
 
+/** The hash of a state with these keys and values. */
+export function hashOfEntries(entries) {
+  const add = (sum, [key, value]) => addFingerprints(sum, packRecord(key, value, 0)[0].fingerprint);
+  return hashOfSum(entries.reduce(add, 0n));
+}
+
 /** The hash that the records really add up to, whatever the replica says. Nothing if they have been damaged since. */
 export function hashOfRecords(replica) {
-  const add = (sum, [key, value]) => addFingerprints(sum, packRecord(key, value, 0)[0].fingerprint);
   try {
-    return hashOfSum(replica.readLocal((state) => [...state.range()].reduce(add, 0n)));
+    return replica.readLocal((state) => hashOfEntries([...state.range()]));
   } catch (error) {
     if (error.code !== "UNAVAILABLE") throw error;
     return undefined;

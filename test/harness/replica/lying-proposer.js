@@ -12,6 +12,7 @@ export function misleadAsProposer(cluster, name) {
   const victim = sim.members.indexOf(random.pick(correct));
   const schemas = schemasFor(quorumsOf(sim.members.length));
   const earlier = [];
+  const latestBatches = [];
 
   // Each gives what becomes of a proposal on its way to one member.
   const lies = {
@@ -20,11 +21,15 @@ export function misleadAsProposer(cluster, name) {
     withholds: () => (random.chance(0.4) ? "drop" : undefined),
     delays: () => ({ delayMs: random.between(0, 8 * D) }),
     // It lists the batches of the block before again.
-    repeats(proposal) {
+    repeats(proposal, to) {
       const old = earlier.findLast(({ certificate }) => certificate.height < proposal.certificate.height);
       if (old === undefined) return undefined;
+      for (const [author, claim] of old.signatures.entries()) {
+        const signed = claim && latestBatches.findLast((each) => each.author === author && each.after === claim.after);
+        if (signed) cluster.inject(name, to, signed);
+      }
       const block = proposedBlock(proposal.certificate, proposal.block.proposer, old.block.slots);
-      return { message: { ...proposal, block, signatures: old.signatures } };
+      return { message: { ...proposal, block, signatures: old.signatures }, delayMs: 1 };
     },
     // It lists each batch under another member's name.
     misattributes(proposal) {
@@ -36,13 +41,16 @@ export function misleadAsProposer(cluster, name) {
   const lie = random.pick(Object.keys(lies));
 
   cluster.on("log", (message, { from, to }) => {
+    if (message.type === "signedBatch" && correct.includes(from)) latestBatches.push(message);
     if (message.type === "signedBatch" && from === name) return random.chance(0.3) ? "drop" : undefined;
     // An attack may have garbled it already.
     if (message.type !== "proposal" || !tryParse(schemas.message, message)) return undefined;
     earlier.push(message);
     if (from !== name) return undefined;
     if (to === correct[0]) cluster.count?.(`proposals of a faulty member that ${lie}`);
-    return lies[lie](message);
+    // Any proposer that has lasted for a few blocks tries this too.
+    const repeated = message.certificate.height % 3 === 2 ? lies.repeats(message, to) : undefined;
+    return repeated ?? lies[lie](message, to);
   });
 
   if (random.chance(0.5)) return;

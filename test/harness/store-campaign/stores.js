@@ -1,7 +1,8 @@
 import { createMachine } from "../../../packages/kv/src/state-machine/machine.js";
 import { readHead } from "../../../packages/kv/src/state-machine/records.js";
 import { Store } from "../../../packages/kv/src/store/store.js";
-import { hashOfRecords } from "../replica/checker.js";
+import { entriesOf } from "../../../packages/replica/src/storage/chunks.js";
+import { hashOfEntries, hashOfRecords } from "../replica/checker.js";
 import { Cluster } from "../replica/cluster.js";
 import { Disks } from "../replica/disks.js";
 import { slowProcess } from "../replica/slow-process.js";
@@ -22,6 +23,7 @@ export class StoreCluster extends Cluster {
     const machine = createMachine({ members: options.members, verify: () => false });
     super({ ...options, replica: { machine, snapshotBytes, fastPath } });
     this.slowness = batchMs > 0 ? slowProcess(() => batchMs, machine) : undefined;
+    this.on("log", (message, { from }) => void this.#checkServed(from, message));
   }
 
   count(what, more = 1) {
@@ -57,6 +59,15 @@ export class StoreCluster extends Cluster {
   isSound(name) {
     const replica = this.replicas[name];
     return replica !== undefined && hashOfRecords(replica) === this.checker.hashes.get(replica.status().height);
+  }
+
+  /** A member that fetches a wrong snapshot finds that out and tries another, so only its source shows the fault. */
+  #checkServed(name, { type, height, start, next, data }) {
+    if (type !== "chunk" || !data || start.length > 0 || next !== null) return;
+    const mayBeDamaged = ["damaged records", "lost records", "diverged states"].some((harm) => this.counts[harm] > 0);
+    if (!this.correct.includes(name) || mayBeDamaged) return;
+    const isRight = hashOfEntries(entriesOf(data)) === this.checker.hashes.get(height);
+    this.checker.expect(isRight, "S8", `${name} served a snapshot that is not the state of height ${height}`);
   }
 
   #serve(name, replica) {
