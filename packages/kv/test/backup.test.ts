@@ -146,8 +146,10 @@ test("a file that is cut or changed anywhere is refused before anything is loade
   const path = await backUp(await storeWith(put("a", "1"), put("b", "2", { ttl: 99 })));
   const whole = readFileSync(path);
   const target = await storeWith();
-  const damaged = [Buffer.concat([whole, whole]), whole.subarray(0, -1), Buffer.alloc(3 * MAX_VALUE_BYTES, "x")];
-  for (let at = 0; at < whole.length; at += 3) damaged.push(whole.subarray(0, at), whole.with(at, whole[at] ^ 1));
+  const damaged = [Buffer.concat([whole, whole]), whole.subarray(0, -2), Buffer.alloc(3 * MAX_VALUE_BYTES, "x")];
+  for (let at = 0; at < whole.length; at += 3) {
+    damaged.push(whole.subarray(0, Math.min(at, whole.length - 2)), whole.with(at, whole[at] ^ 1));
+  }
   for (const content of damaged) {
     writeFileSync(path, content);
     await expect(restoreBackup(target.session, path)).rejects.toThrow(/^The file .* (is|has format) /);

@@ -15,6 +15,8 @@ const MAGIC = "nic-kv backup";
 /** More than the largest record takes. */
 const MAX_LINE_BYTES = 2 * 1024 * 1024;
 const NEWLINE = 0x0a;
+const RETURN = 0x0d;
+const BYTE_ORDER_MARK = Buffer.from("\uFEFF");
 
 const headerSchema = z.object({ file: z.literal(MAGIC), format: count, clusterId: digest.nullish() });
 const summarySchema = z.strictObject({ revision: count, stateHash: digest, records: count });
@@ -92,16 +94,18 @@ export async function* readBackup(path: string): AsyncGenerator<BackupRecord, Ba
   let number = 0;
   try {
     for await (const line of linesOf(path)) {
+      number++;
+      if (line.length === 0) continue;
       const content = fromJson(line.toString());
       const damaged = (): Error => new Error(`is damaged or cut short at line ${number}.`);
-      number++;
       if (!header) {
         header = tryParse(headerSchema, content);
-        if (!header) throw new Error("is not a backup of nic-kv, or was changed after it was written.");
+        if (!header) throw new Error(describeStart(line));
         if (header.format !== FORMAT) throw new Error(`has format ${header.format}. This release reads ${FORMAT}.`);
       } else if (summary) {
-        if (id !== undefined || line.at(-1) !== NEWLINE) throw damaged();
+        if (id !== undefined) throw damaged();
         id = tryParse(checksumSchema, content)?.sha256;
+        if (id === undefined) throw damaged();
         if (id !== hash.copy().digest("hex")) throw new Error("is damaged: its checksum does not match.");
       } else {
         const record = tryParse(backupRecordSchema, content);
@@ -113,7 +117,7 @@ export async function* readBackup(path: string): AsyncGenerator<BackupRecord, Ba
           if (summary?.records !== records) throw damaged();
         }
       }
-      hash.update(line);
+      hash.update(line).update("\n");
     }
     if (!header || !summary || id === undefined) throw new Error(header ? "is cut short." : "is empty.");
     return { ...summary, id, clusterId: header.clusterId ?? null };
@@ -123,16 +127,41 @@ export async function* readBackup(path: string): AsyncGenerator<BackupRecord, Ba
   }
 }
 
-/** Each line with its end. One that is too long is cut, so a file without line ends cannot fill the memory. */
+/** Why a file that starts with `line` cannot be read. */
+function describeStart(line: Buffer): string {
+  const magicInUtf16 = [...MAGIC].join("\0");
+  if (line.includes(magicInUtf16)) return "was saved again as UTF-16. Use the original, or convert it to UTF-8.";
+  if (line.includes(MAGIC) && line.includes("}\r{"))
+    return "has had its line ends changed to CR. Change them back to LF.";
+  return "is not a backup of nic-kv, or was changed after it was written.";
+}
+
+/**
+ * Each line, without what an editor or a transfer as text may change: its end, and a byte-order mark before the first.
+ * JSON escapes every CR and LF in a key, so no content is lost with them.
+ */
 async function* linesOf(path: string): AsyncGenerator<Buffer> {
+  let isFirst = true;
+  for await (const line of splitAtNewlines(path)) {
+    const start = isFirst && line.indexOf(BYTE_ORDER_MARK) === 0 ? BYTE_ORDER_MARK.length : 0;
+    let end = line.length;
+    while (line[end - 1] === RETURN) end--;
+    isFirst = false;
+    yield line.subarray(start, end);
+  }
+}
+
+/** A line that is too long is an error, so a file without line ends cannot fill the memory. */
+async function* splitAtNewlines(path: string): AsyncGenerator<Buffer> {
   let rest: Buffer = Buffer.alloc(0);
   for await (const chunk of createReadStream(path, { highWaterMark: 1024 * 1024 })) {
     rest = Buffer.concat([rest, chunk]);
     for (let end = rest.indexOf(NEWLINE); end >= 0; end = rest.indexOf(NEWLINE)) {
-      yield rest.subarray(0, end + 1);
+      yield rest.subarray(0, end);
       rest = rest.subarray(end + 1);
     }
     if (rest.length > MAX_LINE_BYTES) break;
   }
   if (rest.length > 0) yield rest;
+  if (rest.length > MAX_LINE_BYTES) throw new Error("is damaged: it has a line that is too long.");
 }
