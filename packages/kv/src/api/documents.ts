@@ -1,12 +1,13 @@
 import { isUtf8 } from "node:buffer";
-import { isBytes, parseWithIssues, tryParse } from "@nic/core/internal";
+import { isBytes, tryParse } from "@nic/core/internal";
 import { z } from "zod";
 import { type Write, writeSchema } from "./commands.js";
 import { reasonOf } from "./errors.js";
 import { bufferOf } from "./json.js";
 import { MAX_TXN_ITEMS } from "./limits.js";
 import type { OperationResult } from "./outcomes.js";
-import { formatPath, parseStrictJson } from "./strict-json.js";
+import { parseStrictJson } from "./strict-json.js";
+import { describeTxnMistake, quoteName } from "./txn-mistakes.js";
 
 // The JSON that people read and write, over HTTP and on the command line. A value is `value` if it is text, and
 // `valueBase64` if it is not.
@@ -14,8 +15,6 @@ import { formatPath, parseStrictJson } from "./strict-json.js";
 type Txn = Extract<Write, { op: "txn" }>;
 
 const LISTS = ["compare", "success", "failure"] as const;
-/** zod's message names every unknown field. */
-const MAX_MESSAGE_LENGTH = 300;
 
 const base64 = z.base64();
 
@@ -54,7 +53,8 @@ export function parseTxn(text: string): Txn {
 export function checkTxn(given: unknown, prepare: (item: object) => object = (item) => item): Txn {
   if (!isRecord(given)) throw new Error(`must be an object with the lists ${LISTS.join(", ")}.`);
   const unknown = Object.keys(given).find((name) => !LISTS.some((list) => list === name));
-  if (unknown !== undefined) throw new Error(`has an unknown field, "${unknown}". It takes ${LISTS.join(", ")}.`);
+  if (unknown !== undefined)
+    throw new Error(`has an unknown field, ${quoteName(unknown)}. It takes ${LISTS.join(", ")}.`);
 
   const lists = LISTS.map((name) => {
     const list = given[name] === undefined ? [] : given[name];
@@ -68,12 +68,10 @@ export function checkTxn(given: unknown, prepare: (item: object) => object = (it
     });
     return [name, items];
   });
-  const parsed = parseWithIssues(writeSchema, { op: "txn", ...Object.fromEntries(lists) });
-  if ("data" in parsed) return parsed.data as Txn;
-  const { issues } = parsed;
-  // A misspelt field explains a missing one.
-  const { path = [], message = "" } = issues.find(({ code }) => code === "unrecognized_keys") ?? issues[0] ?? {};
-  throw new Error(`is wrong at ${formatPath(path)}. ${message.slice(0, MAX_MESSAGE_LENGTH).replace(/\.?$/, ".")}`);
+  const unchecked = { op: "txn", ...Object.fromEntries(lists) };
+  const txn = tryParse(writeSchema, unchecked);
+  if (txn === undefined) throw new Error(describeTxnMistake(writeSchema, unchecked));
+  return txn as Txn;
 }
 
 /** Text as UTF-8, or a copy of bytes. Under Jest the caller's bytes, or the runtime's own, are of another realm. */

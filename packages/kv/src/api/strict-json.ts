@@ -1,5 +1,6 @@
-import { printParseErrorCode, visit } from "jsonc-parser";
+import { visit } from "jsonc-parser";
 import { countFieldsWithin, MAX_NAME_LENGTH } from "./json-cost.js";
+import { describeSyntaxError } from "./json-syntax.js";
 
 /** The parser recurses, and none of our files comes near this. */
 const MAX_DEPTH = 16;
@@ -48,9 +49,9 @@ export function parseStrictJson(text: string): unknown {
         }
         names?.add(name);
       },
-      onError(code, _offset, _length, line, column) {
-        const reason = printParseErrorCode(code).replace(/\B[A-Z]/g, " $&");
-        throw new Error(`is not JSON: ${reason.toLowerCase()} on line ${line + 1}, column ${column + 1}.`);
+      onError(code, offset, _length, line, column) {
+        const reason = describeSyntaxError(text, code, offset);
+        throw new Error(`is not JSON: on line ${line + 1}, column ${column + 1}, ${reason}.`);
       },
     },
     { disallowComments: true },
