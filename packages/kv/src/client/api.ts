@@ -1,4 +1,4 @@
-import type { Change, Entry, OperationResult } from "../api/outcomes.js";
+import type { OperationResult, Change as StoredChange, Entry as StoredEntry } from "../api/outcomes.js";
 import type { StatusReport } from "../api/status.js";
 
 /** The options of `createClient`. */
@@ -17,8 +17,43 @@ export interface ClientOptions {
   readonly timeoutMs?: number | undefined;
 }
 
+/** How a value is given and returned: as bytes, as UTF-8 text, or as the JSON text of a value. */
+export type ValueFormat = "bytes" | "text" | "json";
+
+/** What `JSON.parse` returns. */
+export type JsonValue = null | boolean | number | string | JsonValue[] | { [field: string]: JsonValue };
+
+/** The type of a value that is read in the format `As`. */
+export type ValueIn<As extends ValueFormat | undefined> = As extends "json"
+  ? JsonValue
+  : As extends "text"
+    ? string
+    : Uint8Array;
+
+type WithValue<Item, V> = Item extends { value: Uint8Array }
+  ? { [Field in keyof Item]: Field extends "value" ? V : Item[Field] }
+  : Item;
+
+/** A key with its value, the revision that wrote it, and the seconds that it was given to live. */
+export type Entry<V = Uint8Array> = WithValue<StoredEntry, V>;
+
+/** One revision of the store. `continues` marks each change of a transaction but its last. */
+export type Change<V = Uint8Array> = WithValue<StoredChange, V>;
+
+/** The options of every call. */
+export interface CallOptions {
+  /** Stops the wait, and rejects with the signal's reason. A write that had begun may be applied all the same. */
+  readonly signal?: AbortSignal | undefined;
+}
+
+/** The options of `ready`. */
+export interface ReadyOptions extends CallOptions {
+  /** How long to wait. It may be `Infinity`. Default: as long as a call. */
+  readonly timeoutMs?: number | undefined;
+}
+
 /** The options of every write. */
-export interface WriteOptions {
+export interface WriteOptions extends CallOptions {
   /** Lets another call, also from another process, repeat this one safely. The client's own retries need none. */
   readonly idempotencyKey?: string | undefined;
 }
@@ -30,19 +65,27 @@ export interface DeleteOptions extends WriteOptions {
 }
 
 /** The options of `put`. */
-export interface PutOptions extends DeleteOptions {
+export interface PutOptions<As extends ValueFormat = "bytes" | "text"> extends DeleteOptions {
+  /** `json` stores the JSON text of any value. Otherwise the value is bytes, or a string that is stored as UTF-8. */
+  readonly as?: As | undefined;
   /** The key expires after this many whole seconds. */
   readonly ttl?: number | undefined;
 }
 
-/** The options of `get`. */
-export interface ReadOptions {
+/** The options of every read. */
+export interface ReadOptions extends CallOptions {
   /** `local` may be stale, and needs no quorum while the replicas that are asked agree. */
   readonly consistency?: "linearizable" | "local" | undefined;
 }
 
+/** The options of `get`. */
+export interface GetOptions<As extends ValueFormat = "bytes"> extends ReadOptions {
+  /** The format of the values. One that is not in this format rejects the call with `invalid`. Default: `bytes`. */
+  readonly as?: As | undefined;
+}
+
 /** The options of `list`. */
-export interface ListOptions extends ReadOptions {
+export interface ListOptions<As extends ValueFormat = "bytes"> extends GetOptions<As> {
   readonly prefix?: string | undefined;
   /** The last key of the page before. */
   readonly after?: string | undefined;
@@ -51,7 +94,9 @@ export interface ListOptions extends ReadOptions {
 }
 
 /** The options of `watch`. */
-export interface WatchOptions {
+export interface WatchOptions<As extends ValueFormat = "bytes"> {
+  /** The format of the values. One that is not in this format ends the loop with `invalid`. Default: `bytes`. */
+  readonly as?: As | undefined;
   readonly prefix?: string | undefined;
   /** The first revision to report. Default: the next one, as of the loop's first step. */
   readonly from?: number | undefined;
@@ -60,9 +105,9 @@ export interface WatchOptions {
 }
 
 /** Some keys in byte order, as they were at `revision`. */
-export interface Page {
+export interface Page<V = Uint8Array> {
   readonly revision: number;
-  readonly items: readonly Entry[];
+  readonly items: readonly Entry<V>[];
   readonly more: boolean;
 }
 
@@ -91,14 +136,25 @@ export interface TransactionResult {
   readonly results: readonly OperationResult[];
 }
 
-/** A client of one cluster. Calls that overlap share requests, and may take effect in any order. */
-export interface Client extends Disposable {
+/** The store of one cluster, from `openKv` or `createClient`. Calls that overlap may take effect in any order. */
+export interface Kv extends AsyncDisposable {
+  /** Resolves once the cluster serves calls, and rejects with `unavailable` and the reason if that takes too long. */
+  ready(options?: ReadyOptions): Promise<void>;
+  /**
+   * Stores the JSON text of `value`, and resolves with the write's revision.
+   *
+   * @example
+   * ```ts
+   * await kv.put("config", { colour: "blue" }, { as: "json" });
+   * ```
+   */
+  put(key: string, value: unknown, options: PutOptions<"json"> & { readonly as: "json" }): Promise<number>;
   /**
    * Resolves with the write's revision. Text is stored as UTF-8.
    *
    * @example
    * ```ts
-   * const revision = await client.put("locks/report", "worker-1", { ifRevision: 0, ttl: 30 });
+   * const revision = await kv.put("locks/report", "worker-1", { ifRevision: 0, ttl: 30 });
    * ```
    */
   put(key: string, value: string | Uint8Array, options?: PutOptions): Promise<number>;
@@ -107,27 +163,35 @@ export interface Client extends Disposable {
    *
    * @example
    * ```ts
-   * await client.delete("locks/report", { ifRevision: revision });
+   * await kv.delete("locks/report", { ifRevision: revision });
    * ```
    */
   delete(key: string, options?: DeleteOptions): Promise<number | undefined>;
+  /** Reads a value as JSON. `T` is the caller's word for what is stored, and is not checked. */
+  get<T = JsonValue>(key: string, options: GetOptions<"json"> & { readonly as: "json" }): Promise<Entry<T> | undefined>;
+  /** Reads a value in the format `as`. */
+  get<As extends ValueFormat = "bytes">(key: string, options: GetOptions<As>): Promise<Entry<ValueIn<As>> | undefined>;
   /**
    * Resolves with `undefined` if there is no such key.
    *
    * @example
    * ```ts
-   * const entry = await client.get("greeting");
+   * const entry = await kv.get("greeting");
    * if (entry) console.log(new TextDecoder().decode(entry.value), entry.revision);
    * ```
    */
-  get(key: string, options?: ReadOptions): Promise<Entry | undefined>;
+  get(key: string, options?: GetOptions): Promise<Entry | undefined>;
+  /** Reads one page, with its values as JSON. `T` is not checked. */
+  list<T = JsonValue>(options: ListOptions<"json"> & { readonly as: "json" }): Promise<Page<T>>;
+  /** Reads one page, with its values in the format `as`. */
+  list<As extends ValueFormat = "bytes">(options: ListOptions<As>): Promise<Page<ValueIn<As>>>;
   /**
    * Resolves with one page of keys, in byte order.
    *
    * @example
    * ```ts
-   * const page = await client.list({ prefix: "users/", limit: 100 });
-   * if (page.more) await client.list({ prefix: "users/", limit: 100, after: page.items.at(-1)?.key });
+   * const page = await kv.list({ prefix: "users/", limit: 100 });
+   * if (page.more) await kv.list({ prefix: "users/", limit: 100, after: page.items.at(-1)?.key });
    * ```
    */
   list(options?: ListOptions): Promise<Page>;
@@ -136,24 +200,34 @@ export interface Client extends Disposable {
    *
    * @example
    * ```ts
-   * const { succeeded } = await client.txn({
+   * const { succeeded } = await kv.txn({
    *   compare: [{ key: "jobs/1", value: "waiting" }],
    *   success: [{ op: "put", key: "jobs/1", value: "running" }],
    * });
    * ```
    */
   txn(transaction: Transaction, options?: WriteOptions): Promise<TransactionResult>;
+  /** Every change under a prefix, with its value as JSON. `T` is not checked. */
+  watch<T = JsonValue>(options: WatchOptions<"json"> & { readonly as: "json" }): AsyncIterable<Change<T>>;
+  /** Every change under a prefix, with its value in the format `as`. */
+  watch<As extends ValueFormat = "bytes">(options: WatchOptions<As>): AsyncIterable<Change<ValueIn<As>>>;
   /**
    * Every change under a prefix, in order and without gaps or repeats. Nothing is fetched while the loop is busy.
    *
    * @example
    * ```ts
-   * for await (const change of client.watch({ prefix: "jobs/" })) console.log(change.revision, change.key);
+   * for await (const change of kv.watch({ prefix: "jobs/" })) console.log(change.revision, change.key);
    * ```
    */
   watch(options?: WatchOptions): AsyncIterable<Change>;
-  /** What the first endpoint that answers says of itself. Nobody else vouches for it. */
-  status(): Promise<StatusReport>;
-  /** Fails the calls that wait, ends the watches and closes the connections. */
-  close(): void;
+  /** What the embedded member, or the first endpoint that answers, says of itself. Nobody else vouches for it. */
+  status(options?: CallOptions): Promise<StatusReport>;
+  /** Fails the calls that wait and ends the watches, at once. It resolves when everything is released. */
+  close(): Promise<void>;
+}
+
+/** A `Kv` on remote replicas. Its `close` need not be awaited, so a plain `using` works too. */
+export interface Client extends Kv, Disposable {
+  // biome-ignore lint/suspicious/noConfusingVoidType: a caller may also return this from a function that returns void.
+  close(): Promise<void> & void;
 }

@@ -1,6 +1,7 @@
 import type { Clock } from "@nic/core";
 import { MAX_BATCH_CALLS, MAX_WRITE_BYTES } from "../api/limits.js";
 import { ClientError } from "./errors.js";
+import { unlessAborted } from "./waiting.js";
 
 const MAX_IN_FLIGHT = 4;
 const MAX_QUEUED_CALLS = 65_536;
@@ -11,6 +12,7 @@ interface Waiting<Item, Result> {
   readonly bytes: number;
   readonly alone: boolean;
   readonly deadline: number;
+  readonly signal: AbortSignal | undefined;
   readonly resolve: (result: Result) => void;
   readonly reject: (error: unknown) => void;
 }
@@ -29,12 +31,17 @@ export class Batcher<Item, Result> {
     private readonly send: (items: Item[]) => Promise<readonly Result[]>,
   ) {}
 
-  add(item: Item, bytes: number, alone: boolean): Promise<Result> {
+  /** An item whose `signal` aborts while it is queued is never sent. */
+  add(item: Item, bytes: number, alone: boolean, signal?: AbortSignal): Promise<Result> {
+    return unlessAborted(signal, () => this.enqueue(item, bytes, alone, signal));
+  }
+
+  private enqueue(item: Item, bytes: number, alone: boolean, signal: AbortSignal | undefined): Promise<Result> {
     if (this.queue.length >= MAX_QUEUED_CALLS || this.queuedBytes + bytes > MAX_QUEUED_BYTES) {
       return Promise.reject(new ClientError("overloaded", "Too many calls are waiting. Let some finish first."));
     }
     return new Promise((resolve, reject) => {
-      this.queue.push({ item, bytes, alone, deadline: this.clock.now() + this.timeoutMs, resolve, reject });
+      this.queue.push({ item, bytes, alone, deadline: this.clock.now() + this.timeoutMs, signal, resolve, reject });
       this.queuedBytes += bytes;
       this.flushSoon();
     });
@@ -50,7 +57,10 @@ export class Batcher<Item, Result> {
       for (const { reject } of this.take(fresh < 0 ? this.queue.length : fresh)) {
         reject(new ClientError("unavailable", "The call was not sent, because earlier ones took all of its time."));
       }
-      while (this.queue.length > 0 && this.inFlight < MAX_IN_FLIGHT) void this.run(this.take(this.batchLength()));
+      while (this.queue.length > 0 && this.inFlight < MAX_IN_FLIGHT) {
+        const batch = this.take(this.batchLength()).filter(({ signal }) => !signal?.aborted);
+        if (batch.length > 0) void this.run(batch);
+      }
     });
   }
 

@@ -1,10 +1,10 @@
 import { systemClock } from "@nic/core";
-import { parseWithIssues } from "@nic/core/internal";
 import { z } from "zod";
 import { reasonOf } from "../api/errors.js";
 import { fromJson } from "../api/json.js";
 import { type ClusterIdentity, isPublicKey } from "../api/signatures.js";
 import type { ClientOptions } from "./api.js";
+import { checked } from "./checked.js";
 import { type Trust, trustIn } from "./endpoint.js";
 import { ClientError } from "./errors.js";
 import { ENDPOINT_FORM, httpLink, nameOf, parseEndpoint } from "./link.js";
@@ -57,14 +57,6 @@ export function connect(options: ClientOptions): Session {
     throw new ClientError("invalid", `An answer needs the signatures of ${trust.needed} replicas, ${advice}.`);
   }
   return new Session({ links, trust, clock: systemClock(), timeoutMs });
-}
-
-/** `given` as `schema` reads it. Throws `invalid`, with the place and the reason. */
-export function checked<T>(schema: z.ZodType<T>, given: unknown, what: string): T {
-  const parsed = parseWithIssues(schema, given);
-  if ("data" in parsed) return parsed.data;
-  const { path = [], message = "" } = parsed.issues[0] ?? {};
-  throw new ClientError("invalid", `Bad ${[what, ...path].join(".")}: ${message.replace(/\.?$/, ".")}`);
 }
 
 function trustOf(cluster: unknown, key: string | undefined): Trust {

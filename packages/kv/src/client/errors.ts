@@ -1,6 +1,6 @@
-/** Why a call failed. Only after `outcome-unknown` may a write have been applied. */
+/** Why a call failed. Of these, only after `outcome-unknown` may a write have been applied. */
 export type ClientErrorCode =
-  /** An option or an argument is wrong. Nothing was sent. */
+  /** An option or an argument is wrong, or a stored value is not in the format asked for. Nothing was written. */
   | "invalid"
   | "condition-failed"
   /** A transaction would have read more than one answer holds. */
@@ -20,8 +20,8 @@ export class ClientError extends Error {
   override readonly name = "ClientError";
   readonly code: ClientErrorCode;
 
-  constructor(code: ClientErrorCode, message: string) {
-    super(message);
+  constructor(code: ClientErrorCode, message: string, options?: { cause?: unknown }) {
+    super(message, options);
     this.code = code;
   }
 }

@@ -6,6 +6,7 @@ import { digestOf, type Query, type RestoreStep, travelsAlone, type Write, weigh
 import { MAX_KEY_BYTES } from "../api/limits.js";
 import type { AnswerOf, Finding, Outcome } from "../api/outcomes.js";
 import type { StatusReport } from "../api/status.js";
+import type { Backend } from "./backend.js";
 import { Batcher } from "./batcher.js";
 import { Endpoint, type Trust } from "./endpoint.js";
 import { ClientError } from "./errors.js";
@@ -14,9 +15,12 @@ import type { Link } from "./link.js";
 import { askQuorum, type Replicas } from "./quorum-request.js";
 import { Ranking } from "./ranking.js";
 import { askStatus } from "./status.js";
+import { pause, unlessAborted } from "./waiting.js";
 
 /** How old a mark may be when a write is signed with it. The rest of the window is the time that retries have. */
 const MARK_AGE_MS = 1000;
+/** How long `ready` waits before it asks again. */
+const READY_RETRY_MS = 200;
 
 /** Past the time in which a replica that gets nowhere refuses a call, at the default delay. */
 export const DEFAULT_TIMEOUT_MS = 15_000;
@@ -32,12 +36,14 @@ export interface SessionOptions {
 }
 
 /** The store's own writes and queries, batched, signed, retried and verified. */
-export class Session {
+export class Session implements Backend {
+  readonly clock: Clock;
   readonly trust: Trust;
   private readonly panel: Replicas;
   private readonly links: readonly Link[];
   private readonly timeoutMs: number;
   private readonly closing = new AbortController();
+  readonly closed = this.closing.signal;
   private readonly writes: Batcher<Write | RestoreStep, Outcome>;
   private readonly reads: Readonly<Record<Consistency, Batcher<Query, Finding>>>;
   private idleFeed: Feed | undefined;
@@ -45,6 +51,7 @@ export class Session {
 
   constructor({ links, trust, clock, timeoutMs: chosenMs }: SessionOptions) {
     const timeoutMs = chosenMs ?? DEFAULT_TIMEOUT_MS;
+    this.clock = clock;
     this.trust = trust;
     this.links = links;
     this.timeoutMs = timeoutMs;
@@ -68,8 +75,36 @@ export class Session {
     this.reads = { linearizable: reader("linearizable"), local: reader("local") };
   }
 
-  async write(write: Write | RestoreStep): Promise<Outcome> {
-    const outcome = await this.writes.add(write, write.op === "restore" ? 0 : weightOf(write), travelsAlone(write));
+  /** The replicas are ready when they answer a linearizable read. */
+  async ready(timeoutMs = this.timeoutMs, signal?: AbortSignal): Promise<void> {
+    const late = new AbortController();
+    const stop = (): void => late.abort();
+    const cancel = this.clock.schedule(timeoutMs, stop);
+    signal?.addEventListener("abort", stop);
+    let reason = "No replica has answered.";
+    try {
+      while (!late.signal.aborted && !signal?.aborted) {
+        try {
+          await this.query({ op: "head" }, "linearizable", late.signal);
+          return;
+        } catch (error) {
+          if (late.signal.aborted) break;
+          if (!(error instanceof ClientError && error.code === "unavailable")) throw error;
+          reason = error.message;
+        }
+        await pause(this.clock, READY_RETRY_MS, late.signal, this.closed);
+      }
+    } finally {
+      cancel();
+      signal?.removeEventListener("abort", stop);
+    }
+    signal?.throwIfAborted();
+    throw new ClientError("unavailable", `The cluster was not ready within ${timeoutMs} ms. ${reason}`);
+  }
+
+  async write(write: Write | RestoreStep, signal?: AbortSignal): Promise<Outcome> {
+    const weight = write.op === "restore" ? 0 : weightOf(write);
+    const outcome = await this.writes.add(write, weight, travelsAlone(write), signal);
     if (outcome.kind === "restoring") throw restoring();
     return outcome;
   }
@@ -77,8 +112,9 @@ export class Session {
   async query<Kind extends Finding["kind"]>(
     query: Query,
     consistency: Consistency = "linearizable",
+    signal?: AbortSignal,
   ): Promise<Extract<Finding, { kind: Kind }>> {
-    const finding = await this.reads[consistency].add(query, MAX_KEY_BYTES, query.op !== "get");
+    const finding = await this.reads[consistency].add(query, MAX_KEY_BYTES, query.op !== "get", signal);
     if (finding.kind === "restoring") throw restoring();
     return finding as Extract<Finding, { kind: Kind }>;
   }
@@ -101,8 +137,8 @@ export class Session {
     return page;
   }
 
-  status(): Promise<StatusReport> {
-    return askStatus(this.links, this.panel.clock, this.timeoutMs, this.closing.signal);
+  status(signal?: AbortSignal): Promise<StatusReport> {
+    return unlessAborted(signal, () => askStatus(this.links, this.clock, this.timeoutMs, this.closed));
   }
 
   close(): void {
