@@ -174,9 +174,6 @@ importers:
       hono:
         specifier: ^4.13.0
         version: 4.13.27
-      jsonc-parser:
-        specifier: ^3.3.1
-        version: 3.3.1
       pino:
         specifier: ^10.0.0
         version: 10.4.0
@@ -225,6 +222,9 @@ importers:
       isomorphic-ws:
         specifier: ^5.0.0
         version: 5.0.0(ws@8.23.4)
+      jsonc-parser:
+        specifier: ^3.3.1
+        version: 3.3.1
       tweetnacl:
         specifier: ^1.0.3
         version: 1.0.3

@@ -48,12 +48,14 @@ export default [
   },
   {
     name: "a field's name may have any length",
-    edits: [["api/json-cost.ts", "cost.longestName > MAX_NAME_LENGTH", "false"]],
+    edits: [["api/json-cost.ts", "cost.longestName > MAX_JSON_NAME_LENGTH", "false"]],
     test: ["untrusted", "long names"],
   },
   {
     name: "a long transaction may have a field twice",
-    edits: [["api/strict-json.ts", "fieldsIn(parsed, MAX_DEPTH) < written", "fieldsIn(parsed, MAX_DEPTH) < 0"]],
+    edits: [
+      ["api/strict-json.ts", "fieldsIn(parsed, MAX_JSON_DEPTH) < written", "fieldsIn(parsed, MAX_JSON_DEPTH) < 0"],
+    ],
     test: ["untrusted", "as strict as a short one"],
   },
   {

@@ -12,6 +12,7 @@ import client from "./client.mjs";
 import core from "./core.mjs";
 import fastPath from "./fast-path.mjs";
 import kv from "./kv.mjs";
+import links from "./links.mjs";
 import replica from "./replica.mjs";
 import transportWs from "./transport-ws.mjs";
 
@@ -25,6 +26,7 @@ const mutants = Object.entries({
   core,
   "fast-path": fastPath,
   kv,
+  links,
   replica,
   "transport-ws": transportWs,
 })

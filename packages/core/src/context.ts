@@ -1,4 +1,5 @@
 import type { Clock } from "./clock.js";
+import type { LinkDiagnosis } from "./internal/link-diagnosis.js";
 import type { Limits } from "./limits.js";
 import type { Message } from "./messages.js";
 import type { DropReason, Trace } from "./node/api.js";
@@ -23,4 +24,7 @@ export interface NodeContext {
   trace(describe: () => Trace): void;
   /** Tells the user that their `what` failed. */
   report(what: string, cause: unknown): void;
+  readonly links: LinkDiagnosis;
+  /** Tells the user of a fault that no call fails with. */
+  warn(error: Error): void;
 }

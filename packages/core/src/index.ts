@@ -34,7 +34,7 @@ export {
 export { type Quorums, quorumsOf } from "./quorums.js";
 export { systemClock } from "./system-clock.js";
 export type { Timing } from "./time/timing.js";
-export type { Transport, TransportListener } from "./transport.js";
+export type { LinkProblem, NodeDefaults, Transport, TransportListener } from "./transport.js";
 export { encodeValue } from "./value/encode.js";
 export { valueSchema } from "./value/measure.js";
 export { equalValues, type Value } from "./value/value.js";

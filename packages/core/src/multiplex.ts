@@ -75,6 +75,8 @@ export function multiplex(transport: Transport): Multiplexer {
         send: (to, message) => transport.send(to, [name, message]),
         broadcast: (message) => transport.broadcast([name, message]),
         subscribe: (listener) => subscribe(name, listener),
+        nodeDefaults: transport.nodeDefaults,
+        linkProblem: (peer) => transport.linkProblem?.(peer),
       };
     },
     get dropped() {

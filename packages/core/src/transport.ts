@@ -1,3 +1,4 @@
+import type { Clock } from "./clock.js";
 import { measure } from "./value/measure.js";
 import type { Value } from "./value/value.js";
 
@@ -20,6 +21,23 @@ export interface TransportListener {
   up?(peer: string): void;
 }
 
+/** What a node or a replica takes from its transport, for each option that it is not given. */
+export interface NodeDefaults {
+  readonly clock?: Clock | undefined;
+  /** The d that the transport's members have agreed on. A node that is given another reports an error. */
+  readonly maxDelayMs?: number | undefined;
+  /** Options of `createReplica` alone: `keyring`, `burst`, `snapshotBytes` and `fastPath`. */
+  readonly replica?: Readonly<Record<string, unknown>> | undefined;
+}
+
+/** Why a transport has no link to a peer. */
+export interface LinkProblem {
+  /** Whether one end turned the other away, which waiting does not mend. */
+  readonly refused: boolean;
+  /** A clause of one line, for error messages. */
+  readonly reason: string;
+}
+
 /** Authenticated, lossy links between a fixed set of members. */
 export interface Transport {
   /** This member's name. */
@@ -32,4 +50,8 @@ export interface Transport {
   broadcast(message: Value): void;
   /** Returns a function that unsubscribes. */
   subscribe(listener: TransportListener): () => void;
+  /** A transport need not give these. */
+  readonly nodeDefaults?: NodeDefaults | undefined;
+  /** Why there is no link to `peer` now, if that is known. Errors repeat it. A transport need not have this method. */
+  linkProblem?(peer: string): LinkProblem | undefined;
 }

@@ -3,6 +3,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { generateIdentity } from "@nic/transport-ws";
 import { afterAll, describe, expect, test } from "vitest";
+import { Signatures } from "../src/api/signatures.js";
+import { trustOf } from "../src/client/connect.js";
 import { createCluster } from "../src/config/cluster-directory.js";
 import { readClusterFile } from "../src/config/cluster-file.js";
 import { readKeyFile } from "../src/config/key-file.js";
@@ -42,6 +44,16 @@ test.each<[string, (text: string) => string | Uint8Array]>([
 });
 
 describe("a cluster file", () => {
+  test("may have comments, trailing commas and upper-case hex, and is the same cluster to a client", async () => {
+    const typed = `\uFEFF// Ours.\r\n${text}`
+      .replace(/[0-9a-f]{72}"/g, (hex) => `${hex.toUpperCase()}, /* "a key" */`)
+      .replace('"127.', '"ws://127.')
+      .replace("}\n  ]", "}, // The last.\n  ],");
+    expect(await readClusterFile(fileWith(typed))).toEqual(cluster);
+    const ids = [text, typed].map((each) => trustOf(each, undefined).cluster.signatures.clusterId);
+    expect(ids).toEqual(Array(2).fill(new Signatures(cluster).clusterId));
+  });
+
   test("may leave out what has a default", async () => {
     expect(await readClusterFile(fileWith(changed({ maxDelayMs: undefined, frames: undefined })))).toEqual(cluster);
   });
@@ -52,7 +64,9 @@ describe("a cluster file", () => {
     [Buffer.from('{"cluster": "é"}', "latin1"), "is not UTF-8 or UTF-16"],
     [text.slice(0, -2), "is not JSON: on line 17"],
     [text + text, "there is more after the end of the JSON"],
-    [`// ours\n${text}`, "on line 1, column 1, comments are not allowed"],
+    [`# ours\n${text}`, "on line 1, column 1, a comment must start with //"],
+    [`${text} /* ours`, "a comment is never closed"],
+    [text.replace(",", ",,"), "on line 2, column 15, a field's name in double quotes is missing"],
     ["[".repeat(100_000), "nests more than"],
     ["[]", "must hold a JSON object"],
     [text.replace('"frames"', '"maxDelayMs": 50, "frames"'), "has the field maxDelayMs twice, again on line 5"],
@@ -77,8 +91,9 @@ describe("a cluster file", () => {
     [withSecond({ name: "../b" }), "members[1].name must be"],
     [withSecond({ name: "A" }), 'members[1].name is already taken by member "a"'],
     [withSecond({ publicKey: a.publicKey }), "members[1].publicKey is already taken"],
+    [withSecond({ address: "ws://127.0.0.1:7500/" }), "members[1].address is already taken"],
     [withSecond({ address: "127.0.0.1:07500" }), "members[1].address is already taken"],
-    ...["host", "host:65536", "::1:7500", "10.0.1:7500", "ws://host:1"].map((address): [string, string] => [
+    ...["host", "host:65536", "::1:7500", "10.0.1:7500", "http://host:1"].map((address): [string, string] => [
       withSecond({ address }),
       "members[1].address must be HOST:PORT",
     ]),
@@ -94,7 +109,7 @@ describe("a cluster file", () => {
 test.each([
   [readClusterFile, a.secretKey, "is not JSON"],
   [readClusterFile, withSecond({ publicKey: a.secretKey }), "must be a public key"],
-  [readKeyFile, a.secretKey.slice(0, -1), "72 lower-case hex digits"],
+  [readKeyFile, a.secretKey.slice(0, -1), "72 hex digits"],
   [readKeyFile, `${a.secretKey}\n${b.secretKey}\n`, "holds no usable key"],
   [readKeyFile, a.publicKey, "is a public key"],
 ])("a key in the wrong form or place is refused, and never quoted (%#)", async (read, content, reason) => {
@@ -116,6 +131,12 @@ describe("a new cluster", () => {
     expect(await readClusterFile(join(directory, "cluster.json"))).toEqual(made);
     const { publicKey } = await readKeyFile(join(directory, "a.key"));
     expect(made.members.map((member) => member.publicKey)).toEqual([publicKey, b.publicKey]);
+  });
+
+  test("has the second format only if an address needs it", () => {
+    const formatWith = (address) =>
+      createCluster(newDirectory(), { ...plan, members: [{ name: "a", address }] }).format;
+    expect(["ws://h:1", "wss://h", "ws://h:1/nic"].map(formatWith)).toEqual([1, 1, 2]);
   });
 
   test.each(["b.key", "cluster.json"])("overwrites no %s, and leaves nothing half made", (name) => {

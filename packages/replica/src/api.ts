@@ -70,14 +70,16 @@ export interface StateMachine<Result = unknown> {
 
 /** The options of `createReplica`. */
 export interface ReplicaOptions<Result = unknown> {
-  readonly clock: Clock;
+  /** Default: the transport's, if it has one, as a mesh does. */
+  readonly clock?: Clock;
   /** The replica takes all of its messages. To share a mesh, pass a channel of `multiplex`. */
   readonly transport: Transport;
-  readonly keyring: Keyring;
+  /** Default: the mesh's. */
+  readonly keyring?: Keyring;
   /** The replica closes it, in `close` or when `createReplica` fails. */
   readonly storage: Storage;
   readonly machine: StateMachine<Result>;
-  /** d: the longest that a message takes to be sent, carried and handled. The same at every replica. Default: 200. */
+  /** d: the longest that a message takes to be sent, carried and handled. The same everywhere. Default: the mesh's, or 200. */
   readonly maxDelayMs?: number;
   /**
    * How long `submit` and `read` wait before they give up. Default: 50 d, not counting the time that agreeing on blocks

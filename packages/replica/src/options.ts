@@ -1,5 +1,5 @@
 import type { Clock, Transport } from "@nic/core";
-import { isBytes, withMethods } from "@nic/core/internal";
+import { isBytes, withMethods, withNodeDefaults } from "@nic/core/internal";
 import { z } from "zod";
 import type { Keyring, StateMachine, Storage } from "./api.js";
 import { ReplicaError } from "./errors.js";
@@ -39,10 +39,11 @@ const optionsSchema = z.strictObject({
     ({ members, self }) => Array.isArray(members) && members.includes(self),
     "a Transport whose self is one of its members",
   ),
-  keyring: withMethods<Keyring>("a Keyring, with sign and verify", "sign", "verify").refine(
-    ({ clusterId }) => isBytes(clusterId),
-    "a Keyring whose clusterId is a Uint8Array",
-  ),
+  keyring: withMethods<Keyring>(
+    "a Keyring, with sign and verify, unless the transport is a mesh",
+    "sign",
+    "verify",
+  ).refine(({ clusterId }) => isBytes(clusterId), "a Keyring whose clusterId is a Uint8Array"),
   storage: withMethods<Storage>("a Storage, such as openLmdbStorage(directory)", "get", "range", "write", "close"),
   // Every function has an `apply`, too.
   machine: withMethods<StateMachine>(MACHINE, "apply").refine(
@@ -59,7 +60,9 @@ const optionsSchema = z.strictObject({
 
 /** Throws `INVALID_CONFIG`, naming the option. */
 export function configure(options: unknown): Config {
-  const parsed = optionsSchema.safeParse(options);
+  const parsed = optionsSchema.safeParse(
+    withNodeDefaults(options, ({ clock, maxDelayMs, replica }) => ({ ...replica, clock, maxDelayMs })),
+  );
   if (!parsed.success) throw new ReplicaError("INVALID_CONFIG", describe(parsed.error.issues[0]));
   const { keyring, transport } = parsed.data;
   const signature = keyring.sign(KEY_CHECK);

@@ -14,9 +14,7 @@ import { viewState } from "./storage/state.js";
  *
  * @example
  * const replica = await createReplica({
- *   clock: systemClock(),
  *   transport: mesh,
- *   keyring: mesh.keyring,
  *   storage: await openLmdbStorage("data"),
  *   machine: { apply: (command, _state, { author }) => ({ command, author }) },
  * });
@@ -60,31 +58,43 @@ function publicApiOf(runtime: ReplicaRuntime): Replica {
 
   return {
     ready: (options) =>
-      abortable<void>(options?.signal, (call) => {
-        runtime.checkRunning();
-        runtime.readyCalls.add(call);
-        runtime.context.wake();
-        return () => runtime.readyCalls.delete(call);
-      }),
+      abortable<void>(
+        options?.signal,
+        (call) => {
+          runtime.checkRunning();
+          runtime.readyCalls.add(call);
+          runtime.context.wake();
+          return () => runtime.readyCalls.delete(call);
+        },
+        runtime.links,
+      ),
     submit: (command, options) =>
-      abortable(options?.signal, (call) => {
-        runtime.checkAvailable();
-        runtime.context.wake();
-        return commands.add(command, call);
-      }),
+      abortable(
+        options?.signal,
+        (call) => {
+          runtime.checkAvailable();
+          runtime.context.wake();
+          return commands.add(command, call);
+        },
+        runtime.links,
+      ),
     read: (query, options) =>
-      abortable(options?.signal, ({ resolve, reject }) => {
-        runtime.checkAvailable();
-        runtime.context.wake();
-        const answer = (): void => {
-          try {
-            resolve(readLocal(query));
-          } catch (error) {
-            reject(error);
-          }
-        };
-        return reads.add({ resolve: answer, reject });
-      }),
+      abortable(
+        options?.signal,
+        ({ resolve, reject }) => {
+          runtime.checkAvailable();
+          runtime.context.wake();
+          const answer = (): void => {
+            try {
+              resolve(readLocal(query));
+            } catch (error) {
+              reject(error);
+            }
+          };
+          return reads.add({ resolve: answer, reject });
+        },
+        runtime.links,
+      ),
     readLocal,
     on: (name, listener) => runtime.listeners.on(name, listener),
     status: () => statusOf(runtime),

@@ -1,5 +1,5 @@
 import { type Multiplexer, multiplex, quorumsOf, type Transport } from "@nic/core";
-import { tryParse } from "@nic/core/internal";
+import { LinkDiagnosis, tryParse } from "@nic/core/internal";
 import type { ReplicaDropReason, ReplicaTrace } from "./api.js";
 import type { ReplicaContext } from "./context.js";
 import { ReplicaEngine } from "./engine.js";
@@ -18,6 +18,7 @@ export class ReplicaRuntime {
   readonly context: ReplicaContext;
   readonly engine: ReplicaEngine;
   readonly channels: Multiplexer;
+  readonly links: LinkDiagnosis;
   readonly listeners = createListeners();
   readonly readyCalls = new Set<Call<void>>();
   readonly dropped = new Map<ReplicaDropReason, number>();
@@ -26,6 +27,8 @@ export class ReplicaRuntime {
   /** What every call fails with from now on. */
   private stopped: ReplicaError | undefined;
   private readonly reported = new WeakSet<ReplicaError>();
+  /** Whether the calls of `ready` that wait now have been told of refused links. */
+  private refusalsReported = false;
   private awake = false;
   private cancelTick: (() => void) | undefined;
   private cancelPause: (() => void) | undefined;
@@ -38,12 +41,15 @@ export class ReplicaRuntime {
   constructor(config: Config, startId: Uint8Array) {
     this.config = config;
     this.channels = multiplex(config.transport);
+    this.links = new LinkDiagnosis(config.transport, config.maxDelayMs);
     const link = this.channels.channel("log");
     this.context = this.contextOn(link, startId);
     // A failure while the ledger is first read is thrown to the caller, and there is nothing to stop yet.
     let running = false;
     const buffer = new WriteBuffer(config.storage, this.context, (error) => running && this.halt(error));
-    this.engine = new ReplicaEngine(this.context, config, buffer, this.channels.channel("node"));
+    // The replica reports on the links itself, so its node is told nothing of them.
+    const { nodeDefaults: _defaults, linkProblem: _problem, ...nodeLink } = this.channels.channel("node");
+    this.engine = new ReplicaEngine(this.context, config, buffer, nodeLink);
     running = true;
     this.deadline = new Deadline(config.deadlineMs, this.engine.node.timing);
 
@@ -58,6 +64,8 @@ export class ReplicaRuntime {
     });
     // Not at once: the caller must get to add its listeners before the first block is applied.
     this.cancelTick = config.clock.schedule(0, () => this.tick());
+    const { delayMismatch } = this.links;
+    if (delayMismatch) this.after(0, () => this.context.warn(new ReplicaError("INVALID_CONFIG", delayMismatch)));
   }
 
   get ready(): boolean {
@@ -251,20 +259,31 @@ export class ReplicaRuntime {
     const now = clock.now();
     const latest = this.deadline.tick(now, this.engine.progress);
     const late = (): ReplicaError =>
-      new ReplicaError("UNAVAILABLE", `No answer came within ${Math.round(now - latest)} ms.`);
+      new ReplicaError("UNAVAILABLE", this.links.explain(`No answer came within ${Math.round(now - latest)} ms.`));
     for (const calls of [commands, reads]) calls.rejectOlder(latest, late);
     if (peers.cutOff || store.repair !== null) {
       const refusal = (): ReplicaError => (peers.cutOff ? this.cutOffError() : new StateUnavailable());
       commands.rejectUnsent(refusal);
       reads.rejectOlder(Number.POSITIVE_INFINITY, refusal);
     }
+    this.reportRefusals();
     this.wake();
+  }
+
+  /** `ready` has no deadline, so without this a wrong setting would look like a hang. */
+  private reportRefusals(): void {
+    if (this.readyCalls.size === 0) this.refusalsReported = false;
+    else if (!this.refusalsReported && this.engine.peers.cutOff && this.links.refused) {
+      this.refusalsReported = true;
+      this.context.warn(this.cutOffError());
+    }
   }
 
   private cutOffError(): ReplicaError {
     const { n, quorum } = this.context.quorums;
     const reachable = 1 + this.engine.peers.reachable.length;
-    return new ReplicaError("UNAVAILABLE", `Only ${reachable} of ${n} members are reachable, and it takes ${quorum}.`);
+    const count = `Only ${reachable} of ${n} members are reachable, and it takes ${quorum}.`;
+    return new ReplicaError("UNAVAILABLE", this.links.explain(count));
   }
 
   /** Whatever throws may have left a rule, or a block, half done. To go on from there could fork the state. */

@@ -37,13 +37,13 @@ export interface MeshOptions {
   /** This member's keys. The mesh runs as the member that has this public key. */
   readonly identity: Identity;
   /**
-   * The `host:port` to bind, when it is not this member's address. Port 0 takes any free port. Or a server of your own,
+   * The `host:port` or URL to bind, when it is not this member's address. Port 0 takes any free port. Or a server of your own,
    * from `node:http` or `node:https`, on which to accept links at `path`: by default, the path of this member's address.
    */
   readonly listen?: string | { readonly server: UpgradeSource; readonly path?: string | undefined } | undefined;
   /** `signed`, the default, authenticates each frame. `sealed` also encrypts it, and is quicker. Equal at all members. */
   readonly frames?: "signed" | "sealed" | undefined;
-  /** The paper's d, as given to `createNode`: 200 by default. The mesh's waits follow from it. Equal at all members. */
+  /** The paper's d: 200 by default. The mesh's waits follow from it, and a node on it takes it. Equal at all members. */
   readonly maxDelayMs?: number | undefined;
   /** For `wss://`, each in PEM. */
   readonly tls?:

@@ -33,7 +33,10 @@ export async function startMesh(config: Config, clock: Clock, lookup: DialHost["
     roster: rosterOf(config.members),
     run: randomBytes(32),
     proven: (connection, session) => peers.get(session.peer)?.offer(connection, session),
-    refused: (refusal) => reporter.refuse(refusal),
+    refused(refusal) {
+      if (refusal.peer !== undefined) peers.get(refusal.peer)?.noteRefusal(refusal);
+      reporter.refuse(refusal);
+    },
   };
   for (const member of config.members) {
     if (member !== config.self) peers.set(member.name, new Peer(member, host, reporter));
@@ -61,6 +64,8 @@ export async function startMesh(config: Config, clock: Clock, lookup: DialHost["
     self: config.self.name,
     members: Object.freeze(config.members.map(({ name }) => name)),
     keyring: keyrings.application,
+    nodeDefaults: { clock, maxDelayMs: config.maxDelayMs, replica: { keyring: keyrings.application } },
+    linkProblem: (peer) => peers.get(peer)?.linkProblem(),
     send(to, message) {
       const peer = peers.get(to);
       if (peer) post([peer], message);

@@ -17,7 +17,7 @@ test.each([
   ["a public key", identity.publicKey, /is a public key, where a secret key belongs/],
   ["a public key with the other prefix", identity.publicKey.replace("public", "secret"), /checksum/],
   ["one wrong digit", identity.secretKey.replace(/(?<=t_)./, (digit) => (digit === "0" ? "1" : "0")), /checksum/],
-  ["a key cut short", identity.secretKey.slice(0, -1), /72 lower-case hex digits/],
+  ["a key cut short", identity.secretKey.slice(0, -1), /72 hex digits/],
   ["nothing", undefined, /must be "nic_secret_"/],
 ])("%s is refused as a secret key, and is not quoted", (_, text, cause) => {
   const read = () => identityFromSecretKey(text);

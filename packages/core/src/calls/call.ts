@@ -1,5 +1,6 @@
 import { NicError } from "../errors.js";
 import type { Waiter } from "../internal/abortable.js";
+import type { LinkDiagnosis } from "../internal/link-diagnosis.js";
 import type { Decision } from "../node/api.js";
 import type { Value } from "../value/value.js";
 
@@ -22,7 +23,7 @@ const ADVICE = {
   CLOSED: "The node is closed. Create a new one.",
 } as const;
 
-/** The error for a call that failed. */
-export function failure(code: keyof typeof ADVICE): NicError {
-  return new NicError(code, ADVICE[code]);
+/** The error for a call that failed. `links` adds why other members cannot be reached. */
+export function failure(code: keyof typeof ADVICE, links?: LinkDiagnosis): NicError {
+  return new NicError(code, links?.explain(ADVICE[code]) ?? ADVICE[code]);
 }

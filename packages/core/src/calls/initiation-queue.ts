@@ -15,6 +15,8 @@ export class InitiationQueue {
   private readonly queue = new Map<Call, number>();
   private queuedPlaces = 0;
   private readonly readyWaiters = new Set<Waiter>();
+  /** When `ready` began to wait, or `undefined` once that wait has been reported. */
+  private waitingSince: number | undefined;
   private sequence: number;
   private readonly rate: RateWindow;
   private readonly alarm: Alarm;
@@ -47,6 +49,7 @@ export class InitiationQueue {
   }
 
   whenReady(waiter: Waiter): void {
+    if (this.readyWaiters.size === 0) this.waitingSince = this.context.clock.now();
     this.readyWaiters.add(waiter);
   }
 
@@ -62,6 +65,7 @@ export class InitiationQueue {
     if (readyFrom > now) {
       this.alarm.ringBy(readyFrom);
       this.giveUpOnOld(now);
+      this.reportRefusals(now);
       return;
     }
     for (const waiter of this.readyWaiters) waiter.resolve();
@@ -111,6 +115,18 @@ export class InitiationQueue {
     this.context.broadcast({ type: "init", label });
   }
 
+  /** `ready` has no deadline, so without this a wrong setting would look like a hang. */
+  private reportRefusals(now: number): void {
+    if (this.readyWaiters.size === 0 || this.waitingSince === undefined) return;
+    const { links, timeouts } = this.context;
+    const dueAt = expiresAt(this.waitingSince, timeouts.readyWaitMs / 2, now);
+    if (dueAt > now) this.alarm.ringBy(dueAt);
+    else if (links.refused) {
+      this.waitingSince = undefined;
+      this.context.warn(failure("NOT_READY", links));
+    }
+  }
+
   private giveUpOnOld(now: number): void {
     for (const [call, since] of this.queue) {
       const dueAt = expiresAt(since, this.context.timeouts.readyWaitMs, now);
@@ -119,7 +135,7 @@ export class InitiationQueue {
         return;
       }
       this.remove(call);
-      call.reject(failure("NOT_READY"));
+      call.reject(failure("NOT_READY", this.context.links));
     }
   }
 }

@@ -120,7 +120,7 @@ export class PendingDecisions implements Progress {
   }
 
   private fail(pending: PendingCall, code: "DECLINED" | "UNDECIDED"): void {
-    this.remove(pending).reject(failure(code));
+    this.remove(pending).reject(failure(code, code === "UNDECIDED" ? this.context.links : undefined));
   }
 
   private index(pending: PendingCall): void {

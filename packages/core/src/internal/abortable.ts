@@ -1,15 +1,24 @@
+import type { LinkDiagnosis } from "./link-diagnosis.js";
+
 /** The two ends of a user's promise. Only the first answer counts. */
 export interface Waiter<T = void> {
   resolve(result: T): void;
   reject(error: unknown): void;
 }
 
-/** Makes a promise that `signal` can reject. `begin` starts the work, and returns a function that withdraws the waiter. */
-export type Abortable = <T>(signal: AbortSignal | undefined, begin: (waiter: Waiter<T>) => () => void) => Promise<T>;
+/**
+ * Makes a promise that `signal` can reject. `begin` starts the work, and returns a function that withdraws the waiter.
+ * `links` explains a timeout.
+ */
+export type Abortable = <T>(
+  signal: AbortSignal | undefined,
+  begin: (waiter: Waiter<T>) => () => void,
+  links?: LinkDiagnosis,
+) => Promise<T>;
 
 /** `invalid` makes the error for a `signal` that is no `AbortSignal`, since each package has its own class of errors. */
 export function createAbortable(invalid: (message: string) => Error): Abortable {
-  return (signal, begin) =>
+  return (signal, begin, links) =>
     new Promise((resolve, reject) => {
       if (signal === undefined) {
         begin({ resolve, reject });
@@ -20,7 +29,7 @@ export function createAbortable(invalid: (message: string) => Error): Abortable 
       let settled = false;
       const abort = (): void => {
         withdraw();
-        reject(signal.reason);
+        reject(links ? links.explainTimeout(signal.reason) : signal.reason);
       };
       const settleWith =
         <Answer>(settle: (answer: Answer) => void) =>

@@ -4,6 +4,8 @@ export { isBytes, isPlainRecord } from "../value/realms.js";
 export { type Abortable, createAbortable, type Waiter } from "./abortable.js";
 export { type Address, formatAddress, MAX_PORT, parseAddress } from "./address.js";
 export { keepAccepting } from "./keep-accepting.js";
+export { LinkDiagnosis } from "./link-diagnosis.js";
 export { Listeners } from "./listeners.js";
+export { withNodeDefaults } from "./node-defaults.js";
 export { listOf, parseWithIssues, tryParse, withMethods } from "./parse.js";
 export { TokenBucket } from "./token-bucket.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 
 /** zod's own switch for `validate`. With it, a list or an object is given up at its first item of the wrong type. */
 const STOP_EARLY = { abortEarly: true } as z.core.ParseContext<z.core.$ZodIssue>;

@@ -19,7 +19,8 @@ export interface Decision<Output = Value> extends Initiation {
 
 /** The options of `createNode`. The protocols and the numbers must be the same at every node. */
 export interface NodeOptions<Input = Value, Output = Value> {
-  readonly clock: Clock;
+  /** Default: the transport's, if it has one, as a mesh does. */
+  readonly clock?: Clock;
   readonly transport: Transport;
   /** The synchronous protocol that each initiation runs. */
   readonly protocol: Protocol<Input, Output>;
@@ -30,7 +31,7 @@ export interface NodeOptions<Input = Value, Output = Value> {
    * n-2f of them do, and may go either way in between. Default: yes.
    */
   readonly accept?: (initiation: Initiation) => boolean;
-  /** The paper's d: the longest that a message takes to be sent, carried and handled. Default: 200. */
+  /** The paper's d: the longest that a message takes to be sent, carried and handled. Default: the mesh's, or 200. */
   readonly maxDelayMs?: number;
   /** The paper's ϑ - 1: how much faster one clock may run than another. Below 1. Default: 0.01. */
   readonly maxDrift?: number;
@@ -134,7 +135,10 @@ export interface NodeEvents<Output = Value> {
   decision: Decision<Output>;
   /** Several for each instance, so keep the listener quick. Later releases may add types. */
   trace: Trace;
-  /** `input`, `accept`, the protocol or a listener failed, and the node went on. With no listener it goes to the console. */
+  /**
+   * `input`, `accept`, the protocol or a listener failed, or a setting is wrong, and the node went on. With no listener
+   * it goes to the console.
+   */
   error: Error;
 }
 
@@ -142,7 +146,10 @@ export interface NodeEvents<Output = Value> {
 export interface NicNode<Output = Value> extends Disposable {
   /** The bounds and timeouts that follow from the options. */
   readonly timing: Timing;
-  /** Resolves once the node can initiate, however long that takes. Rejects with `CLOSED`, or the signal's reason. */
+  /**
+   * Resolves once the node can initiate, however long that takes. Rejects with `CLOSED`, or the signal's reason. If it
+   * waits because links are refused, an "error" event says why, and so does the `TimeoutError` of a signal.
+   */
   ready(options?: { readonly signal?: AbortSignal }): Promise<void>;
   /**
    * Starts a decision on `subject`. Rejects with a `NicError`: `NOT_READY`, `DECLINED`, `UNDECIDED` (others may have

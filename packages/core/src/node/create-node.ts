@@ -43,10 +43,12 @@ export function publicApiOf(runtime: NodeRuntime, config: Config): NicNode {
   const close = (): void => runtime.close();
   return {
     timing: Object.freeze({ maxDelayMs, decisionMs, stabilizationMs, initiationWindowMs, rememberMs, mergeMs }),
-    ready: (options) => abortable<void>(options?.signal, (waiter) => runtime.whenReady(waiter)),
+    ready: (options) => abortable<void>(options?.signal, (waiter) => runtime.whenReady(waiter), config.links),
     initiate: (subject, options) =>
-      abortable<Decision>(options?.signal, (waiter) =>
-        runtime.initiate({ ...waiter, subject: checkSubject(subject, config), merge: checkMerge(options) }),
+      abortable<Decision>(
+        options?.signal,
+        (waiter) => runtime.initiate({ ...waiter, subject: checkSubject(subject, config), merge: checkMerge(options) }),
+        config.links,
       ),
     on: (name, listener) => runtime.listeners.on(name, listener),
     status: () => runtime.status(),

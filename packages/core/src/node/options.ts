@@ -1,7 +1,9 @@
-import { z } from "zod";
+import * as z from "zod";
 import type { Clock } from "../clock.js";
 import { NicError } from "../errors.js";
 import type { Application } from "../instances/application.js";
+import { LinkDiagnosis } from "../internal/link-diagnosis.js";
+import { withNodeDefaults } from "../internal/node-defaults.js";
 import { withMethods } from "../internal/parse.js";
 import { deriveLimits, type Limits, queuedInitiationsFor } from "../limits.js";
 import type { Stage } from "../messages.js";
@@ -18,6 +20,7 @@ import { DEFAULT_MAX_VALUE_BYTES } from "../value/measure.js";
 export interface Config {
   readonly clock: Clock;
   readonly transport: Transport;
+  readonly links: LinkDiagnosis;
   readonly members: readonly string[];
   readonly application: Application;
   readonly gate: Protocol<boolean, boolean>;
@@ -72,7 +75,7 @@ const optionsSchema = z.strictObject({
 
 /** Throws `INVALID_CONFIG`, naming the option. */
 export function configure(options: unknown): Config {
-  const parsed = optionsSchema.safeParse(options);
+  const parsed = optionsSchema.safeParse(withNodeDefaults(options, ({ clock, maxDelayMs }) => ({ clock, maxDelayMs })));
   if (!parsed.success) throw new NicError("INVALID_CONFIG", describe(parsed.error.issues[0]));
   const { clock, transport, protocol, input, accept, maxDelayMs, maxDrift, maxSubjectBytes, rememberMs } = parsed.data;
   const { beaconDelayMs = maxDelayMs, burst = DEFAULT_BURST } = parsed.data;
@@ -110,6 +113,7 @@ export function configure(options: unknown): Config {
   return {
     clock,
     transport,
+    links: new LinkDiagnosis(transport, maxDelayMs),
     members: Object.freeze([...transport.members]),
     application: { protocol, input, accept },
     gate,

@@ -38,6 +38,10 @@ export class NodeRuntime {
     this.engine = new NodeEngine(this.context, config, (decision) => this.listeners.emit("decision", decision));
     this.unsubscribe = this.listen(config);
     this.executor.run(() => this.engine.beaconTimer.start());
+    const { delayMismatch } = config.links;
+    // Not at once: the caller must get to add its listeners.
+    if (delayMismatch)
+      this.executor.clock.schedule(0, () => this.context.warn(new NicError("INVALID_CONFIG", delayMismatch)));
   }
 
   /** Queues a call of `initiate`. Returns a function that withdraws it, if it has not been sent. */
@@ -97,7 +101,7 @@ export class NodeRuntime {
     });
   }
 
-  private createContext({ transport, members, quorums, timeouts, limits }: Config): NodeContext {
+  private createContext({ transport, links, members, quorums, timeouts, limits }: Config): NodeContext {
     const self = members.indexOf(transport.self);
     const toSelf = (message: Message): void => this.executor.run(() => this.engine.receive(self, message));
     const report = (what: string, cause: unknown): void => this.listeners.emit("error", userCodeError(what, cause));
@@ -126,6 +130,8 @@ export class NodeRuntime {
         if (this.listeners.has("trace")) this.listeners.emit("trace", describe());
       },
       report,
+      links,
+      warn: (error) => this.listeners.emit("error", error),
     };
   }
 

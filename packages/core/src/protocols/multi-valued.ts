@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { NicError } from "../errors.js";
 import { DEFAULT_MAX_VALUE_BYTES, MAX_VALUE_DEPTH, measure, valueSchema } from "../value/measure.js";
 import type { Value } from "../value/value.js";

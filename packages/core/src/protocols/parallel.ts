@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { screen } from "../internal/parse.js";
 import type { Value } from "../value/value.js";
 import type { Inbox, Step, Steps } from "./protocol.js";

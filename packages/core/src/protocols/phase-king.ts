@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { defineProtocol, type Inbox, type Protocol } from "./protocol.js";
 import { bitBackedBy, countOf } from "./tally.js";
 

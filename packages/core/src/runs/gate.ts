@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { defineProtocol, type Protocol } from "../protocols/protocol.js";
 import { countOf } from "../protocols/tally.js";
 

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { NicError } from "../errors.js";
 import { isBytes, isPlainRecord } from "./realms.js";
 import type { Value } from "./value.js";

@@ -1,14 +1,4 @@
-/** The versions of the cluster file's format that this release reads. The second adds `burst` and `fastPath`. */
-export const CLUSTER_FORMATS = [1, 2] as const;
-
-/** How many blocks each member may initiate in twice `maxDelayMs`. */
-export const BURST = { least: 1, most: 4096, default: 256 } as const;
-
-/** How the mesh can protect its frames. The first is the default. */
-export const FRAME_MODES = ["signed", "sealed"] as const;
-
-/** The paper's d. */
-export const MAX_DELAY_MS = { least: 1, most: 60_000, default: 200 } as const;
+export { BURST, FRAME_MODES, MAX_DELAY_MS } from "@nic/transport-ws/internal";
 
 /** Where the demo runs, and so where the client commands look unless told otherwise. */
 export const DEMO = { host: "127.0.0.1", port: 7400, nodes: 4, maxNodes: 16 } as const;

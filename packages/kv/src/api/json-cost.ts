@@ -1,5 +1,4 @@
-/** With its quotes. V8 hashes a very long name by its length alone, so a thousand of those take quadratic time. */
-export const MAX_NAME_LENGTH = 256;
+import { MAX_JSON_NAME_LENGTH } from "@nic/transport-ws/internal";
 
 const Char = { space: 0x20, quote: 0x22, comma: 0x2c, colon: 0x3a, list: 0x5b, backslash: 0x5c, object: 0x7b } as const;
 
@@ -46,7 +45,7 @@ export function measureJson(text: string, maxItems: number, maxBlanksAndEscapes 
 /** How many fields JSON has at all levels, or `undefined` if one has an overlong name or it is past `maxItems`. */
 export function countFieldsWithin(text: string, maxItems: number): number | undefined {
   const cost = measureJson(text, maxItems);
-  return cost.items > maxItems || cost.longestName > MAX_NAME_LENGTH ? undefined : cost.fields;
+  return cost.items > maxItems || cost.longestName > MAX_JSON_NAME_LENGTH ? undefined : cost.fields;
 }
 
 /** Where `char` next stands, or the end of the text. */

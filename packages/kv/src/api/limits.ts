@@ -38,7 +38,7 @@ export const MAX_LOAD_RECORDS = 4096;
 export const MAX_RESTORED_REVISION = 2 ** 52;
 
 /** The most client keys. */
-export const MAX_CLIENTS = 256;
+export { MAX_CLIENTS } from "@nic/transport-ws/internal";
 
 /** How much of the past the state keeps. It decides what the machine does, so it must be equal at all replicas. */
 export interface Retention {

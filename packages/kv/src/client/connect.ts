@@ -1,7 +1,7 @@
 import { systemClock } from "@nic/core";
+import { parseJson } from "@nic/transport-ws/internal";
 import { z } from "zod";
 import { reasonOf } from "../api/errors.js";
-import { fromJson } from "../api/json.js";
 import { type ClusterIdentity, isPublicKey } from "../api/signatures.js";
 import type { ClientOptions } from "./api.js";
 import { checked } from "./checked.js";
@@ -33,7 +33,12 @@ const optionsSchema = z.strictObject({
 const identitySchema = z.object({
   cluster: z.string(),
   members: z
-    .array(z.object({ name: z.string(), publicKey: z.string().trim().refine(isPublicKey, "It is not a public key") }))
+    .array(
+      z.object({
+        name: z.string(),
+        publicKey: z.string().trim().toLowerCase().refine(isPublicKey, "It is not a public key"),
+      }),
+    )
     .min(1)
     .refine(
       (members) => new Set(members.flatMap(({ name, publicKey }) => [name, publicKey])).size === 2 * members.length,
@@ -59,20 +64,27 @@ export function connect(options: ClientOptions): Session {
   return new Session({ links, trust, clock: systemClock(), timeoutMs });
 }
 
-function trustOf(cluster: unknown, key: string | undefined): Trust {
+/** Whom a client believes, from its options `cluster` and `key`. */
+export function trustOf(cluster: unknown, key: string | undefined): Trust {
   if (cluster === undefined && key !== undefined) {
     throw new ClientError("invalid", "A key needs the cluster file too, because a signature names its cluster.");
   }
   let identity: ClusterIdentity | undefined;
   if (cluster !== undefined) {
-    const parsed = typeof cluster === "string" ? fromJson(cluster.trim()) : cluster;
-    if (parsed === undefined)
-      throw new ClientError("invalid", "The cluster must be the file's JSON, and not its path.");
-    identity = checked(identitySchema, parsed, "cluster");
+    identity = checked(identitySchema, typeof cluster === "string" ? parseCluster(cluster) : cluster, "cluster");
   }
   try {
     return trustIn(identity, key);
   } catch (error) {
     throw new ClientError("invalid", reasonOf(error));
+  }
+}
+
+function parseCluster(text: string): unknown {
+  if (!text.includes("{")) throw new ClientError("invalid", "The cluster must be the file's JSON, and not its path.");
+  try {
+    return parseJson(text.replace(/^\uFEFF/, "").trimEnd(), "with comments");
+  } catch (error) {
+    throw new ClientError("invalid", `The cluster ${reasonOf(error)}`);
   }
 }

@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { join } from "node:path";
 import { generateIdentity } from "@nic/transport-ws";
 import { UsageError } from "../api/errors.js";
-import { type Cluster, clusterSchema } from "./cluster.js";
+import { addressOf, type Cluster, clusterSchema } from "./cluster.js";
 import { clusterFile } from "./cluster-file.js";
 import { keyFile } from "./key-file.js";
 import { createFiles, type NewFile } from "./new-files.js";
@@ -62,6 +62,8 @@ export function createCluster(directory: string, { prefix, members, clients, ...
     const subject = holder ? `${flag} "${holder.name}": its ${String(field)}` : `The field ${String(setting)}`;
     throw new UsageError(`${subject} ${message}.`);
   }
-  createFiles([clusterFile(clusterPathIn(directory), parsed.data), ...keys]);
-  return parsed.data;
+  const hasPath = parsed.data.members.some((member) => addressOf(member).path !== "/");
+  const cluster: Cluster = hasPath ? { ...parsed.data, format: 2 } : parsed.data;
+  createFiles([clusterFile(clusterPathIn(directory), cluster), ...keys]);
+  return cluster;
 }

@@ -25,6 +25,8 @@ export function withLinkFaults(mesh: Transport, faults: () => LinkFaults): Trans
   return {
     self,
     members,
+    nodeDefaults: mesh.nodeDefaults,
+    linkProblem: (peer) => mesh.linkProblem?.(peer),
     send,
     broadcast(message) {
       const { lying, unreachable } = faults();

@@ -45,9 +45,9 @@ export function formatKey(half: KeyKind, key: Uint8Array): string {
 
 /** The 32 bytes of a key. An error calls it `what` and never quotes it, since it may be a secret in the wrong place. */
 export function parseKey(half: KeyKind, text: unknown, what: string): Uint8Array {
-  const [whole, found, hex] = (typeof text === "string" && KEY_TEXT.exec(text.trim())) || [];
+  const [whole, found, hex] = (typeof text === "string" && KEY_TEXT.exec(text.trim().toLowerCase())) || [];
   if (hex === undefined) {
-    throw new NicError("INVALID_CONFIG", `${what} must be "nic_${half}_" followed by 72 lower-case hex digits.`);
+    throw new NicError("INVALID_CONFIG", `${what} must be "nic_${half}_" followed by 72 hex digits.`);
   }
   if (found !== half) throw new NicError("INVALID_CONFIG", `${what} is a ${found} key, where a ${half} key belongs.`);
   const key = new Uint8Array(Buffer.from(hex, "hex").subarray(0, KEY_BYTES));

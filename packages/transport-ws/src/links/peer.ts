@@ -1,12 +1,16 @@
-import { equalValues } from "@nic/core";
+import { equalValues, type LinkProblem } from "@nic/core";
 import { TokenBucket } from "@nic/core/internal";
 import type { MeshStatus } from "../api.js";
 import type { MemberConfig } from "../options/config.js";
 import type { Reporter } from "../reporter.js";
 import type { Session } from "../wire/handshake.js";
+import type { Refusal } from "../wire/hello.js";
 import type { Connection } from "./connection.js";
 import { type DialHost, dial } from "./dial.js";
 import { Link } from "./link.js";
+
+/** A peer that still runs is refused again at each retry. After this many without one, the refusal is out of date. */
+const REFUSAL_RETRIES = 3;
 
 /** Keeps one link to one member. Both ends dial while they have none, so it is enough that one can reach the other. */
 export class Peer {
@@ -22,6 +26,7 @@ export class Peer {
   private cancelRetry: (() => void) | undefined;
   private retryMs: number;
   private problem: string | undefined;
+  private refusal: { readonly detail: string; readonly at: number } | undefined;
   private closed = false;
 
   constructor(member: MemberConfig, host: DialHost, reporter: Reporter) {
@@ -40,6 +45,21 @@ export class Peer {
       ...(!link && problem !== undefined && { problem }),
       ...(bucket.waits > 0 && { throttled: bucket.waits }),
     };
+  }
+
+  linkProblem(): LinkProblem | undefined {
+    if (this.link) return undefined;
+    const { refusal, problem, host } = this;
+    if (refusal && host.clock.now() - refusal.at < REFUSAL_RETRIES * host.limits.longestRetryMs) {
+      return { refused: true, reason: refusal.detail };
+    }
+    return problem === undefined ? undefined : { refused: false, reason: problem };
+  }
+
+  /** Whichever end dialled. A handshake that only ran out of time or room may well succeed when it is tried again. */
+  noteRefusal({ reason, detail }: Refusal): void {
+    if (this.link || reason === "timeout" || reason === "crowded") return;
+    this.refusal = { detail, at: this.host.clock.now() };
   }
 
   send(message: Uint8Array, channel: string | undefined): void {
@@ -75,6 +95,7 @@ export class Peer {
     }
     const { bucket, reporter } = this;
     this.link = new Link(this.host, connection, session, { bucket, reporter, lost: (cause) => this.lose(cause) });
+    this.refusal = undefined;
     this.linkedAt = this.host.clock.now();
     this.stopRetrying();
     if (session.lastWord) connection.send(session.lastWord);

@@ -2,7 +2,7 @@ import { Buffer } from "node:buffer";
 import { encodeValue } from "@nic/core";
 import { formatAddress } from "@nic/core/internal";
 import type { MeshEvent, MeshOptions } from "../api.js";
-import { type Endpoint, formatUrl, parseEndpoint } from "../endpoint.js";
+import { type Endpoint, formatUrl, isDiallable, parseEndpoint } from "../endpoint.js";
 import { formatKey, identityFromSeed, parseKey } from "../keys/identity.js";
 import { isStrictPoint } from "../keys/strictness.js";
 import { DEFAULT_MAX_DELAY_MS, type Limits, MAX_MEMBERS, MAX_NAME_BYTES, MAX_SETTINGS_BYTES } from "../limits.js";
@@ -151,7 +151,7 @@ function endpointOf(text: unknown, what: string): Endpoint {
   if (!endpoint) {
     refuse(`${what} must be host:port, [IPv6]:port or ws[s]://host:port/path, with a port up to 65535${found(text)}.`);
   }
-  if (endpoint.port === 0 || endpoint.host === "0.0.0.0" || endpoint.host === "::") {
+  if (!isDiallable(endpoint)) {
     refuse(`${what}, ${formatAddress(endpoint)}, cannot be dialled. It can only be the option listen.`);
   }
   return endpoint;

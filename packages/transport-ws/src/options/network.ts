@@ -3,7 +3,7 @@ import { createPrivateKey, X509Certificate } from "node:crypto";
 import type { Server } from "node:http";
 import { type Address, isBytes, parseAddress } from "@nic/core/internal";
 import type { MeshOptions } from "../api.js";
-import { type Endpoint, isPath } from "../endpoint.js";
+import { type Endpoint, isPath, parseEndpoint } from "../endpoint.js";
 import { fieldsOf, found, isRecord, refuse } from "./fields.js";
 
 /** A port of the mesh's own. It speaks TLS if it has a certificate. */
@@ -41,8 +41,17 @@ export function parseNetwork({ listen, tls = {} }: MeshOptions, address: Endpoin
   if (listen === undefined && !address?.secure && certificate) {
     refuse("The option tls.cert is given, but this member's address does not start with wss://.");
   }
-  const bind = listen === undefined ? address : parseAddress(listen);
-  if (!bind) refuse(`The option listen must be host:port or [IPv6]:port, with a port up to 65535${found(listen)}.`);
+  const plain = listen === undefined ? address : parseAddress(typeof listen === "string" && listen.trim());
+  const url = plain ? undefined : parseEndpoint(listen);
+  const bind = plain ?? url;
+  if (!bind) {
+    refuse(
+      `The option listen must be host:port, [IPv6]:port or a ws[s]:// URL, with a port up to 65535${found(listen)}.`,
+    );
+  }
+  if (url && url.secure !== Boolean(certificate)) {
+    refuse("The option listen may start with wss:// only with tls.cert and tls.key, and with ws:// only without them.");
+  }
   return { listen: { host: bind.host, port: bind.port, certificate }, ca };
 }
 

@@ -1,6 +1,6 @@
 import { encodeValue, type Value } from "@nic/core";
 import { tryParse } from "@nic/core/internal";
-import { z } from "zod";
+import * as z from "zod";
 import { MAX_BODY_BYTES, MAX_BODY_ITEMS, MAX_MESSAGE_DEPTH, MAX_WHOLE_BYTES, STREAMS } from "../limits.js";
 import { decodeScanned } from "./decode.js";
 import { arrayHead, bytesHead } from "./heads.js";

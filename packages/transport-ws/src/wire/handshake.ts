@@ -1,6 +1,6 @@
 import { encodeValue } from "@nic/core";
 import { tryParse } from "@nic/core/internal";
-import { z } from "zod";
+import * as z from "zod";
 import { digest } from "../keys/digest.js";
 import type { Keyrings } from "../keys/keyring.js";
 import { type KeyExchange, keyExchange } from "../keys/x25519.js";

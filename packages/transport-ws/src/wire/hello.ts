@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import { equalValues, type Value } from "@nic/core";
 import { tryParse } from "@nic/core/internal";
-import { z } from "zod";
+import * as z from "zod";
 import type { RefusalReason } from "../api.js";
 import { digest } from "../keys/digest.js";
 import type { MemberConfig } from "../options/config.js";

@@ -1,5 +1,5 @@
 import { isBytes } from "@nic/core/internal";
-import { z } from "zod";
+import * as z from "zod";
 import { SIGNATURE_BYTES } from "../keys/ed25519.js";
 
 /** Any byte string. */

@@ -25,6 +25,8 @@ export function withoutSurvey(transport: Transport): Transport {
   return {
     self: transport.self,
     members: transport.members,
+    nodeDefaults: transport.nodeDefaults,
+    linkProblem: (peer) => transport.linkProblem?.(peer),
     send: (to, message) => transport.send(to, message),
     broadcast: (message) => transport.broadcast(message),
     subscribe: (listener) =>

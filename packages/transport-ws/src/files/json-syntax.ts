@@ -1,4 +1,4 @@
-import { type ParseErrorCode, printParseErrorCode } from "jsonc-parser";
+import { type ParseErrorCode, printParseErrorCode } from "#jsonc-parser";
 
 const NUMBER = "a number is written wrongly";
 
@@ -23,16 +23,22 @@ const REASONS: Readonly<Record<ReturnType<typeof printParseErrorCode>, string>> 
 };
 
 /** What the author of `text` did wrong at `offset`, where the parser stopped with `code`. It quotes none of the text. */
-export function describeSyntaxError(text: string, code: ParseErrorCode, offset: number): string {
+export function describeSyntaxError(
+  text: string,
+  code: ParseErrorCode,
+  offset: number,
+  allowsComments: boolean,
+): string {
   const name = printParseErrorCode(code);
   const found = text.slice(offset, offset + 2);
   const previous = text.slice(0, offset).trimEnd().at(-1);
   if (name === "EndOfFileExpected") return REASONS[name];
   if (found === "") return "it ends before every { and [ is closed";
-  if (/^[\]}]/.test(found) && previous === ",") return "there must be no comma before a closing bracket";
+  if (!allowsComments && /^[\]}]/.test(found) && previous === ",")
+    return "there must be no comma before a closing bracket";
   if (/^0?\d/.test(found) && previous === "0" && text[offset - 1] === "0") return "a number must not start with 0";
   if (name !== "InvalidSymbol") return REASONS[name];
-  if (found.startsWith("#")) return REASONS.InvalidCommentToken;
+  if (found.startsWith("#")) return allowsComments ? "a comment must start with //" : REASONS.InvalidCommentToken;
   if (/^['‘’“”„]/.test(found)) return 'quotes must be straight double ones (")';
   if (/^[\s\p{Cf}]/u.test(found)) return "there is an invisible character, such as a no-break space";
   if (previous === undefined) return "it must start with {";
