@@ -43,7 +43,7 @@ export class Session implements Backend {
   private readonly links: readonly Link[];
   private readonly timeoutMs: number;
   private readonly closing = new AbortController();
-  readonly closed = this.closing.signal;
+  readonly closed: AbortSignal = this.closing.signal;
   private readonly writes: Batcher<Write | RestoreStep, Outcome>;
   private readonly reads: Readonly<Record<Consistency, Batcher<Query, Finding>>>;
   private idleFeed: Feed | undefined;
