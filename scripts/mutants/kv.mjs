@@ -49,12 +49,12 @@ export default [
   },
   {
     name: "a key that is written again keeps its old expiry",
-    edits: [["state-machine/changes.ts", "if (before?.ttl)", "if (before?.ttl && !after)"]],
+    edits: [["state-machine/changes.ts", "before?.ttl && !before.lease", "before?.ttl && !after"]],
     test: ["expiry", "starts its time anew"],
   },
   {
     name: "a replica vouches for keys that have not had their time",
-    edits: [["store/expirer.ts", "agedThrough(ttl * 1000, now)", "agedThrough(0, now)"]],
+    edits: [["store/countdown.ts", "agedThrough(ttl * 1000 + ", "agedThrough("]],
     test: ["expiry", "starts its time anew"],
   },
   {

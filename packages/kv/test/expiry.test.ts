@@ -76,8 +76,8 @@ test("after a restart of all, keys of many classes get their whole time again an
   await write("n0", put("k", "v", { ttl: 8 }));
   await sim.run(6000);
   crash(...NAMES);
-  const due = sim.now + justBefore(8);
   await start(NAMES);
+  const due = sim.now + justBefore(8);
   await sim.run(due - sim.now);
   expect(valueAt("n0", "k")).toBe("v");
   await sim.run(1000);

@@ -70,7 +70,7 @@ test.each([
   ["an empty key", put("", "v")],
   ["a key that is too long in bytes", put("é".repeat(513), "v")],
   ["half a surrogate pair", put("\uD800", "v")],
-  ["an unknown field on a put", { ...put("k", "v"), lease: 1 }],
+  ["an unknown field on a put", { ...put("k", "v"), owner: 1 }],
   ["no time to live", put("k", "v", { ttl: 0 })],
   ["a transaction that is too long", txn([], Array(129).fill(del("k")))],
   ["a class of expiry that no key can have", { op: "expire", ttl: 4097, through: 9 }],

@@ -4,6 +4,7 @@ import {
   count,
   digest,
   digestOf,
+  leaseId,
   nonce,
   prefix,
   readRequestSchema,
@@ -32,6 +33,7 @@ export const callSchema = z.discriminatedUnion("op", [
   z.strictObject({ op: z.literal("write"), request: writeRequestSchema, signature: signature.nullable() }),
   z.strictObject({ op: z.literal("witness"), digest }),
   z.strictObject({ op: z.literal("watch"), nonce, prefix, from: count.min(1) }),
+  z.strictObject({ op: z.literal("time-left"), nonce, lease: leaseId }),
 ]);
 
 const signedAnswerSchema = z.object({ member: z.string(), answer: answerSchema, signature });

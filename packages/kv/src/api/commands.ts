@@ -36,11 +36,13 @@ function txnListOf<T>(item: z.ZodType<T>): z.ZodType<T[]> {
 }
 
 const TTL_FORM = `A time to live must be a whole number of seconds from 1 to ${MAX_TTL_S}.`;
+const LEASE_FORM = "A lease must be the id that its grant gave, which is a whole number from 1 up.";
 
 export const key = text(faultOfKey);
 export const prefix = text((given) => faultOfPrefix(given));
 export const ttl = z.int(TTL_FORM).min(1, TTL_FORM).max(MAX_TTL_S, TTL_FORM);
 export const count = z.int().nonnegative();
+export const leaseId = z.int(LEASE_FORM).min(1, LEASE_FORM);
 export const digest = z.string().regex(/^[0-9a-f]{64}$/);
 export const nonce = z.string().regex(/^[\w-]{16,64}$/);
 export const value = z.custom<Uint8Array>(
@@ -60,23 +62,37 @@ const condition = z.union(
 );
 const compare = txnListOf(condition);
 
-const put = z.strictObject({ op: z.literal("put"), key, value, ttl: ttl.exactOptional() });
+const putFields = { op: z.literal("put"), key, value, ttl: ttl.exactOptional(), lease: leaseId.exactOptional() };
+const hasOneLifetime = z.refine<{ readonly ttl?: number; readonly lease?: number }>(
+  (given) => given.ttl === undefined || given.lease === undefined,
+  "A put may have a ttl or a lease, but not both.",
+);
+const put = z.strictObject(putFields).check(hasOneLifetime);
+const removePrefix = z.strictObject({ op: z.literal("delete-prefix"), prefix });
 const remove = z.strictObject({ op: z.literal("delete"), key });
 const get = z.strictObject({ op: z.literal("get"), key });
-const operation = z.discriminatedUnion("op", [put, remove, get]);
+const operation = z.discriminatedUnion("op", [put, remove, removePrefix, get]);
 const operations = txnListOf(operation);
 
 const writes = [
-  put.extend({ compare: compare.exactOptional(), id }),
+  z.strictObject({ ...putFields, compare: compare.exactOptional(), id }).check(hasOneLifetime),
   remove.extend({ compare: compare.exactOptional(), id }),
   z.strictObject({ op: z.literal("txn"), compare, success: operations, failure: operations, id }),
+  removePrefix.extend({ id }),
+  z.strictObject({ op: z.literal("grant"), ttl, id }),
+  z.strictObject({ op: z.literal("renew"), lease: leaseId, id }),
+  z.strictObject({ op: z.literal("revoke"), lease: leaseId, id }),
 ] as const;
 export const writeSchema = z.discriminatedUnion("op", writes);
 
-/** One line of a backup. Without a value it takes back a key that an earlier line gave. */
+const restoredLease = leaseId.max(MAX_RESTORED_REVISION);
+
+/** One line of a backup: a key, a key that an earlier line gave and that is taken back, a key with a lease, or a lease. */
 export const backupRecordSchema = z.union([
   z.strictObject({ key, revision: count.min(1), value, ttl: ttl.exactOptional() }),
   z.strictObject({ key }),
+  z.strictObject({ key, revision: count.min(1), value, ttl, lease: restoredLease }),
+  z.strictObject({ lease: restoredLease, ttl }),
 ]);
 
 const restoreStep = z.strictObject({
@@ -103,9 +119,13 @@ export const writeRequestSchema = z
   })
   .refine((request) => request.writes.length === 1 || !request.writes.some(travelsAlone));
 
+const limit = count.min(1).max(PAGE_ITEMS.most);
 const query = z.discriminatedUnion("op", [
   get,
-  z.strictObject({ op: z.literal("list"), prefix, after: prefix, limit: count.min(1).max(PAGE_ITEMS.most) }),
+  z.strictObject({ op: z.literal("list"), prefix, after: prefix, limit, keysOnly: z.boolean().exactOptional() }),
+  z.strictObject({ op: z.literal("count"), prefix, after: prefix.exactOptional() }),
+  z.strictObject({ op: z.literal("lease"), id: leaseId }),
+  z.strictObject({ op: z.literal("leases"), after: count, limit }),
   z.strictObject({ op: z.literal("head") }),
   z.strictObject({ op: z.literal("mark") }),
 ]);
@@ -118,6 +138,7 @@ const commandSchema = z.discriminatedUnion("op", [
   z.strictObject({ op: z.literal("write"), request: writeRequestSchema, signature: signature.nullable() }),
   z.strictObject({ op: z.literal("read"), request: readRequestSchema }),
   z.strictObject({ op: z.literal("expire"), ttl: count, through: count }),
+  z.strictObject({ op: z.literal("expire-leases"), ttl: count, through: count }),
   z.strictObject({ op: z.literal("clients"), epoch: count, keys: listOf(publicKey, MAX_CLIENTS) }),
 ]);
 
@@ -153,15 +174,20 @@ export function travelsAlone(write: Write | RestoreStep): boolean {
 }
 
 /** At least the bytes that an operation, a condition or a record takes in the log. */
-export function weightOfItem(item: { readonly key: string; readonly value?: Uint8Array }): number {
-  return ITEM_OVERHEAD_BYTES + Buffer.byteLength(item.key) + (item.value?.length ?? 0);
+export function weightOfItem(item: Condition | Operation | Write | BackupRecord): number {
+  const name = "key" in item ? item.key : "prefix" in item ? item.prefix : "";
+  return ITEM_OVERHEAD_BYTES + Buffer.byteLength(name) + ("value" in item ? item.value.length : 0);
+}
+
+/** The conditions and operations of a write. */
+export function itemsOf(write: Write): readonly (Condition | Operation | Write)[] {
+  const operations = write.op === "txn" ? [...write.success, ...write.failure] : [write];
+  return "compare" in write && write.compare ? [...write.compare, ...operations] : operations;
 }
 
 /** At least the bytes that a write takes in the log. */
 export function weightOf(write: Write): number {
-  const operations = write.op === "txn" ? [...write.success, ...write.failure] : [write];
-  const items = write.compare ? [...write.compare, ...operations] : operations;
-  return items.reduce((sum, item) => sum + weightOfItem(item), ITEM_OVERHEAD_BYTES + (write.id?.length ?? 0));
+  return itemsOf(write).reduce((sum, item) => sum + weightOfItem(item), ITEM_OVERHEAD_BYTES + (write.id?.length ?? 0));
 }
 
 /** Why a well-formed write cannot go into the log, or `undefined` if it can. */

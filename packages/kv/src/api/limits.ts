@@ -31,6 +31,25 @@ export const PAGE_BYTES = MIB;
 /** How many keys a page holds. */
 export const PAGE_ITEMS = { default: 1000, most: 10_000 } as const;
 
+/** A page without values, and a count, end with the key whose value takes what was passed over to this. */
+export const SCAN_BYTES = 8 * MIB;
+
+/** The most leases that exist at one time. */
+export const MAX_LEASES = 65_536;
+
+/** The most keys that one lease has, and the most bytes in their values. Its end deletes them in one step. */
+export const LEASE_HOLDS = { keys: 1024, bytes: 4 * MIB } as const;
+
+/** The most keys that one write deletes by prefix, and the most bytes in their values. */
+export const PREFIX_DELETES = { keys: 4096, bytes: 16 * MIB } as const;
+
+/** What to tell a caller whose write had the outcome `over-limit`. */
+export const OVER_LIMIT = {
+  leases: `The store already has ${MAX_LEASES} leases, which is the limit. Revoke some, or let keys share one.`,
+  "lease-keys": `A lease may have up to ${LEASE_HOLDS.keys} keys, with ${LEASE_HOLDS.bytes / MIB} MiB of values. Nothing was written.`,
+  prefix: `One write may delete up to ${PREFIX_DELETES.keys} keys by prefix, with ${PREFIX_DELETES.bytes / MIB} MiB of values. Nothing was written. Delete longer prefixes first.`,
+} as const;
+
 /** The most records that one command loads from a backup. */
 export const MAX_LOAD_RECORDS = 4096;
 

@@ -167,6 +167,7 @@ function describe({ key, value }: { readonly key: string; readonly value?: Uint8
 }
 
 function describeResult(result: OperationResult): string {
+  if (result.op === "delete-prefix") return `${result.op} ${JSON.stringify(result.prefix)} deleted ${result.deleted}`;
   const found = result.op === "get" ? result.entry : result.revision === null ? null : result;
   return `${result.op} ${found ? `${describe(found)} at ${found.revision}` : `${describe(result)} missing`}`;
 }

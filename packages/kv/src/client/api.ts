@@ -120,7 +120,8 @@ export type Condition =
 /** One step of a transaction. */
 export type Operation =
   | { readonly op: "put"; readonly key: string; readonly value: string | Uint8Array; readonly ttl?: number | undefined }
-  | { readonly op: "delete" | "get"; readonly key: string };
+  | { readonly op: "delete" | "get"; readonly key: string }
+  | { readonly op: "delete-prefix"; readonly prefix: string };
 
 /** Runs `success` if all of `compare` holds, and otherwise `failure`, as one step. */
 export interface Transaction {

@@ -1,6 +1,6 @@
-import { randomUUID } from "node:crypto";
 import { type Call, digestOfCall, POLL_MS } from "../api/calls.js";
 import { toJson } from "../api/json.js";
+import { newNonce } from "../api/older-clients.js";
 import { agreedPage, type ChangePage, isInOrder, restOf, type SignedPage } from "./changes.js";
 import { describeFailures, type Endpoint, type Failure, type SignedAnswer } from "./endpoint.js";
 import { ClientError } from "./errors.js";
@@ -111,7 +111,7 @@ export class Feed {
   private async ask(source: Source): Promise<void> {
     const { clock } = this.panel;
     const { prefix, from } = this;
-    const call: Call = { op: "watch", nonce: randomUUID(), prefix, from };
+    const call: Call = { op: "watch", nonce: newNonce(), prefix, from };
     const askedAt = clock.now();
     const request = new AbortController();
     source.request = request;

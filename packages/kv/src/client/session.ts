@@ -1,9 +1,9 @@
-import { randomUUID } from "node:crypto";
 import { setMaxListeners } from "node:events";
 import type { Clock } from "@nic/core";
 import type { Consistency } from "../api/commands.js";
 import { digestOf, type Query, type RestoreStep, travelsAlone, type Write, weightOf } from "../api/commands.js";
 import { MAX_KEY_BYTES } from "../api/limits.js";
+import { newNonce } from "../api/older-clients.js";
 import type { AnswerOf, Finding, Outcome } from "../api/outcomes.js";
 import type { StatusReport } from "../api/status.js";
 import type { Backend } from "./backend.js";
@@ -15,6 +15,7 @@ import type { Link } from "./link.js";
 import { askQuorum, type Replicas } from "./quorum-request.js";
 import { Ranking } from "./ranking.js";
 import { askStatus } from "./status.js";
+import { askTimeLeft } from "./time-left.js";
 import { pause, unlessAborted } from "./waiting.js";
 
 /** How old a mark may be when a write is signed with it. The rest of the window is the time that retries have. */
@@ -119,6 +120,11 @@ export class Session implements Backend {
     return finding as Extract<Finding, { kind: Kind }>;
   }
 
+  /** The milliseconds until a lease ends, or nothing if there is no such lease. */
+  timeLeft(lease: number, signal?: AbortSignal): Promise<number | undefined> {
+    return askTimeLeft(this.panel, lease, this.timeoutMs, signal);
+  }
+
   /** A feed of the changes under `prefix` from the revision `from` on. The caller closes it. */
   follow(prefix: string, from: number): Feed {
     return new Feed(this.panel, this.timeoutMs, prefix, from);
@@ -153,7 +159,7 @@ export class Session implements Backend {
     const deadline = clock.now() + this.timeoutMs;
     const { self } = this.trust;
     try {
-      const request = { client: self?.publicKey ?? null, nonce: randomUUID(), since: await this.recentMark(), writes };
+      const request = { client: self?.publicKey ?? null, nonce: newNonce(), since: await this.recentMark(), writes };
       const signature = self?.sign("write", digestOf("write", request)) ?? null;
       const askedAt = clock.now();
       const answer = await askQuorum(this.panel, { op: "write", request, signature }, deadline);
@@ -184,11 +190,11 @@ export class Session implements Backend {
     const deadline = this.panel.clock.now() + this.timeoutMs;
     let answer = await askQuorum(
       this.panel,
-      { op: "read", request: { nonce: randomUUID(), queries }, consistency },
+      { op: "read", request: { nonce: newNonce(), queries }, consistency },
       deadline,
     );
     while (!answer && this.panel.clock.now() < deadline) {
-      answer = await askQuorum(this.panel, { op: "read-in-log", request: { nonce: randomUUID(), queries } }, deadline);
+      answer = await askQuorum(this.panel, { op: "read-in-log", request: { nonce: newNonce(), queries } }, deadline);
     }
     if (answer?.kind === "found" && answer.findings.length > 0) return answer.findings;
     throw new ClientError("unavailable", "The answers do not agree.");

@@ -1,6 +1,7 @@
 import type { Change, Entry } from "../api/outcomes.js";
 import { Work } from "./budget.js";
 import { appendChange } from "./history.js";
+import { updateLeaseKeys } from "./lease-records.js";
 import { type Draft, keyIn, packEntry, Table } from "./records.js";
 import { updateSummary } from "./summaries.js";
 
@@ -21,11 +22,12 @@ export function replaceEntry(draft: Draft, key: string, before: Entry | undefine
   const { state } = draft;
   if (after) state.put(keyIn(Table.entries, key), packEntry(after));
   else state.delete(keyIn(Table.entries, key));
-  if (before?.ttl) state.delete(keyIn(Table.expiries, classOf(before.ttl), before.revision));
-  if (after?.ttl) {
+  if (before?.ttl && !before.lease) state.delete(keyIn(Table.expiries, classOf(before.ttl), before.revision));
+  if (after?.ttl && !after.lease) {
     state.put(keyIn(Table.expiries, classOf(after.ttl), after.revision), Buffer.from(key));
     draft.expiring.push(classOf(after.ttl));
   }
+  if (before?.lease || after?.lease) updateLeaseKeys(state, key, before, after);
   updateSummary(draft, key, before, after);
   draft.budget.charge(((before?.value.length ?? 0) + (after?.value.length ?? 0)) * Work.byte);
   draft.checksumChange.replace(before, after);

@@ -1,4 +1,4 @@
-import type { StateView } from "@nic/replica";
+import type { State, StateView } from "@nic/replica";
 import { bufferOf } from "../api/json.js";
 import { MAX_TTL_S } from "../api/limits.js";
 import { Work } from "./budget.js";
@@ -22,51 +22,68 @@ const FIRST_SWEEP = { count: 1024, bytes: 4 * 1024 * 1024 } as const;
 /** How many keys the votes of one block delete together. Every write waits for a block or two, so this is small. */
 export const BLOCK_SWEEP = 512;
 /** A key counts once more for each so many bytes of its value. */
-const BYTES_PER_KEY = 8 * 1024;
+export const BYTES_PER_KEY = 8 * 1024;
 /** Fewer keys are not worth opening a range for. */
 const MANY_KEYS = 32;
 
-/** For each member that has spoken on a class: the revision through which that class's keys have had their time. */
+/**
+ * The tables of one kind of thing that expires. `order` has each under its class and its position, which is a key's
+ * revision or a lease's stamp. Positions rise, so a vote says nothing of what is written or renewed after it.
+ */
+export interface ExpiryTables {
+  readonly order: number;
+  readonly votes: number;
+}
+
+export const KEY_TABLES: ExpiryTables = { order: Table.expiries, votes: Table.expiryVotes };
+export const LEASE_TABLES: ExpiryTables = { order: Table.leaseExpiries, votes: Table.leaseVotes };
+
+/** For each member that has spoken on a class: the position through which that class has had its time. */
 export type Votes = readonly (readonly [member: string, through: number])[];
 
 export function isClass(ttl: number): boolean {
   return ttl >= 1 && ttl <= classOf(MAX_TTL_S) && classOf(ttl) === ttl;
 }
 
-export function readVotes(state: StateView, ttl: number): Votes {
-  return readJson<Votes>(state, keyIn(Table.expiryVotes, ttl)) ?? [];
+export function readVotes(state: StateView, ttl: number, tables = KEY_TABLES): Votes {
+  return readJson<Votes>(state, keyIn(tables.votes, ttl)) ?? [];
 }
 
 export function voteOf(votes: Votes, member: string): number {
   return votes.find(([name]) => name === member)?.[1] ?? 0;
 }
 
-/** The highest revision that f+1 members have reached, and so at least one correct clock. */
+/** The highest position that f+1 members have reached, and so at least one correct clock. */
 export function agreedThrough(votes: Votes, oneCorrect: number): number {
   return votes.map(([, through]) => through).sort((a, b) => b - a)[oneCorrect - 1] ?? 0;
 }
 
-/** The class and revision of the first expiring key from this class and revision on. */
+/** The class and position of the first that expires, from this class and position on. */
 export function nextExpiry(
   state: StateView,
+  { order }: ExpiryTables,
   ttl: number,
-  revision: number,
-): { readonly ttl: number; readonly revision: number } | undefined {
-  for (const [key] of state.range(keyIn(Table.expiries, ttl, revision), keyIn(Table.expiries + 1))) {
-    return { ttl: numberIn(key, 0), revision: numberIn(key, 1) };
+  position: number,
+): { readonly ttl: number; readonly position: number } | undefined {
+  for (const [key] of state.range(keyIn(order, ttl, position), keyIn(order + 1))) {
+    return { ttl: numberIn(key, 0), position: numberIn(key, 1) };
   }
   return undefined;
+}
+
+/** Records a member's word on a class, and returns the words of all. */
+export function addVote(state: State, tables: ExpiryTables, author: string, ttl: number, through: number): Votes {
+  const earlier = readVotes(state, ttl, tables);
+  const own = [author, Math.max(through, voteOf(earlier, author))] as const;
+  const votes = [...earlier.filter(([name]) => name !== author), own];
+  writeJson(state, keyIn(tables.votes, ttl), votes);
+  return votes;
 }
 
 /** Counts a member's word, and deletes the keys that now have enough. A key that was written again is past all of it. */
 export function applyExpiry(draft: Draft, author: string, ttl: number, through: number, oneCorrect: number): void {
   const { state, head } = draft;
-  const earlier = readVotes(state, ttl);
-  const own = [author, Math.max(through, voteOf(earlier, author))] as const;
-  const votes = [...earlier.filter(([name]) => name !== author), own];
-  writeJson(state, keyIn(Table.expiryVotes, ttl), votes);
-
-  const agreed = agreedThrough(votes, oneCorrect);
+  const agreed = agreedThrough(addVote(state, KEY_TABLES, author, ttl, through), oneCorrect);
   if (head.rules === Rules.first) {
     if (!sweep(draft, ttl, agreed, FIRST_SWEEP.count).isDone) draft.expiring.push(ttl);
     return;

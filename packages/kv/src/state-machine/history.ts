@@ -8,7 +8,10 @@ import { type Draft, type Head, keyIn, mostDropped, Table } from "./records.js";
 // have no gaps from the oldest on, and lookups are far cheaper.
 
 const TYPES = ["put", "delete", "expire"] as const;
-const Offset = { type: 0, continues: 1, ttl: 2, keyLength: 6, valueLength: 8, key: 12 } as const;
+const Offset = { type: 0, flags: 1, ttl: 2, keyLength: 6, valueLength: 8, key: 12 } as const;
+/** With `lease`, the id of a lease follows the value. */
+const Flag = { continues: 1, lease: 2 } as const;
+const LEASE_BYTES = 8;
 const NO_VALUE = new Uint8Array(0);
 
 /** A segment ends with the change that takes it to either. */
@@ -18,7 +21,8 @@ const SCAN = { count: 2048, bytes: 512 * 1024 } as const;
 
 export function appendChange(draft: Draft, change: Change): void {
   const { segment } = draft;
-  segment.bytes += Offset.key + Buffer.byteLength(change.key) + (change.type === "put" ? change.value.length : 0);
+  segment.bytes += Offset.key + Buffer.byteLength(change.key);
+  if (change.type === "put") segment.bytes += change.value.length + (change.lease ? LEASE_BYTES : 0);
   if (segment.changes.push(change) === SEGMENT.count || segment.bytes >= SEGMENT.bytes) writeSegment(draft);
 }
 
@@ -91,14 +95,16 @@ function gap(): Error {
 /** Writes a change into `record` from `at` on, and returns where it ends. */
 function pack(change: Change, record: Buffer, at: number): number {
   const value = change.type === "put" ? change.value : NO_VALUE;
+  const lease = change.type === "put" ? change.lease : undefined;
   const keyLength = record.write(change.key, at + Offset.key);
   record[at + Offset.type] = TYPES.indexOf(change.type);
-  record[at + Offset.continues] = change.continues ? 1 : 0;
+  record[at + Offset.flags] = (change.continues ? Flag.continues : 0) | (lease ? Flag.lease : 0);
   record.writeUInt32BE((change.type === "put" && change.ttl) || 0, at + Offset.ttl);
   record.writeUInt16BE(keyLength, at + Offset.keyLength);
   record.writeUInt32BE(value.length, at + Offset.valueLength);
   record.set(value, at + Offset.key + keyLength);
-  return at + Offset.key + keyLength + value.length;
+  const end = at + Offset.key + keyLength + value.length;
+  return lease ? record.writeDoubleBE(lease, end) : end;
 }
 
 function unpack(first: number, record: Uint8Array): Change[] {
@@ -114,9 +120,11 @@ function unpack(first: number, record: Uint8Array): Change[] {
     const change: Change =
       type === "put" ? { type, key, revision, value: record.subarray(keyEnd, end) } : { type, key, revision };
     if (change.type === "put" && ttl > 0) change.ttl = ttl;
-    if (bytes[at + Offset.continues] === 1) change.continues = true;
+    const flags = bytes.readUInt8(at + Offset.flags);
+    if (change.type === "put" && flags & Flag.lease) change.lease = bytes.readDoubleBE(end);
+    if (flags & Flag.continues) change.continues = true;
     changes.push(change);
-    at = end;
+    at = flags & Flag.lease ? end + LEASE_BYTES : end;
   }
   return changes;
 }

@@ -2,16 +2,18 @@ import { quorumsOf, type Value } from "@nic/core";
 import type { CommandContext, State, StateMachine } from "@nic/replica";
 import { type Command, digestOf, isPlainPut, parseCommand } from "../api/commands.js";
 import { MAX_TXN_ITEMS, RETENTION, type Retention } from "../api/limits.js";
+import { findingFor } from "../api/older-clients.js";
 import type { Applied } from "../api/outcomes.js";
 import { Budget, metered, Work } from "./budget.js";
 import { sizeOfCommand } from "./command-size.js";
 import { applyExpiry, isClass, sweepAfterWrites } from "./expiry.js";
 import { writeSegment } from "./history.js";
+import { applyLeaseExpiry } from "./leases.js";
 import { applyClients, CLIENTS_WORK } from "./policy.js";
 import { runQueries } from "./queries.js";
 import { Access, type Draft, readHead, writeHead } from "./records.js";
 import { applyRequest, type Verify } from "./requests.js";
-import { Rules } from "./rules.js";
+import { isInFirstRules, Rules } from "./rules.js";
 import { ChecksumChange } from "./state-hash.js";
 import { applyWrite } from "./writes.js";
 
@@ -41,19 +43,23 @@ export function createMachine({ members, verify, retention = RETENTION }: Machin
         return { verdict: applyRequest(draft, command, verify) };
       case "read": {
         // It needs no signature: it changes nothing, and its author has all the data anyway.
-        const { queries } = command.request;
+        const { nonce, queries } = command.request;
         const current = { ...head, checksum: draft.checksumChange.appliedTo(head.checksum) };
         const { findings, cost } = runQueries(state, current, retention, queries, budget);
         if (findings.length === 0 && queries.length > 0) return { verdict: { kind: "busy" } };
         draft.cost += cost;
-        return { verdict: { kind: "found", findings }, digest: digestOf("read", command.request) };
+        const shown = findings.map((finding) => findingFor(nonce, finding));
+        return { verdict: { kind: "found", findings: shown }, digest: digestOf("read", command.request) };
       }
       case "expire":
+      case "expire-leases": {
         if (!isClass(command.ttl)) return { verdict: { kind: "invalid" } };
         if (head.restoring) return { verdict: { kind: "restoring" } };
         if (!budget.admits(Work.range)) return { verdict: { kind: "busy" } };
-        applyExpiry(draft, author, command.ttl, command.through, oneCorrect);
+        const apply = command.op === "expire" ? applyExpiry : applyLeaseExpiry;
+        apply(draft, author, command.ttl, command.through, oneCorrect);
         return { verdict: { kind: "counted" } };
+      }
       case "clients":
         if (!budget.admits(CLIENTS_WORK)) return { verdict: { kind: "busy" } };
         applyClients(draft, author, command, f);
@@ -66,13 +72,15 @@ export function createMachine({ members, verify, retention = RETENTION }: Machin
 
   function applyCommand(draft: Draft, command: Command, author: string): Applied {
     draft.cost = 0;
-    const applied = run(draft, command, author);
-    return draft.expiring.length > 0 ? { ...applied, expiring: draft.expiring.splice(0) } : applied;
+    let applied = run(draft, command, author);
+    if (draft.expiring.length > 0) applied = { ...applied, expiring: draft.expiring.splice(0) };
+    if (draft.expiringLeases.length > 0) applied = { ...applied, expiringLeases: draft.expiringLeases.splice(0) };
+    return applied;
   }
 
   function applyUnderFirstRules(draft: Draft, unchecked: Value, author: string): Applied {
     const command = parseCommand(unchecked);
-    if (!command) return { verdict: { kind: "invalid" } };
+    if (!command || !isInFirstRules(command)) return { verdict: { kind: "invalid" } };
 
     const { head, height } = draft;
     const turn = height * names.length + names.indexOf(author);
@@ -87,7 +95,8 @@ export function createMachine({ members, verify, retention = RETENTION }: Machin
   /** The command may come from a faulty member, and so may never have passed the checks of the HTTP layer. */
   function applyWithinBudget(draft: Draft, unchecked: Value, author: string): Applied {
     const { budget } = draft;
-    budget.next(!isVote(unchecked));
+    // A lease ends in one step, which may take more than a vote's share of a full batch.
+    budget.next(!isVote(unchecked) || opOf(unchecked) === "expire-leases");
     if (isPlainPut(unchecked)) return applyCommand(draft, unchecked, author);
 
     const size = sizeOfCommand(unchecked);
@@ -113,6 +122,7 @@ export function createMachine({ members, verify, retention = RETENTION }: Machin
       checksumChange: new ChecksumChange(),
       segment: { changes: [], bytes: 0 },
       expiring: [],
+      expiringLeases: [],
       cost: 0,
     };
     const results = new Array<Applied>(commands.length);
@@ -142,7 +152,11 @@ export function createMachine({ members, verify, retention = RETENTION }: Machin
   return { apply: (command, state, context) => applyBatch([command], state, context)[0] as Applied, applyBatch };
 }
 
+function opOf(command: Value): unknown {
+  return (command as { readonly op?: unknown } | null)?.op;
+}
+
 function isVote(command: Value): boolean {
-  const op = (command as { readonly op?: unknown } | null)?.op;
-  return op === "expire" || op === "clients";
+  const op = opOf(command);
+  return op === "expire" || op === "expire-leases" || op === "clients";
 }

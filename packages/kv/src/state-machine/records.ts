@@ -19,6 +19,11 @@ export const Table = {
   clients: 8,
   restore: 9,
   summaries: 10,
+  leases: 11,
+  leaseKeys: 12,
+  leasePlaces: 13,
+  leaseExpiries: 14,
+  leaseVotes: 15,
 } as const;
 
 /** Who may write. Nobody may until the members have agreed on that. */
@@ -55,6 +60,13 @@ const HEAD_FIELDS = [
   // The height of the last block in which votes deleted expired keys, and what those counted for.
   "sweptAt",
   "swept",
+  // The same for leases.
+  "leasesSweptAt",
+  "leasesSwept",
+  // How many leases there are, the highest id that is used up, and how many grants and renewals there have been.
+  "leases",
+  "lastLease",
+  "leaseStamp",
 ] as const;
 
 /** What holds for the store as a whole. It is one record, so that a write reads and stores it once. */
@@ -74,8 +86,9 @@ export interface Draft {
   readonly checksumChange: ChecksumChange;
   /** The changes that the history has yet to get, and the size of their keys and values. */
   segment: { readonly changes: Change[]; bytes: number };
-  /** Becomes the `expiring` of the command's result. */
+  /** These two become the fields of the command's result. */
   readonly expiring: number[];
+  readonly expiringLeases: number[];
   /** What the command has read or searched so far, in bytes. The first rules have no other measure of work. */
   cost: number;
 }
@@ -86,6 +99,8 @@ export const RANGE_COST = 64 * 1024;
 const NUMBER_BYTES = 8;
 const CHECKSUM_BYTES = 32;
 const ENTRY_HEAD_BYTES = 12;
+/** Added to an entry's time to live if the id of a lease follows it. */
+const HAS_LEASE = 2 ** 31;
 const HEAD_KEY = Uint8Array.of(Table.head);
 
 /**
@@ -154,19 +169,37 @@ export function* readEntries(state: StateView, prefix: string, after: string): G
   }
 }
 
-export function packEntry({ revision, ttl = 0, value }: Entry): Uint8Array {
-  const record = Buffer.allocUnsafe(ENTRY_HEAD_BYTES + value.length);
+export function packEntry({ revision, ttl = 0, lease, value }: Entry): Uint8Array {
+  const valueAt = ENTRY_HEAD_BYTES + (lease === undefined ? 0 : NUMBER_BYTES);
+  const record = Buffer.allocUnsafe(valueAt + value.length);
   record.writeDoubleBE(revision);
-  record.writeUInt32BE(ttl, NUMBER_BYTES);
-  record.set(value, ENTRY_HEAD_BYTES);
+  record.writeUInt32BE(lease === undefined ? ttl : HAS_LEASE + ttl, NUMBER_BYTES);
+  if (lease !== undefined) record.writeDoubleBE(lease, ENTRY_HEAD_BYTES);
+  record.set(value, valueAt);
   return record;
 }
 
 function unpackEntry(key: string, record: Uint8Array): Entry {
   const bytes = bufferOf(record);
-  const entry = { key, revision: bytes.readDoubleBE(), value: record.subarray(ENTRY_HEAD_BYTES) };
+  const revision = bytes.readDoubleBE();
   const ttl = bytes.readUInt32BE(NUMBER_BYTES);
+  if (ttl >= HAS_LEASE) {
+    const value = record.subarray(ENTRY_HEAD_BYTES + NUMBER_BYTES);
+    return { key, revision, value, ttl: ttl - HAS_LEASE, lease: bytes.readDoubleBE(ENTRY_HEAD_BYTES) };
+  }
+  const entry = { key, revision, value: record.subarray(ENTRY_HEAD_BYTES) };
   return ttl === 0 ? entry : { ...entry, ttl };
+}
+
+export function packNumbers(...numbers: readonly number[]): Uint8Array {
+  const record = Buffer.allocUnsafe(NUMBER_BYTES * numbers.length);
+  for (const [i, number] of numbers.entries()) record.writeDoubleBE(number, NUMBER_BYTES * i);
+  return record;
+}
+
+/** The number at `index` in a record that `packNumbers` made. */
+export function unpackNumber(record: Uint8Array, index = 0): number {
+  return bufferOf(record).readDoubleBE(NUMBER_BYTES * index);
 }
 
 /** Reads what `writeJson` stored. Only the machine writes the state, so it is not checked again. */

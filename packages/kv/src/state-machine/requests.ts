@@ -1,4 +1,5 @@
 import { type Command, digestOf, type WriteRequest } from "../api/commands.js";
+import { outcomeFor } from "../api/older-clients.js";
 import type { AnswerOf, Applied, Outcome } from "../api/outcomes.js";
 import { Work } from "./budget.js";
 import { isClient } from "./policy.js";
@@ -49,7 +50,7 @@ export function applyRequest(
       remember(draft, nextPart, outcomes.slice(before));
       return { kind: "unfinished" };
     }
-    outcomes.push(outcome);
+    outcomes.push(outcomeFor(request.nonce, outcome));
     budget.stepped();
   }
   const answer = { kind: "written", mark: markOf(head, draft.retention), outcomes } as const;

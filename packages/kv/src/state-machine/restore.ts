@@ -1,9 +1,11 @@
 import type { StateView } from "@nic/replica";
-import type { RestoreStep } from "../api/commands.js";
-import { MAX_LOAD_RECORDS, MAX_RESTORED_REVISION } from "../api/limits.js";
+import type { BackupRecord, RestoreStep } from "../api/commands.js";
+import { MAX_LEASES, MAX_LOAD_RECORDS, MAX_RESTORED_REVISION } from "../api/limits.js";
 import type { Entry, Outcome } from "../api/outcomes.js";
 import { Work } from "./budget.js";
 import { classOf, replaceEntry } from "./changes.js";
+import { isWithinLimits, LEASE_WORK, type Lease, readLease, readLeases } from "./lease-records.js";
+import { createLease, removeLease } from "./leases.js";
 import {
   type Draft,
   keyIn,
@@ -47,7 +49,7 @@ export function applyRestore(
   };
   let progress = readJson<Progress>(state, PROGRESS_KEY) ?? { id: null, loaded: 0 };
 
-  if (head.revision > 0) {
+  if (head.revision > 0 || (head.leaseStamp > 0 && !head.restoring)) {
     const done = progress.id === backup.id && head.revision === backup.revision;
     return { kind: "restore", phase: done ? "done" : "not-empty", loaded: progress.loaded };
   }
@@ -60,13 +62,8 @@ export function applyRestore(
   const done = progress.loaded - offset;
   if (done === 0 || (head.rules >= Rules.budgeted && done > 0 && done < records.length)) {
     for (const [i, record] of records.slice(done).entries()) {
-      if (!admitsChange(draft, record.key, "value" in record ? record.value.length : 0)) {
-        return answer("clearing", { id: backup.id, loaded: progress.loaded + i });
-      }
-      if ("value" in record && !isOwnRevision(state, record, backup.revision)) {
-        return answer("mismatch", { id: null, loaded: 0 });
-      }
-      replaceEntry(draft, record.key, readEntry(state, record.key), "value" in record ? record : undefined);
+      if (!admitsRecord(draft, record)) return answer("clearing", { id: backup.id, loaded: progress.loaded + i });
+      if (!load(draft, record, backup.revision)) return answer("mismatch", { id: null, loaded: 0 });
       budget.stepped();
     }
     progress = { id: backup.id, loaded: offset + records.length };
@@ -81,11 +78,44 @@ export function applyRestore(
   if (head.rules >= Rules.budgeted) {
     head.gapStart = backup.revision;
     head.gapEnd = backup.revision + gapAfter(backup.revision, digest);
+    // The old cluster's ids may have gone on from a gap of its own, which its revision or its leases show.
+    const used = Math.min(Math.max(backup.revision, head.lastLease), MAX_RESTORED_REVISION);
+    head.lastLease = used + gapAfter(used, digest);
   }
   head.compacted = nextRevision(head) - 1;
   head.deleted = head.compacted;
   head.restoring = 0;
   return answer("done", progress);
+}
+
+function admitsRecord(draft: Draft, record: BackupRecord): boolean {
+  if ("lease" in record && !draft.budget.admits(2 * LEASE_WORK)) return false;
+  return !("key" in record) || admitsChange(draft, record.key, "value" in record ? record.value.length : 0);
+}
+
+/**
+ * Loads a record, unless no store can have had it. A key brings its lease along. The leases that a backup lists come
+ * last and may be from a later moment, so one that has no key is left out if there is no room for it.
+ */
+function load(draft: Draft, record: BackupRecord, lastRevision: number): boolean {
+  const { state, head } = draft;
+  const leaseOf = ({ lease: id, ttl }: { lease: number; ttl: number }): Lease | undefined =>
+    readLease(state, id) ?? (head.leases < MAX_LEASES ? createLease(draft, id, ttl) : undefined);
+  if (!("key" in record)) return (leaseOf(record) ?? record).ttl === record.ttl;
+  if ("value" in record && !isOwnRevision(state, record, lastRevision)) return false;
+
+  const before = readEntry(state, record.key);
+  if (before?.lease) {
+    replaceEntry(draft, record.key, before, undefined);
+    const left = readLease(state, before.lease);
+    if (left?.keys === 0) removeLease(draft, left);
+  }
+  if ("lease" in record) {
+    const lease = leaseOf(record);
+    if (lease?.ttl !== record.ttl || !isWithinLimits(lease.keys + 1, lease.bytes + record.value.length)) return false;
+  }
+  replaceEntry(draft, record.key, before?.lease ? undefined : before, "value" in record ? record : undefined);
+  return true;
 }
 
 /** Whether a backup has been loaded into this store, or begun to be. */
@@ -119,6 +149,11 @@ function clear(draft: Draft): boolean {
     if (!draft.budget.admits(workOfChange(entry.key, entry.value.length, 0))) return false;
     draft.cost += entry.value.length;
     replaceEntry(draft, entry.key, entry, undefined);
+    draft.budget.stepped();
+  }
+  for (const lease of draft.head.leases > 0 ? readLeases(draft.state, 0) : []) {
+    if (!draft.budget.admits(LEASE_WORK)) return false;
+    removeLease(draft, lease);
     draft.budget.stepped();
   }
   return true;

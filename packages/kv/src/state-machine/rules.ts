@@ -1,3 +1,5 @@
+import type { Command, Operation, Query, RestoreStep } from "../api/commands.js";
+
 // Replay of a log must give the results that it gave, so whatever changes results or state belongs to a version of the
 // rules. The version in force is in the state, and the members raise it through the log.
 //
@@ -9,7 +11,10 @@
 export const Rules = {
   /** What a log starts with. */
   first: 1,
-  /** Adds the budget of work, the index of large values, 2f+1 votes for a list, and the gap after a restore. */
+  /**
+   * Adds the budget of work, the index of large values, 2f+1 votes for a list, the gap after a restore, leases, deletion
+   * by prefix, counts and lists of keys.
+   */
   budgeted: 2,
   latest: 2,
 } as const;
@@ -28,4 +33,24 @@ export function versionIn(keys: readonly string[]): number | undefined {
   if (keys.length !== 1 || !key?.startsWith(MARKER_START)) return undefined;
   const version = Number.parseInt(key.slice(MARKER_START.length), 16);
   return version > Rules.first ? version : undefined;
+}
+
+/** Whether the first rules know all of a command, or of a part of one. They take anything else as invalid. */
+export function isInFirstRules(part: Command | RestoreStep | Operation | Query): boolean {
+  switch (part.op) {
+    case "write":
+      return part.request.writes.every(isInFirstRules);
+    case "read":
+      return part.request.queries.every(isInFirstRules);
+    case "txn":
+      return part.success.every(isInFirstRules) && part.failure.every(isInFirstRules);
+    case "restore":
+      return part.records.every((record) => !("lease" in record));
+    case "put":
+      return part.lease === undefined;
+    case "list":
+      return part.keysOnly === undefined;
+    default:
+      return ["delete", "get", "head", "mark", "expire", "clients"].includes(part.op);
+  }
 }

@@ -40,7 +40,10 @@ export function stateHashOf({ revision, checksum }: { readonly revision: number;
   return hash("sha256", `${revision}:${checksum}`);
 }
 
-/** SHA-256, as text of which each character is a byte. */
+/**
+ * SHA-256, as text of which each character is a byte. It covers the time to live of a key's lease, but not the id, so
+ * that a backup by a client that knows no leases still adds up.
+ */
 function fingerprint({ key, revision, ttl = 0, value }: Entry): string {
   // The length marks where the key ends and the value starts.
   const head = `${revision}:${ttl}:${Buffer.byteLength(key)}:${key}`;

@@ -2,27 +2,37 @@ import { bufferOf } from "../api/json.js";
 import { MAX_VALUE_BYTES } from "../api/limits.js";
 import type { Entry } from "../api/outcomes.js";
 import { Work } from "./budget.js";
-import { type Draft, keyIn, readEntry, Table } from "./records.js";
+import { type Draft, keyIn, packNumbers, readEntry, Table } from "./records.js";
 import { Rules } from "./rules.js";
 
 // The index of large values. A record is read and hashed whole, so without it neither a condition on a large value nor
 // the cost of replacing one could be known cheaply. A value from before the index gets its place when it is next read.
 
 const LARGE_BYTES = 16 * 1024;
+/** The id of the entry's lease follows, if it has one. */
 const SUMMARY_BYTES = 12;
 
 /** What is known of an entry without its value. */
 export interface Summary {
   readonly revision: number;
   readonly size: number;
+  readonly lease?: number | undefined;
+}
+
+export function summaryOf({ revision, value, lease }: Entry): Summary {
+  return { revision, size: value.length, lease };
 }
 
 export function readSummary(draft: Draft, key: string): Summary | undefined {
   const record = draft.head.rules >= Rules.budgeted ? draft.state.get(keyIn(Table.summaries, key)) : undefined;
-  if (record) return { revision: bufferOf(record).readDoubleBE(), size: bufferOf(record).readUInt32BE(8) };
+  if (record) {
+    const bytes = bufferOf(record);
+    const lease = bytes.length > SUMMARY_BYTES ? bytes.readDoubleBE(SUMMARY_BYTES) : undefined;
+    return { revision: bytes.readDoubleBE(), size: bytes.readUInt32BE(8), lease };
+  }
   const entry = readEntry(draft.state, key);
   updateSummary(draft, key, undefined, entry);
-  return entry && { revision: entry.revision, size: entry.value.length };
+  return entry && summaryOf(entry);
 }
 
 export function updateSummary({ state, head }: Draft, key: string, before?: Entry, after?: Entry): void {
@@ -30,7 +40,7 @@ export function updateSummary({ state, head }: Draft, key: string, before?: Entr
   if (after && after.value.length >= LARGE_BYTES) {
     const record = Buffer.allocUnsafe(SUMMARY_BYTES);
     record.writeUInt32BE(after.value.length, record.writeDoubleBE(after.revision));
-    state.put(keyIn(Table.summaries, key), record);
+    state.put(keyIn(Table.summaries, key), after.lease ? Buffer.concat([record, packNumbers(after.lease)]) : record);
   } else if (before && before.value.length >= LARGE_BYTES) state.delete(keyIn(Table.summaries, key));
 }
 

@@ -3,13 +3,13 @@ import { MAX_VALUE_BYTES } from "../api/limits.js";
 import type { Change, OperationResult, Outcome } from "../api/outcomes.js";
 import { BATCH_WORK, Work } from "./budget.js";
 import { commitChange } from "./changes.js";
+import { readLease } from "./lease-records.js";
+import { grant, renew, revoke } from "./leases.js";
 import { type Draft, nextRevision, readEntry } from "./records.js";
+import { rehearse, type Seen, see } from "./rehearsal.js";
 import { recall, remember } from "./retry-window.js";
 import { Rules } from "./rules.js";
-import { admitsChange, readSummary, type Summary, workOfChange } from "./summaries.js";
-
-/** What a write has found under the keys that it names, before it changes any. */
-type Seen = Map<string, Summary | undefined>;
+import { admitsChange, type Summary } from "./summaries.js";
 
 /**
  * Applies a write, or gives its first answer again. `client` keeps one client's ids apart from another's. If the budget
@@ -39,34 +39,76 @@ export function workOfAnswer(write: Write): number {
 }
 
 function itemsIn(write: Write): number {
-  return (write.compare?.length ?? 0) + (write.op === "txn" ? write.success.length + write.failure.length : 0);
+  const conditions = "compare" in write ? (write.compare?.length ?? 0) : 0;
+  return conditions + (write.op === "txn" ? write.success.length + write.failure.length : 0);
 }
 
 function perform(draft: Draft, write: Write): Outcome | undefined {
-  if (write.op === "txn") return performTxn(draft, write);
+  switch (write.op) {
+    case "put":
+    case "delete":
+      return performOnKey(draft, write);
+    case "txn":
+      return performTxn(draft, write);
+    case "delete-prefix": {
+      const before = nextRevision(draft.head);
+      const results = performAll(draft, [write], new Map());
+      if (!Array.isArray(results)) return results;
+      return { kind: "deleted", deleted: nextRevision(draft.head) - before, revision: draft.head.revision };
+    }
+    case "grant":
+      return grant(draft, write.ttl);
+    case "renew":
+      return renew(draft, write.lease);
+    case "revoke":
+      return revoke(draft, write.lease);
+  }
+}
+
+function performOnKey(draft: Draft, write: Extract<Write, { op: "put" | "delete" }>): Outcome | undefined {
   const succeeded = write.compare ? allHold(draft, write.compare, new Map()) : true;
   if (succeeded === false) return { kind: "conflict" };
-  if (!succeeded || !admitsChange(draft, write.key, write.op === "put" ? write.value.length : 0)) return undefined;
+  if (!succeeded) return undefined;
+  if (write.op === "put" && write.lease !== undefined) {
+    const results = performAll(draft, [write], new Map());
+    return Array.isArray(results) ? { kind: "changed", revision: draft.head.revision } : results;
+  }
+  if (!admitsChange(draft, write.key, write.op === "put" ? write.value.length : 0)) return undefined;
   const revision = modify(draft, write, false);
   return revision === null ? { kind: "missing" } : { kind: "changed", revision };
 }
 
 function performTxn(draft: Draft, txn: Extract<Write, { op: "txn" }>): Outcome | undefined {
-  const { head } = draft;
   const seen: Seen = new Map();
   const succeeded = allHold(draft, txn.compare, seen);
   if (succeeded === undefined) return undefined;
-  const operations = succeeded ? txn.success : txn.failure;
-  if (!operations.every(({ key }) => see(draft, key, seen))) return undefined;
+  const results = performAll(draft, succeeded ? txn.success : txn.failure, seen);
+  return Array.isArray(results) ? { kind: "txn", succeeded, revision: draft.head.revision, results } : results;
+}
 
-  const { lastChange, readBytes, work } = rehearse(draft, operations, seen);
+/** Performs all of the operations, or none. Then it returns why not, or nothing if the budget has no room. */
+function performAll(
+  draft: Draft,
+  operations: readonly Operation[],
+  seen: Seen,
+): OperationResult[] | Outcome | undefined {
+  const { head } = draft;
+  const plan = rehearse(draft, operations, seen);
+  if (!plan || "kind" in plan) return plan;
+  const { lastChange, keysUnder, readBytes, work } = plan;
   if (readBytes > MAX_VALUE_BYTES) return { kind: "too-large" };
-  // Only replacing many large values takes this much, and a block has time for that once.
+  // Only replacing many large values, or deleting a large prefix, takes this much. A block has time for that once.
   const oversize = work > BATCH_WORK && head.rules >= Rules.budgeted;
   if ((oversize && head.oversizeAt === draft.height) || !draft.budget.admits(work)) return undefined;
   if (oversize) head.oversizeAt = draft.height;
 
-  const results = operations.map((operation, i): OperationResult => {
+  return operations.map((operation, i): OperationResult => {
+    if (operation.op === "delete-prefix") {
+      const keys = keysUnder.get(i) ?? [];
+      for (const key of keys) modify(draft, { op: "delete", key }, i < lastChange || key !== keys.at(-1));
+      const { op, prefix } = operation;
+      return { op, prefix, deleted: keys.length, revision: keys.length > 0 ? head.revision : null };
+    }
     const { key } = operation;
     if (operation.op === "get") {
       const entry = readEntry(draft.state, key) ?? null;
@@ -77,15 +119,6 @@ function performTxn(draft: Draft, txn: Extract<Write, { op: "txn" }>): Outcome |
     const revision = modify(draft, operation, i < lastChange);
     return operation.op === "put" ? { op: "put", key, revision: head.revision } : { op: "delete", key, revision };
   });
-  return { kind: "txn", succeeded, revision: head.revision, results };
-}
-
-/** Adds `key` to `seen`, unless the budget has no room for that. */
-function see(draft: Draft, key: string, seen: Seen): boolean {
-  if (seen.has(key)) return true;
-  if (!draft.budget.admits(2 * Work.read)) return false;
-  seen.set(key, readSummary(draft, key));
-  return true;
 }
 
 /** Nothing if the budget has no room to find out. */
@@ -108,7 +141,11 @@ function holds(draft: Draft, condition: Condition, found: Summary | undefined): 
 }
 
 /** Returns the revision of the change, or `null` if there was nothing to delete. */
-function modify(draft: Draft, operation: Exclude<Operation, { op: "get" }>, continues: boolean): number | null {
+function modify(
+  draft: Draft,
+  operation: Extract<Operation, { op: "put" | "delete" }>,
+  continues: boolean,
+): number | null {
   const { key } = operation;
   const before = readEntry(draft.state, key);
   if (operation.op === "delete" && !before) return null;
@@ -117,33 +154,10 @@ function modify(draft: Draft, operation: Exclude<Operation, { op: "get" }>, cont
   if (operation.op === "put") {
     change = { type: "put", key, revision, value: operation.value };
     if (operation.ttl !== undefined) change.ttl = operation.ttl;
+    const lease = operation.lease === undefined ? undefined : readLease(draft.state, operation.lease);
+    if (lease) Object.assign(change, { ttl: lease.ttl, lease: lease.id });
   }
   if (continues) change.continues = true;
   commitChange(draft, before, change);
   return revision;
-}
-
-/** What a list of operations would do. Nothing can be undone, so a refusal has to come before the first change. */
-function rehearse(
-  draft: Draft,
-  operations: readonly Operation[],
-  seen: Seen,
-): { lastChange: number; readBytes: number; work: number } {
-  const sizes = new Map<string, number | undefined>();
-  let [lastChange, readBytes, work] = [-1, 0, 0];
-  for (const [i, operation] of operations.entries()) {
-    const { op, key } = operation;
-    const size = sizes.has(key) ? sizes.get(key) : seen.get(key)?.size;
-    if (op !== "put" && !sizes.has(key)) draft.cost += size ?? 0;
-    const after = operation.op === "put" ? operation.value.length : undefined;
-    sizes.set(key, op === "get" ? size : after);
-    if (op === "get") {
-      readBytes += size ?? 0;
-      work += Work.read + (size ?? 0) * (Work.byte + Work.reply);
-    } else {
-      if (op === "put" || size !== undefined) lastChange = i;
-      work += workOfChange(key, size ?? 0, after ?? 0);
-    }
-  }
-  return { lastChange, readBytes, work };
 }

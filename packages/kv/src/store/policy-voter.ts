@@ -14,6 +14,7 @@ const RETRY_MS = 250;
 export class PolicyVoter {
   /** Whether the state has the latest rules and this replica's list. */
   inForce = false;
+  hasLatestRules = false;
   private needed = false;
   private voting = false;
   private closed = false;
@@ -52,6 +53,7 @@ export class PolicyVoter {
       if (error.code === "UNAVAILABLE") this.retry();
       return;
     }
+    this.hasLatestRules = !outdated;
     this.inForce = !outdated && policy.digest === this.digest;
     const own = policy.votes.find(([member]) => member === this.self)?.[1];
     const idle = !this.needed && outdated && policy.epoch === 0 && policy.votes.length === 0;

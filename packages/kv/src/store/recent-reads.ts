@@ -1,5 +1,5 @@
-import { weightOfItem } from "../api/commands.js";
-import type { AnswerOf } from "../api/outcomes.js";
+import { type BackupRecord, weightOfItem } from "../api/commands.js";
+import type { AnswerOf, Finding } from "../api/outcomes.js";
 
 const MAX_BYTES = 32 * 1024 * 1024;
 /** Roughly what an answer, or one finding in it, takes in memory beside its entries. */
@@ -21,8 +21,8 @@ export class RecentReads {
   add(digest: string, answer: AnswerOf<"found">): void {
     if (this.answers.has(digest)) return;
     const bytes = answer.findings
-      .flatMap((found) => (found.kind === "page" ? found.items : found.kind === "entry" ? (found.entry ?? []) : []))
-      .reduce((sum, entry) => sum + weightOfItem(entry), OVERHEAD_BYTES * (1 + answer.findings.length));
+      .flatMap(itemsIn)
+      .reduce((sum, item) => sum + weightOfItem(item), OVERHEAD_BYTES * (1 + answer.findings.length));
     this.answers.set(digest, { answer, bytes });
     this.bytes += bytes;
     for (const [oldest, held] of this.answers) {
@@ -36,4 +36,12 @@ export class RecentReads {
     this.answers.clear();
     this.bytes = 0;
   }
+}
+
+function itemsIn(found: Finding): readonly BackupRecord[] {
+  if (found.kind === "page" || found.kind === "keys") return found.items;
+  if (found.kind === "entry") return found.entry ? [found.entry] : [];
+  if (found.kind === "count") return [{ key: found.last }];
+  if (found.kind === "lease") return found.lease?.keys.map((key) => ({ key })) ?? [];
+  return found.kind === "leases" ? found.items.map(({ id, ttl }) => ({ lease: id, ttl })) : [];
 }

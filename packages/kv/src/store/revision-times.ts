@@ -16,9 +16,10 @@ export class RevisionTimes {
     return this.points.length;
   }
 
-  /** Notes that everything through `revision` was applied by the time `at`. Neither may ever fall. */
+  /** Notes that everything through `revision` was applied by the time `at`. An earlier time counts as the last. */
   add(revision: number, at: number): void {
-    if (revision > (this.points.at(-1)?.revision ?? 0)) this.points.push({ revision, at });
+    const last = this.points.at(-1);
+    if (revision > (last?.revision ?? 0)) this.points.push({ revision, at: Math.max(at, last?.at ?? at) });
     if (this.points.length >= MAX_POINTS) this.thin(at);
   }
 

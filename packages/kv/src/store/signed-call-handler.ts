@@ -3,6 +3,7 @@ import type { Clock } from "@nic/core";
 import { type Call, digestOfCall, POLL_MS, parseCall } from "../api/calls.js";
 import { digestOf } from "../api/commands.js";
 import { bufferOf, toJson } from "../api/json.js";
+import { changesFor, findingFor } from "../api/older-clients.js";
 import type { Answer } from "../api/outcomes.js";
 import type { Sign, Signatures } from "../api/signatures.js";
 import type { Store } from "./store.js";
@@ -74,11 +75,13 @@ export class SignedCallHandler {
     throw new StoreError("denied", "The signature does not hold. Is the client's cluster file this cluster's?");
   }
 
-  private run(call: Call, digest: string, signal: AbortSignal | undefined): Promise<Answer> {
+  private async run(call: Call, digest: string, signal: AbortSignal | undefined): Promise<Answer> {
     const { store } = this.options;
     switch (call.op) {
-      case "read":
-        return store.read(call.request.queries, call.consistency);
+      case "read": {
+        const { findings } = await store.read(call.request.queries, call.consistency);
+        return { kind: "found", findings: findings.map((finding) => findingFor(call.request.nonce, finding)) };
+      }
       case "read-in-log":
         return store.submitReads(call.request);
       case "write":
@@ -86,7 +89,9 @@ export class SignedCallHandler {
       case "witness":
         return store.witness(call.digest, signal);
       case "watch":
-        return store.changes(call.prefix, call.from, POLL_MS, signal);
+        return changesFor(call.nonce, await store.changes(call.prefix, call.from, POLL_MS, signal));
+      case "time-left":
+        return { kind: "time-left", ms: (await store.timeLeft(call.lease)) ?? null };
     }
   }
 }

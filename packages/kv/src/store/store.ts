@@ -12,12 +12,15 @@ import {
 import { RETENTION, type Retention } from "../api/limits.js";
 import type { AnswerOf, Applied, Finding, Outcome } from "../api/outcomes.js";
 import { readChanges } from "../state-machine/history.js";
+import { readLease } from "../state-machine/lease-records.js";
 import { runQueries } from "../state-machine/queries.js";
 import { Access, type Head, nextRevision, readHead } from "../state-machine/records.js";
 import { wasRestored } from "../state-machine/restore.js";
 import { recall } from "../state-machine/retry-window.js";
+import { isInFirstRules } from "../state-machine/rules.js";
 import { Expirer } from "./expirer.js";
 import { PolicyVoter } from "./policy-voter.js";
+import { NO_OPERATION } from "./quorum-clock.js";
 import { RecentReads } from "./recent-reads.js";
 import { restoring, StoreError } from "./store-error.js";
 import { Submitter } from "./submitter.js";
@@ -29,7 +32,6 @@ const WAIT_MS = 4000;
 
 /** Enough for the members of a new cluster to vote on its rules and then on its clients. */
 const POLICY_BLOCKS = 6;
-const NO_OPERATION: Command = { op: "read", request: { nonce: "0".repeat(16), queries: [] } };
 
 /** What a store runs on. */
 export interface StoreOptions {
@@ -110,6 +112,15 @@ export class Store {
     return { kind: "found", findings };
   }
 
+  /** This replica's estimate of the milliseconds until a lease ends, or nothing if there is no such lease. */
+  timeLeft(id: number): Promise<number | undefined> {
+    return this.replica.read((state) => {
+      if (this.headOf(state).restoring) throw restoring();
+      const lease = readLease(state, id);
+      return lease && this.expirer.timeLeft(lease);
+    });
+  }
+
   /** Applies a client's writes, unless that has been done, and resolves with their first answer. */
   async submitWrites(
     request: WriteRequest,
@@ -123,6 +134,7 @@ export class Store {
 
   /** Runs a client's queries at one place in the log, so that every replica finds the same. */
   async submitReads(request: ReadRequest): Promise<AnswerOf<"found">> {
+    if (!this.policy.hasLatestRules && !request.queries.every(isInFirstRules)) await this.awaitPolicy();
     const digest = digestOf("read", request);
     const verdict = this.recalled(digest) ?? (await this.submit({ op: "read", request }));
     return (this.recalled(digest) ?? verdict) as AnswerOf<"found">;

@@ -12,7 +12,7 @@ import { Problem } from "./problem.js";
 export const MAX_ROUNDS = 8;
 
 /** A put or a deletion, without comparisons. */
-export type KeyWrite = Exclude<Write, { op: "txn" }>;
+export type KeyWrite = Extract<Write, { op: "put" | "delete" }>;
 
 type TxnOutcome = Extract<Outcome, { kind: "txn" }>;
 
@@ -38,7 +38,9 @@ export function writeIf(store: Store, write: KeyWrite, conditions: Conditions): 
 
 async function writeUnless(store: Store, { id, ...operation }: KeyWrite, unwanted: Condition): Promise<Outcome> {
   const txn = { compare: [unwanted], success: [], failure: [operation] };
-  const { succeeded, results } = txnOf(await store.write({ op: "txn", ...txn, ...(id !== undefined && { id }) }));
+  const outcome = await store.write({ op: "txn", ...txn, ...(id !== undefined && { id }) });
+  if (outcome.kind !== "txn") return outcome;
+  const { succeeded, results } = outcome;
   const [result] = results;
   if (succeeded || !result || result.op === "get") return { kind: "conflict" };
   return result.revision === null ? { kind: "missing" } : { kind: "changed", revision: result.revision };
@@ -86,7 +88,8 @@ function comparisonsFor(
 /** The reads do not hold the value or the tags, and the same idempotency key with others of those is another write. */
 function digestOfRequest(write: KeyWrite, { match, noneMatch }: Conditions): string {
   const [ttl, value] = write.op === "put" ? [write.ttl, write.value] : [undefined, ""];
-  const fields = JSON.stringify([write.id, write.op, write.key, ttl, match, noneMatch]);
+  const lease = write.op === "put" && write.lease !== undefined ? [write.lease] : [];
+  const fields = JSON.stringify([write.id, write.op, write.key, ttl, match, noneMatch, ...lease]);
   return createHash("sha256").update(fields).update(value).digest("hex");
 }
 
