@@ -76,6 +76,8 @@ export class Estimates {
 
   /** When this node is ready if nothing goes wrong meanwhile (B4). That may be in the past, or at infinity. */
   readyFrom(now: number): number {
+    // The waits are for the others to come to trust this node's tick, and a lone member has no others.
+    if (this.context.members.length === 1) return LONG_AGO;
     if (this.backedSince === undefined) return Number.POSITIVE_INFINITY;
     const { members, quorums, timeouts } = this.context;
     // Not `a - b`, which is NaN for two infinities.

@@ -3,6 +3,11 @@ import type { Consistency, Query, Write } from "../api/commands.js";
 import type { AnswerOf, Finding, Outcome } from "../api/outcomes.js";
 import type { StatusReport } from "../api/status.js";
 
+/** Past the time in which a replica that gets nowhere refuses a call, at the default delay. */
+export const DEFAULT_TIMEOUT_MS = 15_000;
+/** By default, how much longer a call waits while replicas work on it. A faulty member can make blocks that slow. */
+export const OVERTIME_MS = 105_000;
+
 /** The changes under one prefix, page by page. */
 export interface ChangeFeed {
   /**

@@ -4,8 +4,12 @@ import { ClientError } from "./errors.js";
 import { unlessAborted } from "./waiting.js";
 
 const MAX_IN_FLIGHT = 4;
-const MAX_QUEUED_CALLS = 65_536;
-const MAX_QUEUED_BYTES = 64 * 1024 * 1024;
+export const MAX_QUEUED_CALLS = 65_536;
+export const MAX_QUEUED_BYTES = 64 * 1024 * 1024;
+
+export function tooManyCalls(): ClientError {
+  return new ClientError("overloaded", "Too many calls are waiting. Let some finish first.");
+}
 
 interface Waiting<Item, Result> {
   readonly item: Item;
@@ -38,7 +42,7 @@ export class Batcher<Item, Result> {
 
   private enqueue(item: Item, bytes: number, alone: boolean, signal: AbortSignal | undefined): Promise<Result> {
     if (this.queue.length >= MAX_QUEUED_CALLS || this.queuedBytes + bytes > MAX_QUEUED_BYTES) {
-      return Promise.reject(new ClientError("overloaded", "Too many calls are waiting. Let some finish first."));
+      return Promise.reject(tooManyCalls());
     }
     return new Promise((resolve, reject) => {
       this.queue.push({ item, bytes, alone, deadline: this.clock.now() + this.timeoutMs, signal, resolve, reject });

@@ -6,7 +6,7 @@ import { MAX_KEY_BYTES } from "../api/limits.js";
 import { newNonce } from "../api/older-clients.js";
 import type { AnswerOf, Finding, Outcome } from "../api/outcomes.js";
 import type { StatusReport } from "../api/status.js";
-import type { Backend } from "./backend.js";
+import { type Backend, DEFAULT_TIMEOUT_MS, OVERTIME_MS } from "./backend.js";
 import { Batcher } from "./batcher.js";
 import { Endpoint, type Trust } from "./endpoint.js";
 import { ClientError } from "./errors.js";
@@ -18,15 +18,12 @@ import { askStatus } from "./status.js";
 import { askTimeLeft } from "./time-left.js";
 import { pause, unlessAborted } from "./waiting.js";
 
+export { DEFAULT_TIMEOUT_MS };
+
 /** How old a mark may be when a write is signed with it. The rest of the window is the time that retries have. */
 const MARK_AGE_MS = 1000;
 /** How long `ready` waits before it asks again. */
 const READY_RETRY_MS = 200;
-
-/** Past the time in which a replica that gets nowhere refuses a call, at the default delay. */
-export const DEFAULT_TIMEOUT_MS = 15_000;
-/** By default, how much longer a call waits while replicas work on it. A faulty member can make blocks that slow. */
-const OVERTIME_MS = 105_000;
 
 /** What a session runs on. It has no other way to the network or to time, so it runs in the simulator too. */
 export interface SessionOptions {

@@ -11,8 +11,16 @@ import { replaceFile } from "../config/new-files.js";
  */
 const FORMAT = 2;
 
+/** Whose directory it is to be. */
+export interface Owner {
+  /** Whether the member has no others to fetch its data from. */
+  readonly alone?: boolean;
+  /** Called under the directory's lock, before its format is raised. It throws to refuse the directory. */
+  readonly claim: (storage: Storage) => void;
+}
+
 /** Opens a member's data directory, which is made if need be. One of a newer format is refused, and left untouched. */
-export async function openDataDirectory(path: string): Promise<Storage> {
+export async function openDataDirectory(path: string, { alone, claim }: Owner): Promise<Storage> {
   const file = join(path, "format");
   const found = await readFile(file, "utf8").catch((error: unknown) => {
     if (codeOf(error) === "ENOENT") return undefined;
@@ -22,14 +30,14 @@ export async function openDataDirectory(path: string): Promise<Storage> {
   let storage: Storage | undefined;
   try {
     if (found !== undefined) await expectData(path);
-    muteLmdb();
     storage = await openLmdbStorage(path);
+    claim(storage);
     // Whole or not at all, since an empty file would look like damage after a power cut.
     if (Number(found) !== FORMAT) replaceFile({ path: file, text: `${FORMAT}\n`, mode: 0o600 });
     return storage;
   } catch (error) {
     await storage?.close();
-    throw new Error(withAdvice(error as Error), { cause: error });
+    throw new Error(withAdvice(error as Error, alone), { cause: error });
   }
 }
 
@@ -41,7 +49,7 @@ function checkFormat(found: string, path: string, file: string): void {
 }
 
 /** The message of a replica's error, and if that is about its disk, what to do. */
-export function withAdvice(error: Error): string {
+export function withAdvice(error: Error, alone = false): string {
   const message = error.message.replace(/\.?$/, ".");
   // When a write fits only in part, LMDB calls that an input/output error.
   if (/no space|too large|quota|input\/output/i.test(message)) {
@@ -49,6 +57,7 @@ export function withAdvice(error: Error): string {
   }
   if (/too many open files/i.test(message)) return `${message} Raise the limit on open files, and start it again.`;
   if (/damaged|MDB_(CORRUPTED|INVALID|PAGE_NOTFOUND)/.test(message)) {
+    if (alone) return `${message} No other member has this data, so put back a copy of the directory.`;
     return `${message} Move the directory aside and start again: the replica then fetches everything from the others.`;
   }
   return message;
@@ -67,8 +76,11 @@ async function expectData(path: string): Promise<void> {
 
 let isLmdbMuted = false;
 
-/** lmdb prints the stack of a failed commit before it rejects with the same error, which we report in one line. */
-function muteLmdb(): void {
+/**
+ * lmdb prints the stack of a failed commit before it rejects with the same error, which we report in one line. This
+ * replaces `console.error`, so it is for a process that is all ours.
+ */
+export function muteLmdb(): void {
   if (isLmdbMuted) return;
   isLmdbMuted = true;
   const print = console.error;

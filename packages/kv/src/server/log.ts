@@ -24,15 +24,18 @@ export function createLog(member: string, format: LogFormat = "auto"): Logger {
   const onTerminal = isatty(STANDARD_ERROR);
   const asText = format === "text" || (format === "auto" && onTerminal);
   const options: LoggerOptions = {
-    base: { member },
-    timestamp: pino.stdTimeFunctions.isoTime,
-    formatters: { level: (level) => ({ level }) },
+    ...fieldsOfLog(member),
     // A refused stranger chooses some of the words in a line.
     hooks: { streamWrite: (line) => `${asText ? textOf(line, onTerminal) : printable(line.trimEnd())}\n` },
   };
   const output = makeLossy("stderr");
   output.describeLoss = describeLossWith(options);
   return pino(options, output);
+}
+
+/** The fields that every line has. */
+export function fieldsOfLog(member: string): LoggerOptions {
+  return { base: { member }, timestamp: pino.stdTimeFunctions.isoTime, formatters: { level: (level) => ({ level }) } };
 }
 
 function describeLossWith(options: LoggerOptions): (lines: number) => string {

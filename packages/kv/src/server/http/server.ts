@@ -48,13 +48,15 @@ export class HttpServer {
   private readonly refusals: Refusals;
   private closed: Promise<unknown> | undefined;
 
-  private readonly respond = getRequestListener((request, bindings) => this.answer(request, bindings as Bindings), {
-    hostname: "localhost",
-    errorHandler: (error) => new Problem("bad-request", reasonOf(error)).toResponse(),
-  });
+  private readonly respond: ReturnType<typeof getRequestListener>;
 
-  /** With a certificate and its key, it serves only TLS. */
-  constructor(tls?: { readonly cert: string; readonly key: string }, clock = systemClock()) {
+  /** With a certificate and its key, it serves only TLS. `ownsProcess` lets it replace `Request` and `Response`. */
+  constructor(tls?: { readonly cert: string; readonly key: string }, clock = systemClock(), ownsProcess = true) {
+    this.respond = getRequestListener((request, bindings) => this.answer(request, bindings as Bindings), {
+      hostname: "localhost",
+      overrideGlobalObjects: ownsProcess,
+      errorHandler: (error) => new Problem("bad-request", reasonOf(error)).toResponse(),
+    });
     this.admission = new Admission(clock);
     this.refusals = new Refusals(clock);
     const options = {

@@ -10,7 +10,7 @@ import type { Survey } from "./survey.js";
 export function addSurveyRoute(
   routes: Routes,
   survey: Survey,
-  cluster: Cluster,
+  cluster: Omit<Cluster, "members">,
   self: string,
   signedCalls: SignedCallHandler,
 ): void {

@@ -1,0 +1,76 @@
+import { fileURLToPath } from "node:url";
+import { z } from "zod";
+import { checked } from "../client/checked.js";
+import { ClientError } from "../client/errors.js";
+import { ADDRESS_FORM, parseAddress } from "../config/address.js";
+import type { LogEntry } from "./api.js";
+
+const PATH_FORM = "It must be a path, or a file: URL";
+const path = z.unknown().transform((given, context) => {
+  const text = given instanceof URL ? pathOf(given) : given;
+  // A file's text may be a secret, and an error would quote it as the path.
+  if (typeof text === "string" && /[\0\n]|^\s*(\{|nic_secret_)/.test(text)) {
+    context.addIssue("It must be the file's path, and not its text");
+  } else if (typeof text === "string" && text !== "") return text;
+  else context.addIssue(PATH_FORM);
+  return z.NEVER;
+});
+
+const address = z.unknown().transform((given, context) => {
+  const parsed = typeof given === "string" ? parseAddress(given) : undefined;
+  if (!parsed) context.addIssue(`It must be ${ADDRESS_FORM}`);
+  return parsed ?? z.NEVER;
+});
+
+// Strict, because a misspelt `cluster` would start a cluster of its own.
+const optionsSchema = z.strictObject(
+  {
+    data: path,
+    cluster: path.optional(),
+    key: path.optional(),
+    clientKey: path.optional(),
+    timeoutMs: z.number().positive().optional(),
+    log: z
+      .custom<(entry: LogEntry) => void>((given) => typeof given === "function", "It must be a function")
+      .optional(),
+    http: address.optional(),
+    httpCert: path.optional(),
+    httpKey: path.optional(),
+    tokenFile: path.optional(),
+    allowOpen: z.boolean().optional(),
+    listen: address.optional(),
+    tlsCert: path.optional(),
+    tlsKey: path.optional(),
+    tlsCa: path.optional(),
+    voteAtOnce: z.boolean().optional(),
+  },
+  { error: ({ code }) => (code === "invalid_type" ? 'They must be an object, such as { data: "data" }' : undefined) },
+);
+
+/** The options of `openKv`, checked. */
+export type Settings = z.infer<typeof optionsSchema>;
+
+/** Each option, and those that would be ignored without it. */
+const NEEDED_BY: readonly (readonly [keyof Settings, readonly (keyof Settings)[]])[] = [
+  ["cluster", ["key", "clientKey", "listen", "tlsCert", "tlsKey", "tlsCa", "voteAtOnce"]],
+  ["key", ["cluster"]],
+  ["http", ["httpCert", "httpKey", "tokenFile", "allowOpen"]],
+];
+
+/** Throws `invalid`, naming the option. */
+export function checkOptions(options: unknown): Settings {
+  const settings = checked(optionsSchema, options, "options");
+  for (const [needed, users] of NEEDED_BY) {
+    const user = settings[needed] ? undefined : users.find((name) => settings[name]);
+    if (user) throw new ClientError("invalid", `The option ${user} needs the option ${needed} too.`);
+  }
+  return settings;
+}
+
+function pathOf(url: URL): string | undefined {
+  try {
+    return fileURLToPath(url);
+  } catch {
+    return undefined;
+  }
+}

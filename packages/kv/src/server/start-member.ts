@@ -1,0 +1,237 @@
+import { type Clock, NicError, systemClock, type Transport } from "@nic/core";
+import { createReplica, type Replica, type ReplicaOptions, type Storage } from "@nic/replica";
+import { createMesh, type Identity, type Mesh, type MeshEvent } from "@nic/transport-ws";
+import { BURST } from "../api/defaults.js";
+import type { Applied } from "../api/outcomes.js";
+import { Signatures } from "../api/signatures.js";
+import type { StatusReport } from "../api/status.js";
+import { type Address, formatAddress } from "../config/address.js";
+import type { Cluster } from "../config/cluster.js";
+import { readKeyFile } from "../config/key-file.js";
+import { readTlsFiles, type Tls, type TlsPaths } from "../config/tls-files.js";
+import { createMachine } from "../state-machine/machine.js";
+import { digestOfClients } from "../state-machine/policy.js";
+import { Store } from "../store/store.js";
+import { countBlocks } from "./block-counts.js";
+import { openDataDirectory, withAdvice } from "./data-directory.js";
+import type { Routes } from "./http/router.js";
+import { reportStatus } from "./http/status.js";
+import type { HttpAccessOptions } from "./http-access.js";
+import type { HttpService } from "./http-service.js";
+import { openLoneDirectory, type RunningCluster, refuseLoneDirectory } from "./lone-member.js";
+import type { MemberLog } from "./member-log.js";
+import { withoutSurvey } from "./survey/channel.js";
+import { Survey } from "./survey/survey.js";
+
+/**
+ * Members link only if this is equal, so it changes when an earlier release would apply the log differently. Both ends
+ * log the two values with their refusal, which is the only way to make an earlier release say what to do.
+ */
+const APPLICATION = "nic-kv/2 (if this differs, stop every member, then upgrade them all)";
+
+/** The files that say who a member is. */
+export interface MemberFiles {
+  readonly cluster: Cluster;
+  /** Where `cluster` came from, for error messages. */
+  readonly clusterPath: string;
+  readonly keyPath: string;
+}
+
+/** What to start. The code for HTTP, metrics and logging is loaded only if it is asked for. */
+export interface MemberPlan extends TlsPaths {
+  /** Without them, the member is a cluster of one, whose identity is in its data directory. */
+  readonly files: MemberFiles | undefined;
+  readonly dataPath: string;
+  readonly listen?: Address | undefined;
+  readonly voteAtOnce?: boolean | undefined;
+  readonly http?: HttpAccessOptions | undefined;
+  /** Whether the process runs nothing but this member, which may then replace globals with faster ones. */
+  readonly ownsProcess?: boolean;
+  readonly logOf?: ((member: string, maxDelayMs: number) => MemberLog) | undefined;
+  /** Default: the system's. */
+  readonly clock?: Clock | undefined;
+  /** What the replica sends and hears through. Default: the mesh itself. */
+  readonly transportOn?: ((mesh: Mesh) => Transport) | undefined;
+  /** Adds routes of the caller's own. */
+  readonly addRoutes?: ((routes: Routes) => void) | undefined;
+}
+
+/** A member that runs. */
+export interface Member {
+  readonly clock: Clock;
+  readonly mesh: Mesh;
+  readonly replica: Replica<Applied>;
+  readonly store: Store;
+  readonly signatures: Signatures;
+  readonly log: MemberLog | undefined;
+  /** The URL of its HTTP API, if it serves that. */
+  readonly endpoint: string | undefined;
+  /** Resolves with the reason if the replica halts. The caller then closes the member. */
+  readonly halted: Promise<Error>;
+  status(): StatusReport;
+  /** Releases everything. It may be called again. */
+  close(): Promise<void>;
+}
+
+/**
+ * Starts a member and connects its layers, for `openKv` and `nic-kv serve` alike. It does not wait for the others. If
+ * it rejects, it has released everything.
+ */
+export async function startMember(plan: MemberPlan): Promise<Member> {
+  const { dataPath, clock = systemClock(), files } = plan;
+  const found: Self = await (files ? readIdentity(files, plan) : openLoneDirectory(dataPath));
+  const { cluster, identity, self, tls } = found;
+  const { maxDelayMs, fastPath = false } = cluster;
+  const clients = clientKeysOf(cluster);
+
+  let { storage } = found;
+  let log: MemberLog | undefined;
+  let http: HttpService | undefined;
+  let mesh: Mesh | undefined;
+  let replica: Replica<Applied> | undefined;
+  let store: Store | undefined;
+  let survey: Survey | undefined;
+  let closing: Promise<void> | undefined;
+
+  async function release(): Promise<void> {
+    for (const part of [log, survey, store]) part?.close();
+    if (http) await http.drain();
+    try {
+      // Closing the replica answers whatever still waits, with 503 or 504, while its connection is open.
+      await (replica ?? storage)?.close();
+    } finally {
+      await Promise.all([http?.close(), mesh?.close()]);
+    }
+  }
+
+  try {
+    if (plan.http) {
+      const { HttpService } = await import("./http-service.js");
+      http = await HttpService.listen(plan.http, clients.length > 0, plan.ownsProcess ?? false);
+    }
+    log = plan.logOf?.(self, maxDelayMs);
+    mesh = await joinMesh(plan, cluster, identity, tls, (event) => log?.meshEvent(event));
+    const signatures = new Signatures(cluster);
+    const transport = plan.transportOn?.(mesh) ?? mesh;
+    storage ??= await openDataDirectory(dataPath, { claim: () => refuseLoneDirectory(dataPath) });
+    const environment = { clock, transport: withoutSurvey(transport), keyring: mesh.keyring, storage };
+    replica = await openReplica(plan, cluster, environment, signatures);
+    const blocks = countBlocks(replica);
+    store = new Store({ replica, clock, clients });
+    const halted = haltOf(replica, plan, (error) => log?.replicaError(error));
+    const onBug = (error: Error): void => log?.bug(error);
+    // Also without HTTP, or this member would look silent on the others' pages.
+    survey = new Survey({ transport, clock, replica, mesh, blocks, maxDelayMs, onBug });
+    const parts = { clock, mesh, replica, store, signatures };
+    const moreStatus = () => ({ fastPath, blocks: blocks() });
+    http?.serve({ ...parts, cluster, identity, clients, survey, moreStatus, onBug, addRoutes: plan.addRoutes });
+    log?.started({ replica, http: http?.url, mesh: mesh.status().listening, data: dataPath });
+    return {
+      ...parts,
+      endpoint: http?.url,
+      log,
+      halted,
+      status: () => ({ ...reportStatus(parts.replica, parts.mesh), ...moreStatus() }),
+      close() {
+        closing ??= release();
+        return closing;
+      },
+    };
+  } catch (error) {
+    await release();
+    throw error;
+  }
+}
+
+/** Who a member is. A lone member has had to open its storage to find out. */
+interface Self {
+  readonly cluster: RunningCluster;
+  readonly identity: Identity;
+  readonly self: string;
+  readonly tls?: Tls;
+  readonly storage?: Storage;
+}
+
+async function readIdentity({ cluster, clusterPath, keyPath }: MemberFiles, plan: MemberPlan): Promise<Self> {
+  const identity = await readKeyFile(keyPath);
+  const self = cluster.members.find((member) => member.publicKey === identity.publicKey);
+  if (!self) {
+    const detail = `no member has the publicKey ${identity.publicKey}`;
+    throw new Error(`The key in ${keyPath} is not in the cluster file ${clusterPath}: ${detail}.`);
+  }
+  return { cluster, identity, self: self.name, tls: await readTlsFiles(plan, self.address, plan.listen !== undefined) };
+}
+
+function clientKeysOf({ clients = [] }: RunningCluster): string[] {
+  return clients.map(({ publicKey }) => publicKey);
+}
+
+async function joinMesh(
+  { listen, files }: MemberPlan,
+  settings: RunningCluster,
+  identity: Identity,
+  tls: Tls | undefined,
+  onEvent: (event: MeshEvent) => void,
+): Promise<Mesh> {
+  const { cluster, members, maxDelayMs, frames, snapshotBytes = "default", burst = BURST.default } = settings;
+  try {
+    return await createMesh({
+      cluster,
+      members,
+      identity,
+      listen: listen && formatAddress(listen),
+      frames,
+      maxDelayMs,
+      ...(tls && { tls }),
+      settings: {
+        application: APPLICATION,
+        snapshotBytes,
+        burst,
+        fastPath: settings.fastPath ? "on" : "off",
+        clients: digestOfClients(clientKeysOf(settings)),
+      },
+      onEvent,
+    });
+  } catch (error) {
+    // A port that cannot be bound has the same code, but also a cause.
+    const fromFile = error instanceof NicError && error.code === "INVALID_CONFIG" && error.cause === undefined;
+    if (!fromFile || !files) throw error;
+    throw new Error(`The cluster file ${files.clusterPath} is wrong. ${error.message}`, { cause: error });
+  }
+}
+
+async function openReplica(
+  { dataPath, files, voteAtOnce = false }: MemberPlan,
+  cluster: RunningCluster,
+  environment: Required<Pick<ReplicaOptions, "clock" | "transport" | "keyring" | "storage">>,
+  signatures: Signatures,
+): Promise<Replica<Applied>> {
+  try {
+    return await createReplica({
+      ...environment,
+      machine: createMachine({
+        members: environment.transport.members,
+        verify: (publicKey, digest, signature) => signatures.verify(publicKey, "write", digest, signature),
+      }),
+      maxDelayMs: cluster.maxDelayMs,
+      burst: cluster.burst ?? BURST.default,
+      fastPath: cluster.fastPath ?? false,
+      voteAtOnce,
+      ...(cluster.snapshotBytes !== undefined && { snapshotBytes: cluster.snapshotBytes }),
+    });
+  } catch (error) {
+    const reason = withAdvice(error as Error, !files);
+    throw new Error(`Cannot use the data directory ${dataPath}. ${reason}`, { cause: error });
+  }
+}
+
+/** It always listens, because a replica without a listener writes its errors to the console. */
+function haltOf(replica: Replica, { dataPath, files }: MemberPlan, report: (error: Error) => void): Promise<Error> {
+  return new Promise((resolve) => {
+    replica.on("error", (error) => {
+      const { failure: cause } = replica.status();
+      if (cause) resolve(new Error(`The replica in ${dataPath} has halted. ${withAdvice(cause, !files)}`, { cause }));
+      else report(error);
+    });
+  });
+}
