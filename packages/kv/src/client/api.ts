@@ -1,4 +1,4 @@
-import type { OperationResult, Change as StoredChange, Entry as StoredEntry } from "../api/outcomes.js";
+import type { KeyEntry, OperationResult, Change as StoredChange, Entry as StoredEntry } from "../api/outcomes.js";
 import type { StatusReport } from "../api/status.js";
 
 /** The options of `createClient`. */
@@ -70,6 +70,17 @@ export interface PutOptions<As extends ValueFormat = "bytes" | "text"> extends D
   readonly as?: As | undefined;
   /** The key expires after this many whole seconds. */
   readonly ttl?: number | undefined;
+  /** The key is deleted when this lease ends. It takes the place of `ttl`. */
+  readonly lease?: LeaseReference | undefined;
+}
+
+/** A lease, or its id. */
+export type LeaseReference = number | { readonly id: number };
+
+/** How many keys were deleted, and the store's revision afterwards. */
+export interface DeletePrefixResult {
+  readonly deleted: number;
+  readonly revision: number;
 }
 
 /** The options of every read. */
@@ -91,6 +102,23 @@ export interface ListOptions<As extends ValueFormat = "bytes"> extends GetOption
   readonly after?: string | undefined;
   /** From 1 to 10,000. Default: 1,000. A page also ends once it has passed 1 MiB. */
   readonly limit?: number | undefined;
+  readonly keysOnly?: false | undefined;
+}
+
+/** The options of a `list` that leaves out the values. */
+export interface ListKeysOptions extends Omit<ListOptions, "as" | "keysOnly"> {
+  readonly keysOnly: true;
+}
+
+/** The options of `count`. */
+export interface CountOptions extends ReadOptions {
+  readonly prefix?: string | undefined;
+}
+
+/** How many keys there were, and the revision at which the last of them were counted. */
+export interface CountResult {
+  readonly count: number;
+  readonly revision: number;
 }
 
 /** The options of `watch`. */
@@ -111,30 +139,46 @@ export interface Page<V = Uint8Array> {
   readonly more: boolean;
 }
 
+/** A page without values. */
+export interface KeyPage extends Omit<Page, "items"> {
+  readonly items: readonly KeyEntry[];
+}
+
 /** Something that has to hold of a key. The revision 0 says that it does not exist. */
 export type Condition =
   | { readonly key: string; readonly revision: number }
   | { readonly key: string; readonly exists: boolean }
   | { readonly key: string; readonly value: string | Uint8Array };
 
+/** A step of a transaction that is about one key. */
+export type KeyOperation =
+  | {
+      readonly op: "put";
+      readonly key: string;
+      readonly value: string | Uint8Array;
+      readonly ttl?: number | undefined;
+      readonly lease?: LeaseReference | undefined;
+    }
+  | { readonly op: "delete" | "get"; readonly key: string };
+
 /** One step of a transaction. */
-export type Operation =
-  | { readonly op: "put"; readonly key: string; readonly value: string | Uint8Array; readonly ttl?: number | undefined }
-  | { readonly op: "delete" | "get"; readonly key: string }
-  | { readonly op: "delete-prefix"; readonly prefix: string };
+export type Operation = KeyOperation | { readonly op: "delete-prefix"; readonly prefix: string };
+
+/** What a `KeyOperation` did. */
+export type KeyOperationResult = Extract<OperationResult, { key: string }>;
 
 /** Runs `success` if all of `compare` holds, and otherwise `failure`, as one step. */
-export interface Transaction {
+export interface Transaction<Step extends Operation = Operation> {
   readonly compare?: readonly Condition[] | undefined;
-  readonly success?: readonly Operation[] | undefined;
-  readonly failure?: readonly Operation[] | undefined;
+  readonly success?: readonly Step[] | undefined;
+  readonly failure?: readonly Step[] | undefined;
 }
 
 /** Which list ran, the store's revision afterwards, and a result for each operation. */
-export interface TransactionResult {
+export interface TransactionResult<Result extends OperationResult = OperationResult> {
   readonly succeeded: boolean;
   readonly revision: number;
-  readonly results: readonly OperationResult[];
+  readonly results: readonly Result[];
 }
 
 /** The store of one cluster, from `openKv` or `createClient`. Calls that overlap may take effect in any order. */
@@ -168,6 +212,16 @@ export interface Kv extends AsyncDisposable {
    * ```
    */
   delete(key: string, options?: DeleteOptions): Promise<number | undefined>;
+  /**
+   * Deletes every key that starts with `prefix`, as one step. Past 4,096 keys, or 16 MiB of values, it deletes none and
+   * rejects with `too-large`.
+   *
+   * @example
+   * ```ts
+   * const { deleted } = await kv.deletePrefix("jobs/");
+   * ```
+   */
+  deletePrefix(prefix: string, options?: WriteOptions): Promise<DeletePrefixResult>;
   /** Reads a value as JSON. `T` is the caller's word for what is stored, and is not checked. */
   get<T = JsonValue>(key: string, options: GetOptions<"json"> & { readonly as: "json" }): Promise<Entry<T> | undefined>;
   /** Reads a value in the format `as`. */
@@ -182,6 +236,8 @@ export interface Kv extends AsyncDisposable {
    * ```
    */
   get(key: string, options?: GetOptions): Promise<Entry | undefined>;
+  /** Reads one page, without the values. */
+  list(options: ListKeysOptions): Promise<KeyPage>;
   /** Reads one page, with its values as JSON. `T` is not checked. */
   list<T = JsonValue>(options: ListOptions<"json"> & { readonly as: "json" }): Promise<Page<T>>;
   /** Reads one page, with its values in the format `as`. */
@@ -196,6 +252,13 @@ export interface Kv extends AsyncDisposable {
    * ```
    */
   list(options?: ListOptions): Promise<Page>;
+  /**
+   * Counts the keys under a prefix. More than 10,000 keys, or 8 MiB of values, are counted in parts, and writes may
+   * fall between those.
+   */
+  count(options?: CountOptions): Promise<CountResult>;
+  /** A transaction that deletes no prefix, so that each of its results has a key. */
+  txn(transaction: Transaction<KeyOperation>, options?: WriteOptions): Promise<TransactionResult<KeyOperationResult>>;
   /**
    * Checks the conditions and runs one of the two lists, as one step.
    *

@@ -38,6 +38,8 @@ export interface Backend {
     consistency?: Consistency,
     signal?: AbortSignal,
   ): Promise<Extract<Finding, { kind: Kind }>>;
+  /** The milliseconds until a lease ends, or nothing if there is no such lease. */
+  timeLeft(lease: number, signal?: AbortSignal): Promise<number | undefined>;
   /** A feed of the changes under `prefix` from the revision `from` on. The caller closes it. */
   follow(prefix: string, from: number): ChangeFeed;
   status(signal?: AbortSignal): Promise<StatusReport>;

@@ -3,13 +3,15 @@ export type ClientErrorCode =
   /** An option or an argument is wrong, or a stored value is not in the format asked for. Nothing was written. */
   | "invalid"
   | "condition-failed"
-  /** A transaction would have read more than one answer holds. */
+  /** A write would have read, deleted or attached to a lease more than the limit. */
   | "too-large"
+  /** The lease has ended, or never existed. */
+  | "no-lease"
   /** The history no longer has the revision that a watch needs. */
   | "compacted"
   /** The replicas turned down the token or the key. */
   | "refused"
-  /** Too many calls wait in this client. */
+  /** Too many calls wait. */
   | "overloaded"
   | "unavailable"
   | "outcome-unknown"

@@ -110,6 +110,10 @@ export class LocalBackend implements Backend {
     }
   }
 
+  timeLeft(lease: number, signal?: AbortSignal): Promise<number | undefined> {
+    return this.reads.add(() => this.member.store.timeLeft(lease), 0, signal);
+  }
+
   follow(prefix: string, from: number): ChangeFeed {
     const { clock, closed, timeoutMs } = this;
     const reason = (): string => this.readiness.reason();

@@ -1,7 +1,7 @@
-import { randomUUID } from "node:crypto";
 import { ReplicaError } from "@nic/replica";
 import { digestOf, travelsAlone, type Write, weightOf } from "../api/commands.js";
 import { reasonOf } from "../api/errors.js";
+import { newNonce } from "../api/older-clients.js";
 import type { Outcome } from "../api/outcomes.js";
 import type { Signatures } from "../api/signatures.js";
 import { Batcher } from "../client/batcher.js";
@@ -46,7 +46,7 @@ export class SignedWrites {
     if (!replica.status().ready) throw new StoreError("unavailable", "This member is not ready.");
     const deadline = clock.now() + this.timeoutMs;
     const { mark } = await store.query<"mark">({ op: "mark" }, "local");
-    const request = { client: this.client.publicKey, nonce: randomUUID(), since: mark, writes };
+    const request = { client: this.client.publicKey, nonce: newNonce(), since: mark, writes };
     const digest = digestOf("write", request);
     const signature = this.client.sign("write", digest);
     for (let isFirst = true; ; isFirst = false) {
