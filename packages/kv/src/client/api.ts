@@ -1,5 +1,10 @@
 import type { KeyEntry, OperationResult, Change as StoredChange, Entry as StoredEntry } from "../api/outcomes.js";
 import type { StatusReport } from "../api/status.js";
+import type { CallOptions, Condition, JsonValue, ValueFormat, ValueIn } from "./common-types.js";
+import type { Coordination } from "./coordination/api.js";
+
+export type * from "./common-types.js";
+export type * from "./coordination/api.js";
 
 /** The options of `createClient`. */
 export interface ClientOptions {
@@ -17,19 +22,6 @@ export interface ClientOptions {
   readonly timeoutMs?: number | undefined;
 }
 
-/** How a value is given and returned: as bytes, as UTF-8 text, or as the JSON text of a value. */
-export type ValueFormat = "bytes" | "text" | "json";
-
-/** What `JSON.parse` returns. */
-export type JsonValue = null | boolean | number | string | JsonValue[] | { [field: string]: JsonValue };
-
-/** The type of a value that is read in the format `As`. */
-export type ValueIn<As extends ValueFormat | undefined> = As extends "json"
-  ? JsonValue
-  : As extends "text"
-    ? string
-    : Uint8Array;
-
 type WithValue<Item, V> = Item extends { value: Uint8Array }
   ? { [Field in keyof Item]: Field extends "value" ? V : Item[Field] }
   : Item;
@@ -39,12 +31,6 @@ export type Entry<V = Uint8Array> = WithValue<StoredEntry, V>;
 
 /** One revision of the store. `continues` marks each change of a transaction but its last. */
 export type Change<V = Uint8Array> = WithValue<StoredChange, V>;
-
-/** The options of every call. */
-export interface CallOptions {
-  /** Stops the wait, and rejects with the signal's reason. A write that had begun may be applied all the same. */
-  readonly signal?: AbortSignal | undefined;
-}
 
 /** The options of `ready`. */
 export interface ReadyOptions extends CallOptions {
@@ -144,12 +130,6 @@ export interface KeyPage extends Omit<Page, "items"> {
   readonly items: readonly KeyEntry[];
 }
 
-/** Something that has to hold of a key. The revision 0 says that it does not exist. */
-export type Condition =
-  | { readonly key: string; readonly revision: number }
-  | { readonly key: string; readonly exists: boolean }
-  | { readonly key: string; readonly value: string | Uint8Array };
-
 /** A step of a transaction that is about one key. */
 export type KeyOperation =
   | {
@@ -182,7 +162,7 @@ export interface TransactionResult<Result extends OperationResult = OperationRes
 }
 
 /** The store of one cluster, from `openKv` or `createClient`. Calls that overlap may take effect in any order. */
-export interface Kv extends AsyncDisposable {
+export interface Kv extends Coordination, AsyncDisposable {
   /** Resolves once the cluster serves calls, and rejects with `unavailable` and the reason if that takes too long. */
   ready(options?: ReadyOptions): Promise<void>;
   /**
@@ -286,7 +266,10 @@ export interface Kv extends AsyncDisposable {
   watch(options?: WatchOptions): AsyncIterable<Change>;
   /** What the embedded member, or the first endpoint that answers, says of itself. Nobody else vouches for it. */
   status(options?: CallOptions): Promise<StatusReport>;
-  /** Fails the calls that wait and ends the watches, at once. It resolves when everything is released. */
+  /**
+   * Aborts the signals of its leases and locks, and spends up to a second on revoking them. Then, or at once if there are
+   * none, it fails the calls that wait and ends the watches. It resolves when everything is released.
+   */
   close(): Promise<void>;
 }
 

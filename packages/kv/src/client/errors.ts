@@ -9,6 +9,10 @@ export type ClientErrorCode =
   | "no-lease"
   /** The history no longer has the revision that a watch needs. */
   | "compacted"
+  /** A lock or an election is another caller's, and the call was not to wait. */
+  | "held"
+  /** Only as the reason of a holder's signal: its lease or its key is gone, or may be soon. */
+  | "lost"
   /** The replicas turned down the token or the key. */
   | "refused"
   /** Too many calls wait. */

@@ -7,6 +7,8 @@ import type { Outcome } from "../api/outcomes.js";
 import type { Kv } from "./api.js";
 import type { Backend, ChangeFeed } from "./backend.js";
 import { checked, orInvalid } from "./checked.js";
+import { coordinationOn } from "./coordination/calls.js";
+import { Leases } from "./coordination/leases.js";
 import { ClientError } from "./errors.js";
 import { decode, encode } from "./values.js";
 
@@ -37,6 +39,8 @@ const watchOptions = callOptions.extend({ prefix: field.prefix.default(""), from
 
 /** The calls of the store, on a backend. They check what the caller gives, and turn outcomes into results or errors. */
 export function kvOn(backend: Backend): Kv {
+  const leases = new Leases(backend);
+
   async function write(unchecked: object, options: z.infer<typeof putOptions>, key?: string): Promise<Outcome> {
     const { idempotencyKey: id, ifRevision: revision, ttl, lease, signal } = options;
     const compare = revision === undefined ? undefined : [{ key, revision }];
@@ -105,10 +109,13 @@ export function kvOn(backend: Backend): Kv {
   }
 
   async function close(): Promise<void> {
+    const revoked = leases.close();
+    if (revoked) await revoked;
     await backend.close();
   }
 
   return {
+    ...coordinationOn(backend, leases),
     async ready(options = {}) {
       const { timeoutMs, signal } = checked(readyOptions, options, "options");
       await backend.ready(timeoutMs, signal);
