@@ -2,7 +2,7 @@
 import { existsSync } from "node:fs";
 import { posix } from "node:path";
 import { expect, test } from "vitest";
-import { createProgram } from "../packages/kv/src/cli/program.js";
+import { commandTreeOf, createProgram } from "../packages/kv/src/cli/program.js";
 import { blocksOf, commandsOf, fencesOf, OWN_TESTS, PAGES, placeOf, proseOf, textOf } from "./harness/pages.js";
 
 const SCRIPT = /^([cm]?[jt]sx?|javascript|typescript|node)$/i;
@@ -70,16 +70,25 @@ test("the manual's index lists every page in docs/", () => {
 
 const flagsIn = (text: string): string[] => text.match(/(?<![\w-])--[a-z][a-z-]*/g) ?? [];
 const program = createProgram();
-const FLAGS = new Map(program.commands.map((command) => [command.name(), flagsIn(command.helpInformation())]));
+const helpOf = (command) => commandTreeOf(command).map(([, each]) => each.helpInformation());
+const FLAGS = new Map(program.commands.map((command) => [command.name(), flagsIn(helpOf(command).join())]));
 
 test("every nic-kv command that the manual gives is in the help, with its flags", () => {
   const unknown = faultsOf((page) =>
     linesOf(page).filter((line) => {
-      const [, name, rest] = /(?:^|bin\/|npx --no |\| )nic-kv(?:\.js)? ([a-z]+)(.*)/.exec(line) ?? [];
-      return name && (!FLAGS.has(name) || flagsIn(rest).some((flag) => !FLAGS.get(name)?.includes(flag)));
+      const [, name, rest] = /(?:^|bin\/|npx --no -- |\| )nic-kv(?:\.js)? ([a-z]+)(.*)/.exec(line) ?? [];
+      return (
+        name && (!FLAGS.has(name) || flagsIn(rest.split(" -- ")[0]).some((flag) => !FLAGS.get(name)?.includes(flag)))
+      );
     }),
   );
   expect(unknown).toEqual([]);
+});
+
+test("no npx line lets npx take the command's flags for its own", () => {
+  // After a flag of npx's, a bare word may be that flag's value, so npx reads on until a `--` or a second word.
+  const isAmbiguous = (line: string) => /npx -/.test(line) && !/npx( -\S+)+ -- /.test(line);
+  expect(faultsOf((page) => linesOf(page).filter(isAmbiguous))).toEqual([]);
 });
 
 test("every flag that the pages on nic-kv name by itself is in the help", () => {

@@ -8,6 +8,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import apply from "./apply.mjs";
 import campaign from "./campaign.mjs";
+import cli from "./cli.mjs";
 import client from "./client.mjs";
 import core from "./core.mjs";
 import fastPath from "./fast-path.mjs";
@@ -22,6 +23,7 @@ const stale = [];
 const mutants = Object.entries({
   apply,
   campaign,
+  cli,
   client,
   core,
   "fast-path": fastPath,

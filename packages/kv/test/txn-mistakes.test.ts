@@ -46,7 +46,7 @@ const MISTAKES = [
   [{ success: put }, "at success. It must be a list"],
   [{ failure: null }, "at failure. It must be a list"],
   [doing("put k v"), "at success[0]. It must be an object, not text in quotes."],
-  [doing({ ...put, op: "set" }), 'at success[0].op. It must be one of "put", "delete", "get"'],
+  [doing({ ...put, op: "set" }), 'at success[0].op. It must be one of "put", "delete", "delete-prefix", "get".'],
   [doing({ requestPut: { key: "aw==" } }), 'at success[0].op. It must be one of "put"'],
   [doing({ op: "put", key: "k" }), 'at success[0]. It lacks the field "value".'],
   [doing({ op: "get" }), 'at success[0]. It lacks the field "key".'],

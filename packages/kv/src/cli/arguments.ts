@@ -15,6 +15,10 @@ export function wholeNumber(least: number, most: number): (text: string) => numb
   };
 }
 
+export function atLeast(least: number): (text: string) => number {
+  return wholeNumber(least, Number.MAX_SAFE_INTEGER);
+}
+
 export function path(text: string): string {
   // An unset shell variable would otherwise mean the current directory.
   if (text === "") throw new InvalidArgumentError("The path is empty.");
@@ -53,7 +57,7 @@ export const key = textWithout(faultOfKey);
 export const prefix = textWithout(faultOfPrefix);
 export const id = textWithout(faultOfId);
 
-function textWithout(faultOf: (text: string) => string | undefined): (text: string) => string {
+export function textWithout(faultOf: (text: string) => string | undefined): (text: string) => string {
   return (text) => {
     const fault = faultOf(exactText(text));
     if (fault) throw new InvalidArgumentError(fault);

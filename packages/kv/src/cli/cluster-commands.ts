@@ -11,6 +11,7 @@ import { limitHeapGrowth } from "../server/heap.js";
 import type { HttpAccessOptions } from "../server/http-access.js";
 import type { LogFormat } from "../server/log.js";
 import * as parse from "./arguments.js";
+import { milliseconds } from "./duration.js";
 import { abortOn } from "./stop-signal.js";
 
 const FAST_PATH_HELP = "let one member propose the blocks, which is faster";
@@ -66,7 +67,7 @@ export function addClusterCommands(program: Command): void {
     .option(
       "--max-delay-ms <MS>",
       "the longest that a message takes to be sent, carried and handled",
-      parse.wholeNumber(MAX_DELAY_MS.least, MAX_DELAY_MS.most),
+      milliseconds(MAX_DELAY_MS.least, MAX_DELAY_MS.most),
       MAX_DELAY_MS.default,
     )
     .addOption(

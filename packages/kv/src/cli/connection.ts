@@ -1,16 +1,21 @@
 import type { Command } from "commander";
 import { DEMO } from "../api/defaults.js";
 import { UsageError } from "../api/errors.js";
+import type { Kv } from "../client/api.js";
 import { connect } from "../client/connect.js";
 import { ClientError } from "../client/errors.js";
+import { kvOn } from "../client/kv.js";
 import { DEFAULT_TIMEOUT_MS, type Session } from "../client/session.js";
 import { readClusterFile } from "../config/cluster-file.js";
 import { readNamedFile } from "../config/text-file.js";
 import { readAuthorities } from "../config/tls-files.js";
 import { readToken } from "../config/token.js";
+import { print } from "../output/terminal.js";
 import * as parse from "./arguments.js";
+import { seconds } from "./duration.js";
 
-export const MAX_TIMEOUT_S = 3600;
+/** Reads `--timeout`, in seconds. */
+export const parseTimeout = seconds(0.001, 3600);
 
 /** The options of every command that talks to a cluster. */
 export interface ConnectionOptions {
@@ -25,20 +30,22 @@ export interface ConnectionOptions {
 
 /** Adds a command with those options. */
 export function addConnected(program: Command, name: string, description: string): Command {
-  return program
-    .command(name)
-    .description(description)
-    .option("--endpoint <URL,...>", `the replicas to ask (default: ${demoEndpoint(0)})`, parse.endpoints)
+  return addConnectionOptions(program.command(name).description(description));
+}
+
+export function addConnectionOptions(command: Command): Command {
+  return command
+    .option("--endpoints, --endpoint <URL,...>", `the replicas to ask (default: ${demoEndpoint(0)})`, parse.endpoints)
     .option("--cluster <FILE>", "believe only what f+1 members of this cluster file have signed", parse.path)
     .option("--key <FILE>", "this client's key file, if the cluster lists client keys", parse.path)
     .option("--token-file <FILE>", "the replicas' bearer token", parse.path)
     .option("--ca <FILE>", "the certificates to trust for https, in PEM", parse.path)
     .option(
-      "--timeout <SECONDS>",
-      `how long to keep trying (default: ${DEFAULT_TIMEOUT_MS / 1000}, and longer while replicas work on it)`,
-      parse.wholeNumber(1, MAX_TIMEOUT_S),
+      "--timeout <TIME>",
+      `how long to keep trying (default: ${DEFAULT_TIMEOUT_MS / 1000}s, and longer while replicas work on it)`,
+      parseTimeout,
     )
-    .option("--json", "print JSON, one line a result");
+    .option("--json", "print JSON, one line a result, and a failure with its code");
 }
 
 /** Runs `use` on a session, and closes that. */
@@ -51,7 +58,7 @@ export async function withSession(options: ConnectionOptions, use: (session: Ses
     key: options.key === undefined ? undefined : await readNamedFile("key file", options.key),
     token: await readToken(options.tokenFile),
     ca: await readAuthorities(options.ca),
-    timeoutMs: options.timeout && options.timeout * 1000,
+    timeoutMs: options.timeout && Math.round(options.timeout * 1000),
   };
 
   let session: Session | undefined;
@@ -63,6 +70,23 @@ export async function withSession(options: ConnectionOptions, use: (session: Ses
   } finally {
     session?.close();
   }
+}
+
+/** Runs `use` on a client, and closes that. */
+export function withKv(options: ConnectionOptions, use: (kv: Kv) => Promise<void>): Promise<void> {
+  return withSession(options, async (session) => {
+    const kv = kvOn(session);
+    try {
+      await use(kv);
+    } finally {
+      await kv.close();
+    }
+  });
+}
+
+/** Prints `document` under `--json`, and otherwise `lines`. */
+export function printResult({ json }: ConnectionOptions, document: object, ...lines: readonly string[]): void {
+  print(...(json ? [JSON.stringify(document)] : lines));
 }
 
 export function demoEndpoint(index: number): string {

@@ -10,7 +10,9 @@ import type { Diagnosis } from "../diagnostics/finding.js";
 import type { Access } from "../diagnostics/http-get.js";
 import { paint, print, printable } from "../output/terminal.js";
 import * as parse from "./arguments.js";
-import { addConnected, type ConnectionOptions, demoEndpoint, MAX_TIMEOUT_S, withSession } from "./connection.js";
+import { addConnected, type ConnectionOptions, demoEndpoint, parseTimeout, withSession } from "./connection.js";
+import { wholeSeconds } from "./duration.js";
+import { Failure } from "./failure.js";
 import { describeCluster } from "./status-view.js";
 
 const MEASURE_S = { default: 5, most: 60 };
@@ -35,26 +37,21 @@ export function addOperatorCommands(program: Command): void {
     .option("--cluster <FILE>", "check this cluster file, and dial its members' addresses", parse.path)
     .option("--key <FILE>", "check this key file (default: each NAME.key beside the cluster file)", parse.path)
     .option(
-      "--endpoint <URL,...>",
+      "--endpoints, --endpoint <URL,...>",
       `check these replicas, and measure through one (default, if no file is given: ${demoEndpoint(0)})`,
       parse.endpoints,
     )
     .option("--token-file <FILE>", "the replicas' bearer token", parse.path)
     .option("--ca <FILE>", "the certificates to trust for https, in PEM", parse.path)
     .option("--tls-ca <FILE>", "the certificates to trust at wss:// addresses, in PEM", parse.path)
-    .option("--seconds <N>", "how long to measure", parse.wholeNumber(1, MEASURE_S.most), MEASURE_S.default)
-    .option(
-      "--timeout <SECONDS>",
-      "how long to wait for an answer",
-      parse.wholeNumber(1, MAX_TIMEOUT_S),
-      DOCTOR_TIMEOUT_S,
-    )
+    .option("--seconds <TIME>", "how long to measure", wholeSeconds(1, MEASURE_S.most), MEASURE_S.default)
+    .option("--timeout <TIME>", "how long to wait for an answer", parseTimeout, DOCTOR_TIMEOUT_S)
     .option("--json", "print JSON, one line a finding")
     .action(doctor);
 }
 
 async function accessOf({ tokenFile, ca, timeout }: ConnectionOptions): Promise<Access> {
-  const timeoutMs = timeout === undefined ? DEFAULT_TIMEOUT_MS : timeout * 1000;
+  const timeoutMs = timeout === undefined ? DEFAULT_TIMEOUT_MS : Math.round(timeout * 1000);
   return { token: await readToken(tokenFile), ca: await readAuthorities(ca), timeoutMs };
 }
 
@@ -71,7 +68,7 @@ async function status(flags: ConnectionOptions): Promise<void> {
     if ("reason" in survey) reasons.push(`${nameOf(endpoint)}: ${survey.reason}.`);
     else return print(...describeCluster(survey, await droppedAt(endpoint, access)));
   }
-  throw new Error(`No replica could answer. ${reasons.join(" ")}`);
+  throw new Failure("unavailable", `No replica could answer. ${reasons.join(" ")}`);
 }
 
 /** Not through `withSession`, which would read the token again, and that may have come from a pipe. */
@@ -100,7 +97,8 @@ async function doctor(flags: DoctorFlags): Promise<void> {
     if (flags.json) print(JSON.stringify(finding));
     else printFinding(finding);
   }
-  if (problems > 0) throw new Error(problems === 1 ? "Found 1 problem." : `Found ${problems} problems.`);
+  if (problems > 0)
+    throw new Failure("problems-found", problems === 1 ? "Found 1 problem." : `Found ${problems} problems.`);
   if (!flags.json) print("Found no problem.");
 }
 

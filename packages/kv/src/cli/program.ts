@@ -1,29 +1,41 @@
 import { readFileSync } from "node:fs";
 import { Command, CommanderError } from "commander";
 import { z } from "zod";
-import { reasonOf, UsageError } from "../api/errors.js";
+import { UsageError } from "../api/errors.js";
 import { makeLossy } from "../output/standard-streams.js";
-import { printNotice } from "../output/terminal.js";
 import { addBackupCommands } from "./backup-commands.js";
-import { addClientCommands } from "./client-commands.js";
 import { addClusterCommands } from "./cluster-commands.js";
+import { readCommandLine } from "./command-line.js";
+import { addConnectionOptions } from "./connection.js";
 import { CommandWithVariables, VARIABLE_RULE } from "./environment.js";
 import { examplesOf } from "./examples.js";
+import { Failure, printFailure } from "./failure.js";
+import { addLeaseCommands } from "./lease-commands.js";
+import { addLockCommands } from "./lock-commands.js";
 import { addOperatorCommands } from "./operator-commands.js";
+import { addReadCommands } from "./read-commands.js";
 import { ignoreHangupWithoutTerminal } from "./stop-signal.js";
+import { addWriteCommands } from "./write-commands.js";
 
 const Exit = { success: 0, failure: 1, usage: 2 } as const;
 
 /** Runs one command line, and resolves with the exit status. Whatever goes wrong becomes one line on standard error. */
-export async function runProgram(args: readonly string[]): Promise<number> {
+export async function runProgram(given: readonly string[]): Promise<number> {
+  const program = createProgram();
+  const { args, wantsJson } = readCommandLine(program, given);
   try {
-    await createProgram().parseAsync(args, { from: "user" });
+    await program.parseAsync(args, { from: "user" });
     return Exit.success;
   } catch (error) {
-    // Commander has printed its own, and also throws after --help and --version.
-    if (error instanceof CommanderError) return error.exitCode === 0 ? Exit.success : Exit.usage;
-    printNotice(reasonOf(error));
-    return error instanceof UsageError ? Exit.usage : Exit.failure;
+    if (!(error instanceof CommanderError)) {
+      printFailure(error, wantsJson);
+      if (error instanceof Failure) return error.status ?? Exit.failure;
+      return error instanceof UsageError ? Exit.usage : Exit.failure;
+    }
+    // Commander also throws once it has printed the help or the version.
+    if (error.exitCode === 0) return Exit.success;
+    if (error.code !== "commander.help") printFailure(new UsageError(tidy(error.message)), wantsJson);
+    return Exit.usage;
   }
 }
 
@@ -36,17 +48,30 @@ export function createProgram(): Command {
     // Otherwise `put KEY -V` would print the version, write nothing and report success.
     .enablePositionalOptions()
     .exitOverride()
-    .configureOutput({ outputError: (text) => printNotice(tidy(text)) });
+    .configureOutput({ outputError: () => undefined });
+  addConnectionOptions(program.optionsGroup("Options, before or after a command that talks to a cluster:"));
   program.createCommand = (name) => new CommandWithVariables(name);
   program.hook("preAction", (_, command) => prepareProcess(command.name()));
   addClusterCommands(program);
-  addClientCommands(program);
+  addReadCommands(program);
+  addWriteCommands(program);
+  addLeaseCommands(program);
+  addLockCommands(program);
   addBackupCommands(program);
   addOperatorCommands(program);
-  for (const command of [program, ...program.commands]) {
-    command.addHelpText("after", `\n${VARIABLE_RULE}\n\n${examplesOf(command.name())}`);
+  for (const [name, command] of commandTreeOf(program)) {
+    command.addHelpText(
+      "after",
+      `\n${VARIABLE_RULE}\nA TIME is such as 30s, 5m or 1h30m. A bare number is seconds.\n\n${examplesOf(name)}`,
+    );
   }
   return program;
+}
+
+/** A command and all those under it, each by the words that follow `nic-kv`. */
+export function commandTreeOf(command: Command, name = ""): [string, Command][] {
+  const inner = command.commands.flatMap((each) => commandTreeOf(each, `${name} ${each.name()}`.trim()));
+  return [[name, command], ...inner];
 }
 
 /** The commands that run replicas must outlast whatever reads their output. The output of the others is their result. */

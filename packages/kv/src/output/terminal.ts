@@ -17,6 +17,12 @@ export function printAndWait(lines: readonly string[]): Promise<boolean> {
   return new Promise((resolve) => process.stdout.write(text, (error) => resolve(!error)));
 }
 
+/** Writes a value's exact bytes to a pipe or a file. On a terminal it also ends the line, for the prompt's sake. */
+export function printRaw(value: Uint8Array): void {
+  process.stdout.write(value);
+  if (process.stdout.isTTY && value.at(-1) !== 0x0a) process.stdout.write("\n");
+}
+
 /** Writes a line to standard error: why the program fails, or how far it has got. */
 export function printNotice(message: string): void {
   process.stderr.write(`nic-kv: ${printable(message)}\n`);
