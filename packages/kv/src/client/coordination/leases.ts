@@ -14,7 +14,7 @@ export class Leases {
   private readonly all = new Set<RenewedLease>();
   private readonly closing = new AbortController();
   /** Aborts before the backend closes, or with it. */
-  readonly closed = this.closing.signal;
+  readonly closed: AbortSignal = this.closing.signal;
 
   constructor(private readonly backend: Backend) {
     setMaxListeners(0, this.closed);

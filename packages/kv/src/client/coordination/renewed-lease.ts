@@ -22,7 +22,7 @@ export class RenewedLease {
   id = 0;
   private readonly stopping = new AbortController();
   /** Aborts when renewing stops, with the reason. */
-  readonly stopped = this.stopping.signal;
+  readonly stopped: AbortSignal = this.stopping.signal;
   /** When the last grant or renewal that was confirmed was SENT. No correct replica began to count before that. */
   private sentAt = 0;
   private deadline: Deadline | undefined;
