@@ -130,15 +130,16 @@ const bytes = (min: number, max: number = min): z.ZodType<Uint8Array> =>
   z.custom<Uint8Array>((given) => isBytes(given) && given.length >= min && given.length <= max);
 
 /** Votes and proofs carry a block, so it is checked by hand, and not copied. */
-function fastBlockSchema(n: number): z.ZodType<FastBlock> {
-  const isCount = (given: unknown): given is number => Number.isSafeInteger(given) && (given as number) >= 0;
-  return z.custom<FastBlock>((given) => {
-    if (typeof given !== "object" || given === null || isBytes(given) || Array.isArray(given)) return false;
-    const { slots, proposer, proposed, included } = given as Record<string, unknown>;
-    if (!isCount(proposer) || proposer >= n || typeof proposed !== "boolean") return false;
-    if (!Array.isArray(included) || included.length !== n || !included.every(isCount)) return false;
-    return areSlots(slots, n, DIGEST_BYTES) && Object.keys(given).length === 4;
-  });
+function isFastBlockOf(given: unknown, n: number): boolean {
+  if (typeof given !== "object" || given === null || isBytes(given) || Array.isArray(given)) return false;
+  const { slots, proposer, proposed, included } = given as Record<string, unknown>;
+  if (!isCount(proposer) || proposer >= n || typeof proposed !== "boolean") return false;
+  if (!Array.isArray(included) || included.length !== n || !included.every(isCount)) return false;
+  return areSlots(slots, n, DIGEST_BYTES) && Object.keys(given).length === 4;
+}
+
+function isCount(given: unknown): given is number {
+  return Number.isSafeInteger(given) && (given as number) >= 0;
 }
 
 /** One slot for each member, with so many bytes or `null`. It copies nothing, since every vote has one. */
@@ -172,14 +173,23 @@ export function blocksPerAnswer({ quorum }: Quorums): number {
   return Math.ceil(CATCH_UP_SIGNATURES / quorum);
 }
 
+/** By the number of members, of which a node allows only so many. */
+const made = new Map<number, Schemas>();
+
 /** The schemas for a cluster. */
 export function schemasFor(quorums: Quorums): Schemas {
+  const schemas = made.get(quorums.n) ?? makeSchemas(quorums);
+  made.set(quorums.n, schemas);
+  return schemas;
+}
+
+function makeSchemas(quorums: Quorums): Schemas {
   const { n, quorum } = quorums;
   const member = count.max(n - 1);
   const perMember = <T>(item: z.ZodType<T>): z.ZodType<(T | null)[]> =>
-    listOf(item.nullable(), n).refine((all) => all.length === n);
-  const fastBlock = fastBlockSchema(n);
-  const block: z.ZodType<Block> = z.union([slots(n, DIGEST_BYTES), fastBlock]);
+    z.custom<unknown[]>((given) => Array.isArray(given) && given.length === n).pipe(z.array(item.nullable()));
+  const fastBlock = z.custom<FastBlock>((given) => isFastBlockOf(given, n));
+  const block = z.custom<Block>((given) => areSlots(given, n, DIGEST_BYTES) || isFastBlockOf(given, n));
   const statement = { phase: z.enum(["prepare", "commit"]), height, attempt: count, block };
   const hasQuorum = ({ signatures }: Proof): boolean => signatures.filter(Boolean).length === quorum;
   const proof = z
@@ -198,7 +208,7 @@ export function schemasFor(quorums: Quorums): Schemas {
     (all) => all.flatMap(({ batches }) => batches).reduce((sum, { length }) => sum + length, 0) <= MAX_ANSWER_BYTES,
   );
 
-  return {
+  const schemas: Schemas = {
     block,
     lock,
     certificate,
@@ -252,5 +262,14 @@ export function schemasFor(quorums: Quorums): Schemas {
         data: bytes(1, 2 * CHUNK_BYTES + MAX_VALUE_BYTES).nullable(),
       }),
     ]),
+  };
+  // Every block passes through these. What a compiled schema refuses is checked again, which at most doubles its cost.
+  const { message, offer, header, proposal } = schemas;
+  return {
+    ...schemas,
+    message: z.compile(message),
+    offer: z.compile(offer),
+    header: z.compile(header),
+    proposal: z.compile(proposal),
   };
 }

@@ -7,9 +7,9 @@ import type { TlsPaths } from "../config/tls-files.js";
 import { readToken } from "../config/token.js";
 import type { DemoOptions } from "../demo/directory.js";
 import { columns, print } from "../output/terminal.js";
-import { limitHeapGrowth } from "../server/heap.js";
 import type { HttpAccessOptions } from "../server/http-access.js";
 import type { LogFormat } from "../server/log.js";
+import { tuneV8 } from "../server/v8-flags.js";
 import * as parse from "./arguments.js";
 import { milliseconds } from "./duration.js";
 import { abortOn } from "./stop-signal.js";
@@ -147,6 +147,6 @@ async function serve({ cluster: clusterPath, key, data, tokenFile, ...rest }: Se
   const cluster = await readClusterFile(clusterPath);
   const token = await readToken(tokenFile);
   const { runMember } = await import("../server/member.js");
-  limitHeapGrowth();
+  tuneV8();
   await runMember({ cluster, clusterPath, keyPath: key, dataPath: data, token, ...rest }, { stop });
 }

@@ -103,6 +103,16 @@ const ENTRY_HEAD_BYTES = 12;
 const HAS_LEASE = 2 ** 31;
 const HEAD_KEY = Uint8Array.of(Table.head);
 
+/** Heads are copies of this. One that got its fields one by one would be a hash table, and slow in every write. */
+const BLANK_HEAD = {
+  ...Object.fromEntries(HEAD_FIELDS.map((field) => [field, 0])),
+  rules: Rules.first,
+  checksum: 0n,
+} as Head;
+
+/** The head that was last packed, which is mostly the next to be read. */
+let lastHead: { readonly bytes: Buffer; readonly head: Head } | undefined;
+
 /**
  * How many old records may be dropped to make room for one of `bytes`. A large record could otherwise displace 100,000
  * small ones at once. What stays too long goes with the next records, and comes to at most 512 bytes for each small one.
@@ -130,12 +140,13 @@ export function numberIn(key: Uint8Array, index: number): number {
 export function readHead(state: StateView): Head {
   const record = state.get(HEAD_KEY);
   const bytes = record && bufferOf(record);
-  const head = { checksum: bytes ? BigInt(`0x${bytes.toString("hex", 0, CHECKSUM_BYTES)}`) : 0n } as Head;
+  if (!bytes) return { ...BLANK_HEAD };
+  if (lastHead?.bytes.equals(bytes)) return { ...lastHead.head };
+  const head = { ...BLANK_HEAD, checksum: BigInt(`0x${bytes.toString("hex", 0, CHECKSUM_BYTES)}`) };
   for (const [i, field] of HEAD_FIELDS.entries()) {
     const at = CHECKSUM_BYTES + NUMBER_BYTES * i;
-    head[field] = bytes && at < bytes.length ? bytes.readDoubleBE(at) : 0;
+    if (at < bytes.length) head[field] = bytes.readDoubleBE(at);
   }
-  head.rules ||= Rules.first;
   return head;
 }
 
@@ -152,6 +163,7 @@ export function writeHead(state: State, head: Head, before: Head): void {
   bytes.write(head.checksum.toString(16).padStart(2 * CHECKSUM_BYTES, "0"), "hex");
   for (const [i, field] of fields.entries()) bytes.writeDoubleBE(head[field], CHECKSUM_BYTES + NUMBER_BYTES * i);
   state.put(HEAD_KEY, bytes);
+  if (fields === HEAD_FIELDS) lastHead = { bytes, head: { ...head } };
 }
 
 export function readEntry(state: StateView, key: string): Entry | undefined {

@@ -15,6 +15,8 @@ export class PolicyVoter {
   /** Whether the state has the latest rules and this replica's list. */
   inForce = false;
   hasLatestRules = false;
+  /** Whether, besides, this member has no vote standing. */
+  private settled = false;
   private needed = false;
   private voting = false;
   private closed = false;
@@ -40,10 +42,16 @@ export class PolicyVoter {
     this.check();
   }
 
+  /** A block with commands has been applied. The policy changes only by votes. */
+  applied(hadVotes: boolean): void {
+    if (hadVotes || !this.settled) this.need();
+  }
+
   /** Call it when the state may have changed. */
   check(): void {
     let policy: Policy;
     let outdated: boolean;
+    this.settled = false;
     try {
       [policy, outdated] = this.replica.readLocal(
         (state) => [readPolicy(state), readHead(state).rules < Rules.latest] as const,
@@ -57,7 +65,8 @@ export class PolicyVoter {
     this.inForce = !outdated && policy.digest === this.digest;
     const own = policy.votes.find(([member]) => member === this.self)?.[1];
     const idle = !this.needed && outdated && policy.epoch === 0 && policy.votes.length === 0;
-    if ((this.inForce && own === undefined) || idle || this.voting || this.closed) return;
+    this.settled = this.inForce && own === undefined;
+    if (this.settled || idle || this.voting || this.closed) return;
 
     if (own === (outdated ? digestOfClients(markerOf(Rules.latest)) : this.digest)) return;
     const { height, certifiedHeight } = this.replica.status();

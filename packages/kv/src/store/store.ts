@@ -71,12 +71,14 @@ export class Store {
     this.policy = new PolicyVoter(replica, clock, clients);
     this.unsubscribe = [
       replica.on("block", (block) => {
+        let hadVotes = false;
         for (const { result } of block.commands) {
           const { digest, verdict } = result;
+          hadVotes ||= verdict.kind === "counted";
           if (digest !== undefined && verdict.kind === "found") this.recentReads.add(digest, verdict);
         }
         this.expirer.applied(block);
-        if (block.commands.length > 0) this.policy.need();
+        if (block.commands.length > 0) this.policy.applied(hadVotes);
         this.waiters.wake();
       }),
       replica.on("restored", () => {

@@ -6,8 +6,10 @@ import {
   closeSync,
   fstatSync,
   fsyncSync,
+  ftruncateSync,
   openSync,
   rmSync,
+  statfsSync,
   statSync,
   writeFileSync,
 } from "node:fs";
@@ -53,6 +55,22 @@ export function sizeOf(file: string): number {
 export function growTo(file: string | number, bytes: number): void {
   const missing = bytes - (typeof file === "number" ? fstatSync(file).size : sizeOf(file));
   if (missing > 0) appendFileSync(file, Buffer.alloc(missing), { mode: PRIVATE });
+}
+
+/** Makes the file longer without taking space. It still fails at a limit on the size of files. */
+export function growWithHole(descriptor: number, bytes: number): void {
+  if (bytes > fstatSync(descriptor).size) ftruncateSync(descriptor, bytes);
+}
+
+/** The free space on the disk of `path`, or 0 if that is not known. Deno would prompt for a permission. */
+export function freeBytesAt(path: string): number {
+  if ("Deno" in globalThis) return 0;
+  try {
+    const { bavail, bsize } = statfsSync(path);
+    return bavail * bsize;
+  } catch {
+    return 0;
+  }
 }
 
 /** Throws unless the disk has room for a start. LMDB dies of SIGBUS if it finds none for its table of readers. */

@@ -1,7 +1,7 @@
 import { closeSync, openSync } from "node:fs";
 import { platform } from "node:process";
 import type { Storage } from "../api.js";
-import { growTo } from "./files.js";
+import { freeBytesAt, growTo, growWithHole } from "./files.js";
 import { type Database, syncDatabase } from "./lmdb-file.js";
 import type { Place } from "./place.js";
 
@@ -16,9 +16,16 @@ const GROWTH_BYTES = 128 * 1024;
 /** The most that is set aside for the copies of pages that one write changes. Most of those go to freed pages. */
 const MAX_COPIED_BYTES = 8 * 2 ** 20;
 
+/**
+ * Zeros cost as much to write as data. So a step larger than the first leaves a hole, which takes no space, while the
+ * disk has more than the second to spare.
+ */
+const HOLE = { aboveBytes: 2 ** 19, spareBytes: 2 ** 30 } as const;
+
 /** Makes a database's writes durable, and notes each in its place. */
 export class LmdbWriter {
   private readonly database: Database;
+  private readonly file: string;
   private readonly descriptor: number;
   private readonly place: Place;
   private readonly pageBytes: number;
@@ -32,6 +39,7 @@ export class LmdbWriter {
 
   constructor(database: Database, file: string, place: Place) {
     this.database = database;
+    this.file = file;
     this.place = place;
     this.pageBytes = (database.getStats() as { pageSize: number }).pageSize;
     this.explained = database.env.info().lastTxnId;
@@ -92,10 +100,11 @@ export class LmdbWriter {
     // Pages may be half empty.
     const bytes = 2 * added + copied;
     const wanted = (Math.ceil((usedBytes + this.pendingBytes + bytes) / GROWTH_BYTES) + 1) * GROWTH_BYTES;
-    if (wanted > this.fileBytes) {
-      growTo(this.descriptor, wanted);
-      this.fileBytes = wanted;
-    }
+    if (wanted <= this.fileBytes) return bytes;
+    const isLarge = wanted - Math.max(this.fileBytes, usedBytes) > HOLE.aboveBytes;
+    if (isLarge && freeBytesAt(this.file) > HOLE.spareBytes + bytes) growWithHole(this.descriptor, wanted);
+    else growTo(this.descriptor, wanted);
+    this.fileBytes = wanted;
     return bytes;
   }
 

@@ -1,5 +1,5 @@
-/** The work of one turn of the event loop, in requests. That many take about 10 ms. */
-export const TURN_WORK = 256;
+/** The work of one turn of the event loop, in requests. A caller that is answered asks again, so this also paces what is read. */
+export const TURN_WORK = 64;
 
 /**
  * Spreads work over turns of the event loop, in order. The mesh reads and sends between two turns, so however many
