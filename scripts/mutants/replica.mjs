@@ -206,7 +206,7 @@ export default [
     edits: [
       ["agreement/initiator.ts", "&& isLastTry;", '&& this.context.waited("declines", initiations.declinedSince);'],
     ],
-    test: ["sealing", "into each attempt early"],
+    test: ["initiator", "drags out"],
   },
   {
     name: "S7: nobody initiates for a busy peer",

@@ -26,6 +26,7 @@ import type { Progress } from "./requests/deadline.js";
 import { ReadIndex } from "./requests/read-index.js";
 import { Ledger } from "./storage/ledger.js";
 import { StateStore } from "./storage/state-store.js";
+import { WriteBack } from "./storage/write-back.js";
 import type { WriteBuffer } from "./storage/write-buffer.js";
 import { changeAttempt } from "./voting/attempt-change.js";
 import { DurableVotes } from "./voting/durable-votes.js";
@@ -41,6 +42,7 @@ const MAX_SUBJECT_BYTES = 32;
 export class ReplicaEngine {
   readonly machine: StateMachine;
   readonly buffer: WriteBuffer;
+  readonly writeBack: WriteBack;
   readonly store: StateStore;
   readonly ledger: Ledger;
   readonly signer: Signer;
@@ -72,6 +74,7 @@ export class ReplicaEngine {
     this.context = context;
     this.machine = config.machine;
     this.buffer = buffer;
+    this.writeBack = new WriteBack(buffer, context.wake);
     this.store = new StateStore(buffer, config.snapshotBytes);
     this.ledger = new Ledger(buffer, this.store, context.schemas);
     this.signer = new Signer(context, config.keyring);
@@ -229,7 +232,7 @@ export class ReplicaEngine {
     }
     this.backlog.observe();
     this.reads.step();
-    if (this.buffer.heavy) this.flush();
+    this.writeBack.step();
 
     const { busy } = this;
     this.statuses.step(busy);
@@ -240,9 +243,10 @@ export class ReplicaEngine {
   tick(): void {
     this.peers.observe(this.node);
     const { budget, statuses, initiator, catchUp, server, reads, diskLoss, maintenance } = this;
-    for (const part of [budget, statuses, initiator, catchUp, server, reads, diskLoss, maintenance]) part.tick();
-    this.fast.tick();
-    this.flush();
+    this.writeBack.tick(() => {
+      for (const part of [budget, statuses, initiator, catchUp, server, reads, diskLoss, maintenance]) part.tick();
+      this.fast.tick();
+    });
   }
 
   /** Starts on the next block if it is final and all here, and otherwise asks for what is missing. */
@@ -263,10 +267,5 @@ export class ReplicaEngine {
     const { height, prepared, lock } = this.voter.ballot;
     if (prepared !== null || lock !== null || this.runs.current !== undefined || this.fast.pool.hasWaiting) return true;
     return this.commands.needBlock(height) || this.reads.needBlock(height) || this.diskLoss.needsBlock;
-  }
-
-  /** Writes the state, and whatever else no vote has taken along to the disk (C4). */
-  private flush(): void {
-    if (this.buffer.dirty) this.buffer.sync(this.context.wake);
   }
 }

@@ -1,9 +1,11 @@
 import { cpSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { platform } from "node:process";
 import { openLmdbStorage } from "@nic/replica/lmdb";
 import { createSimulation } from "@nic/sim";
 import { expect, test } from "vitest";
+import { freeBytesAt } from "../src/storage/files.js";
 import { bytes, directory, elsewhere, open, useDirectories } from "./support/directories.js";
 
 const plain = (entries) => [...entries].map((entry) => entry.map((part) => [...part]));
@@ -19,6 +21,21 @@ test.runIf(platform === "linux")("maps a growing file once, and keeps it no long
   expect(maps.filter((line) => line.endsWith(file))).toHaveLength(1);
   expect(statSync(file).size).toBeLessThan(2 ** 23);
 });
+
+test.runIf(platform === "linux" && !("Deno" in globalThis) && freeBytesAt(tmpdir()) > 2 ** 31)(
+  "takes space ahead for small writes, and writes no zeros for a large one",
+  async () => {
+    const storage = await open();
+    const holeBytes = () => {
+      const { size, blocks } = statSync(join(directory, "data.mdb"));
+      return size - 512 * blocks;
+    };
+    for (let i = 0; i < 64; i++) await storage.write([[bytes(i), new Uint8Array(8192)]]);
+    expect(holeBytes()).toBeLessThanOrEqual(0);
+    await storage.write([[bytes(64), new Uint8Array(2 ** 22)]]);
+    expect(holeBytes()).toBeGreaterThan(2 ** 21);
+  },
+);
 
 test("keeps keys in byte order, with long keys and empty values, across a reopening", async () => {
   const long = new Uint8Array(1538).fill(7);

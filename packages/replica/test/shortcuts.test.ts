@@ -4,6 +4,7 @@ import { Cluster, D, failureOf } from "../../../test/harness/replica/cluster.js"
 import { listMachine, listOf } from "../../../test/harness/replica/machine.js";
 import { Keys } from "../src/storage/keys.js";
 import { packRecord, packValue, unpackRecord, unpackValue } from "../src/storage/record.js";
+import { BUSY_BYTES_PER_TICK, MAX_WRITE_BACK_TICKS } from "../src/storage/write-back.js";
 
 const isMain = ({ stage }) => stage === "main";
 
@@ -58,6 +59,29 @@ describe("C4: syncing only the log for a vote", () => {
     expect(writes.filter((changes) => changes.some(isState)).length).toBeLessThanOrEqual(
       Math.ceil((cluster.sim.now - began) / D),
     );
+  });
+
+  test("under load, writes the state once in five d, and leaves none of it behind", async () => {
+    const cluster = new Cluster({ members: 1, syncDelayMs: 1 });
+    const writtenAt = [];
+    const write = (storage) => (changes) => {
+      if (changes.some(isState)) writtenAt.push(cluster.sim.now);
+      return storage.write(changes);
+    };
+    const apply = (key, state) => void state.put(Uint8Array.of(key), new Uint8Array(BUSY_BYTES_PER_TICK));
+    await cluster.boot("n0", {
+      change: ({ storage }) => ({ machine: { apply }, storage: { ...storage, write: write(storage) } }),
+    });
+    await cluster.sim.settle(cluster.replicas.n0.ready());
+    for (let i = 0; i < 42; i++) {
+      await cluster.sim.settle(cluster.replicas.n0.submit(i));
+      await cluster.sim.run(D / 2);
+    }
+    const gaps = writtenAt.slice(1).map((at, i) => Math.round((at - writtenAt[i]) / D));
+    expect(gaps.length).toBeGreaterThanOrEqual(3);
+    expect(new Set(gaps)).toEqual(new Set([MAX_WRITE_BACK_TICKS]));
+    await cluster.sim.run(MAX_WRITE_BACK_TICKS * D);
+    expect(cluster.hosts.n0.storage.get(Keys.state(Uint8Array.of(41)))).toBeDefined();
   });
 
   test.each([1, 4])("a power cut of all %i, with the state many blocks behind, loses nothing", async (members) => {

@@ -81,13 +81,13 @@ export class FastPath {
   step(busy: boolean): void {
     this.wasBusy ||= busy;
     this.monitor.step(busy);
-    if (this.sending || !(this.proposer.isDue || this.batchIsDue)) return;
+    if (this.sending || !(this.proposer.checkDue() || this.batchIsDue)) return;
     // After whatever else has arrived, so that one batch takes all the commands and one block all the batches.
     this.sending = true;
     this.context.after(0, () => {
       this.sending = false;
       if (this.batchIsDue) this.sendBatch();
-      if (this.proposer.isDue) this.proposer.propose();
+      if (this.proposer.checkDue()) this.proposer.propose();
     });
   }
 

@@ -38,7 +38,8 @@ export class Proposer {
     this.parts = parts;
   }
 
-  get isDue(): boolean {
+  /** Whether to propose now. The first call at a height starts the wait for more batches. */
+  checkDue(): boolean {
     const { ledger, voter, fast } = this.parts;
     if (proposerAfter(ledger.tip) !== this.context.self || this.current !== undefined) return false;
     if (this.turn.height !== ledger.open) this.beginTurn();

@@ -5,6 +5,7 @@ import type { CommandQueue } from "../requests/command-queue.js";
 import { Compactor } from "../storage/compactor.js";
 import type { Ledger } from "../storage/ledger.js";
 import { type StateStore, StateUnavailable } from "../storage/state-store.js";
+import type { WriteBack } from "../storage/write-back.js";
 import type { WriteBuffer } from "../storage/write-buffer.js";
 import { Scrubber } from "./scrubber.js";
 import { SnapshotServer } from "./snapshot-server.js";
@@ -14,6 +15,7 @@ import { StateSync } from "./state-sync.js";
 /** What the upkeep of the state works with. */
 export interface MaintenanceParts {
   readonly buffer: WriteBuffer;
+  readonly writeBack: WriteBack;
   readonly ledger: Ledger;
   readonly store: StateStore;
   readonly commands: CommandQueue;
@@ -30,11 +32,12 @@ export class Maintenance {
   private readonly scrubber: Scrubber;
   private readonly buffer: WriteBuffer;
 
-  constructor(context: ReplicaContext, { buffer, ledger, store, commands, budget, peers }: MaintenanceParts) {
+  constructor(context: ReplicaContext, parts: MaintenanceParts) {
+    const { buffer, writeBack, ledger, store, commands, budget, peers } = parts;
     this.buffer = buffer;
     this.compactor = new Compactor(buffer, store);
     this.scrubber = new Scrubber(context, store);
-    this.snapshotTracker = new SnapshotTracker(context, { buffer, ledger, store, peers });
+    this.snapshotTracker = new SnapshotTracker(context, { buffer, writeBack, ledger, store, peers });
     this.snapshotServer = new SnapshotServer(context, { buffer, store, budget });
     const { compactor, snapshotTracker } = this;
     this.transfer = new StateSync(context, { buffer, ledger, store, commands, compactor, snapshotTracker });

@@ -6,11 +6,13 @@ import { MARK_BLOCKS, MAX_LISTED } from "../limits.js";
 import type { Holding, Mark, MessageOf, Snapshot } from "../messages.js";
 import type { Ledger } from "../storage/ledger.js";
 import type { StateStore } from "../storage/state-store.js";
+import type { WriteBack } from "../storage/write-back.js";
 import type { WriteBuffer } from "../storage/write-buffer.js";
 
 /** What the tracker works with. */
 export interface SnapshotTrackerParts {
   readonly buffer: WriteBuffer;
+  readonly writeBack: WriteBack;
   readonly ledger: Ledger;
   readonly store: StateStore;
   readonly peers: Peers;
@@ -63,11 +65,12 @@ export class SnapshotTracker {
   }
 
   tick(): void {
-    const { store, ledger, peers } = this.parts;
+    const { store, ledger, peers, writeBack } = this.parts;
     if (store.repair === null) this.judge();
     if (store.repair === null) this.watchForSplit();
     else [this.marks, this.split] = [[], undefined];
-    if (this.announce()) return;
+    // To announce a state is to write it.
+    if (writeBack.isPutOff || this.announce()) return;
     const isBehind = store.repair !== null || store.height < ledger.certified;
     const unsure = isBehind ? this.context.peers : peers.reachable.filter((peer) => !this.isLevel(peer));
     for (const peer of unsure) this.tell(peer, true);

@@ -66,6 +66,11 @@ export class WriteBuffer {
     return this.full || this.rest.bytes >= MAX_UNSYNCED_BYTES / 4;
   }
 
+  /** What waits to be written beside the log. */
+  get stateBytes(): number {
+    return this.rest.bytes;
+  }
+
   /** For how long the write that is under way has been. */
   get stalledMs(): number {
     return this.writing === undefined ? 0 : this.context.clock.now() - this.writingSince;
