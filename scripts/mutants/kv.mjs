@@ -156,9 +156,7 @@ export default [
   },
   {
     name: "a new cluster keeps the first rules until a client writes",
-    edits: [
-      ["store/store.ts", "this.policy.need();\n        this.waiters", "this.policy.check();\n        this.waiters"],
-    ],
+    edits: [["store/policy-voter.ts", "!this.settled) this.need();", "!this.settled) this.check();"]],
     test: ["rules", "as soon as any member"],
   },
   {
@@ -218,7 +216,7 @@ export default [
   },
   {
     name: "a member leaves its old vote for a list standing",
-    edits: [["store/policy-voter.ts", "(this.inForce && own === undefined)", "this.inForce"]],
+    edits: [["store/policy-voter.ts", "this.inForce && own === undefined", "this.inForce"]],
     test: ["access", "files were wrong"],
   },
   {

@@ -122,6 +122,11 @@ export default [
     test: ["shortcuts", "no verdict arrives"],
   },
   {
+    name: "C4: under load the state is never written",
+    edits: [["storage/write-back.ts", " && this.ticks < MAX_WRITE_BACK_TICKS", ""]],
+    test: ["shortcuts", "once in five d"],
+  },
+  {
     name: "C4: a batch is not part of the log",
     edits: [
       ["storage/ledger.ts", "setInLog(Keys.batch(height, digest), batch)", "set(Keys.batch(height, digest), batch)"],

@@ -74,8 +74,8 @@ export class ReplicaEngine {
     this.context = context;
     this.machine = config.machine;
     this.buffer = buffer;
-    this.writeBack = new WriteBack(buffer, context.wake);
     this.store = new StateStore(buffer, config.snapshotBytes);
+    this.writeBack = new WriteBack(buffer, this.store, context.wake);
     this.ledger = new Ledger(buffer, this.store, context.schemas);
     this.signer = new Signer(context, config.keyring);
     this.voteCounter = new VoteCounter(context, this.signer);

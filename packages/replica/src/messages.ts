@@ -151,6 +151,9 @@ function areSlots(given: unknown, n: number, length: number): boolean {
 const slots = (n: number, length: number): z.ZodType<(Uint8Array | null)[]> =>
   z.custom<(Uint8Array | null)[]>((given) => areSlots(given, n, length));
 
+/** An object that every block or read brings. What its compiled form refuses is checked again, at twice the cost. */
+const frequent = <Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape> => z.compile(z.object(shape));
+
 const count = z.int().min(0);
 const height = z.int().min(1);
 const signature = bytes(SIGNATURE_BYTES);
@@ -208,15 +211,15 @@ function makeSchemas(quorums: Quorums): Schemas {
     (all) => all.flatMap(({ batches }) => batches).reduce((sum, { length }) => sum + length, 0) <= MAX_ANSWER_BYTES,
   );
 
-  const schemas: Schemas = {
+  return {
     block,
     lock,
     certificate,
-    offer: z.object({ batch: batch.nullable(), ...standing }),
-    header: z.object({ digest: digestSchema.nullable(), ...standing }).nullable(),
-    proposal: z.object({ block, lock: lock.nullable(), reports: perMember(report).exactOptional() }),
+    offer: frequent({ batch: batch.nullable(), ...standing }),
+    header: frequent({ digest: digestSchema.nullable(), ...standing }).nullable(),
+    proposal: frequent({ block, lock: lock.nullable(), reports: perMember(report).exactOptional() }),
     message: z.discriminatedUnion("type", [
-      z.object({
+      frequent({
         type: z.literal("status"),
         certificate: certificate.nullable(),
         timeouts: count,
@@ -224,12 +227,12 @@ function makeSchemas(quorums: Quorums): Schemas {
         asks: z.boolean(),
         fastPath: z.literal(true).exactOptional(),
       }),
-      z.object({ type: z.literal("vote"), ...statement, signature }),
+      frequent({ type: z.literal("vote"), ...statement, signature }),
       z.object({ type: z.literal("yourVote"), ...statement, signature }),
-      z.object({ type: z.literal("signedBatch"), author: member, batch, ...batchSignature }),
+      frequent({ type: z.literal("signedBatch"), author: member, batch, ...batchSignature }),
       z.object({ type: z.literal("overdue"), author: member }),
       z.object({ type: z.literal("getSignedBatch"), author: member }),
-      z.object({
+      frequent({
         type: z.literal("proposal"),
         certificate,
         block: fastBlock,
@@ -241,8 +244,8 @@ function makeSchemas(quorums: Quorums): Schemas {
       z.object({ type: z.literal("batch"), height, batch }),
       z.object({ type: z.literal("getBlocks"), height, skip: count.max(n) }),
       z.object({ type: z.literal("blocks"), blocks }),
-      z.object({ type: z.literal("getProof"), nonce: digestSchema, above: count }),
-      z.object({ type: z.literal("proof"), nonce: digestSchema, proof: proof.nullable() }),
+      frequent({ type: z.literal("getProof"), nonce: digestSchema, above: count }),
+      frequent({ type: z.literal("proof"), nonce: digestSchema, proof: proof.nullable() }),
       z.object({ type: z.literal("getPast"), nonce: digestSchema }),
       z.object({ type: z.literal("past"), nonce: digestSchema, proof: proof.nullable(), forgot: z.boolean() }),
       z.object({
@@ -262,14 +265,5 @@ function makeSchemas(quorums: Quorums): Schemas {
         data: bytes(1, 2 * CHUNK_BYTES + MAX_VALUE_BYTES).nullable(),
       }),
     ]),
-  };
-  // Every block passes through these. What a compiled schema refuses is checked again, which at most doubles its cost.
-  const { message, offer, header, proposal } = schemas;
-  return {
-    ...schemas,
-    message: z.compile(message),
-    offer: z.compile(offer),
-    header: z.compile(header),
-    proposal: z.compile(proposal),
   };
 }

@@ -9,7 +9,10 @@ function declining() {
   const initiator = new Initiator(
     { clock: { now: () => world.now }, waited: (wait, since) => world.now - since >= Waits[wait], wake() {} },
     {
-      node: { status: () => ({ ready: true }), initiate: () => new Promise((_, reject) => Object.assign(world, { reject })) },
+      node: {
+        status: () => ({ ready: true }),
+        initiate: () => new Promise((_, reject) => Object.assign(world, { reject })),
+      },
       runs: { subject: [1, 0], current: undefined, accepts: () => true },
       voter: { giveUpBelow: (gaveUpBelow) => Object.assign(world, { gaveUpBelow }) },
       statuses: { showCertificate() {} },

@@ -80,7 +80,7 @@ describe("C4: syncing only the log for a vote", () => {
     const gaps = writtenAt.slice(1).map((at, i) => Math.round((at - writtenAt[i]) / D));
     expect(gaps.length).toBeGreaterThanOrEqual(3);
     expect(new Set(gaps)).toEqual(new Set([MAX_WRITE_BACK_TICKS]));
-    await cluster.sim.run(MAX_WRITE_BACK_TICKS * D);
+    await cluster.sim.run(2 * D);
     expect(cluster.hosts.n0.storage.get(Keys.state(Uint8Array.of(41)))).toBeDefined();
   });
 
