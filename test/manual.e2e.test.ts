@@ -10,7 +10,7 @@ beforeEach(async () => {
 afterEach(() => box.close());
 
 test("the README's program prints its decision and ends by itself", async () => {
-  const source = blocksOf("README.md", "js")[0].replace("7500", String(box.port(0)));
+  const source = blocksOf("README.md", "js")[1].replace("7500", String(box.port(0)));
   expect(source).not.toContain("process.exit");
   let program = box.evaluate(source);
   await until("the program has ended after a decision", () => {

@@ -11,6 +11,7 @@ import campaign from "./campaign.mjs";
 import cli from "./cli.mjs";
 import client from "./client.mjs";
 import core from "./core.mjs";
+import embedded from "./embedded.mjs";
 import fastPath from "./fast-path.mjs";
 import kv from "./kv.mjs";
 import links from "./links.mjs";
@@ -26,6 +27,7 @@ const mutants = Object.entries({
   cli,
   client,
   core,
+  embedded,
   "fast-path": fastPath,
   kv,
   links,

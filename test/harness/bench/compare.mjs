@@ -8,9 +8,8 @@ const DEFAULT_ROUNDS = 3;
 /** Which of the `wanted` measurements a system needs, in the order in which they run. */
 function neededBy(system, wanted) {
   const needed = wanted.flatMap((name) => {
-    const { ours, standIn } = MEASUREMENTS[name];
-    // etcd's one figure for many writers is also what our client is compared with.
-    if (system.name === "etcd") return name === "client" ? ["http"] : ours ? [] : [name];
+    const { ours, standIn, versus } = MEASUREMENTS[name];
+    if (system.name === "etcd") return versus ? [versus] : ours ? [] : [name];
     return [system.fastPath ? name : (standIn ?? name)];
   });
   return Object.keys(MEASUREMENTS).filter((name) => needed.includes(name));

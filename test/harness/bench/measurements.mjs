@@ -5,6 +5,7 @@ import { launchReplica } from "../serve-cluster.js";
 import { until } from "../until.js";
 import { measureCore } from "./core.mjs";
 import { overloadOverHttp, writeOverHttp, writeWithClient } from "./drivers.mjs";
+import { writeEmbedded } from "./embedded.mjs";
 import { withLosses } from "./health.mjs";
 import { longestPause, secondsToReach } from "./load.mjs";
 
@@ -19,11 +20,18 @@ const TRIES = 3;
  * By name, in the order in which they run: those that disturb a cluster most come last. Each gives named figures.
  * - `repeats`: by default it runs in every round, and not only in the first.
  * - `ours`: etcd has no such figure.
+ * - `versus`: the measurement of etcd that it is compared with all the same.
  * - `standIn`: the measurement that takes its place in a system without a proposer, where all members are alike.
  * - `optional`: it runs only if it is named.
  */
 export const MEASUREMENTS = {
-  client: { repeats: true, ours: true, measure: (run) => run.clientWrites(), about: "256 writers with our client" },
+  client: {
+    repeats: true,
+    ours: true,
+    versus: "http",
+    measure: (run) => run.clientWrites(),
+    about: "256 writers with our client",
+  },
   http: { repeats: true, measure: (run) => run.httpWrites(), about: "256 writers over HTTP (etcd: gRPC)" },
   "write-proposer": {
     repeats: true,
@@ -63,6 +71,13 @@ export const MEASUREMENTS = {
     optional: true,
     measure: (run) => run.withholding(),
     about: "256 writers while a member sends only its beacons",
+  },
+  embedded: {
+    repeats: true,
+    ours: true,
+    versus: "http",
+    measure: (run) => run.embeddedWrites(),
+    about: "256 writers inside four processes that each embed a member",
   },
   core: {
     ours: true,
@@ -185,6 +200,13 @@ export class ClusterRun {
     await this.#target.put(others[0]);
     const firstMs = performance.now() - began;
     return { firstMs, ...(await writeOverHttp(others.map(cluster.endpoint), this.#load, this.#timing(1 / 4, 1))) };
+  }
+
+  /** These members are new processes, so the cluster is ended first, and they get a longer warm-up. */
+  async embeddedWrites() {
+    const { cluster } = this.#target;
+    await cluster.kill(...cluster.all);
+    return writeEmbedded(this.#system, this.#load, this.#timing(3, 1));
   }
 
   /** The core runs in processes of its own, so the cluster is ended first. */

@@ -23,6 +23,7 @@ const BESIDE_ETCD = [
   ["A linearizable read, median ms", "read", "medianMs"],
   ["Writes/s, 256 writers, plain HTTP", "http", "perSecond"],
   ["Writes/s, 256 writers, our client", "client", "perSecond"],
+  ["Writes/s, 256 writers, embedded", "embedded", "perSecond"],
   ["Writes/s, 32 writers of 64 KiB", "large", "perSecond"],
   ["Longest pause, proposer killed, ms", "kill-proposer", "pauseMs"],
   ["Longest pause, proposer frozen, ms", "freeze-proposer", "pauseMs"],
@@ -45,7 +46,7 @@ const OURS_ALONE = [
 
 /** A system's figures for a measurement, or for the one that takes its place there. `null` if it failed. */
 export function figuresOf(medians, system, name) {
-  if (system.name === "etcd") return medians.etcd?.[name === "client" ? "http" : name] ?? null;
+  if (system.name === "etcd") return medians.etcd?.[MEASUREMENTS[name].versus ?? name] ?? null;
   return medians[system.name]?.[system.fastPath ? name : (MEASUREMENTS[name].standIn ?? name)] ?? null;
 }
 
