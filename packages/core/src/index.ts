@@ -18,7 +18,7 @@ export type {
 } from "./node/api.js";
 export { createNode } from "./node/create-node.js";
 export { interactiveConsistency } from "./protocols/interactive-consistency.js";
-export { multiValued, type ValueProtocolOptions } from "./protocols/multi-valued.js";
+export { multiValued } from "./protocols/multi-valued.js";
 export { parallel } from "./protocols/parallel.js";
 export { phaseKing } from "./protocols/phase-king.js";
 export {
@@ -31,10 +31,12 @@ export {
   type Step,
   type Steps,
 } from "./protocols/protocol.js";
+export type { TypedProtocolOptions, ValueProtocolOptions } from "./protocols/value-options.js";
 export { type Quorums, quorumsOf } from "./quorums.js";
 export { systemClock } from "./system-clock.js";
 export type { Timing } from "./time/timing.js";
 export type { LinkProblem, NodeDefaults, Transport, TransportListener } from "./transport.js";
 export { encodeValue } from "./value/encode.js";
 export { valueSchema } from "./value/measure.js";
+export type { StandardSchema } from "./value/standard-schema.js";
 export { equalValues, type Value } from "./value/value.js";

@@ -5,6 +5,7 @@ import { screen } from "../internal/parse.js";
 import type { Initiation } from "../node/api.js";
 import type { Protocol } from "../protocols/protocol.js";
 import { MAX_VALUE_DEPTH, measure } from "../value/measure.js";
+import { formatPath } from "../value/path.js";
 import { isPromise } from "../value/realms.js";
 import { copyValue, type Value } from "../value/value.js";
 
@@ -67,7 +68,8 @@ export function checkInput(protocol: Protocol<unknown, unknown>, value: unknown,
   }
   if (parsed.success) return parsed.data;
   const [issue] = parsed.error.issues;
-  const problem = `${what} does not suit the protocol: ${issue?.message}.`;
+  const field = issue?.path.length ? ` (at ${formatPath(issue.path)})` : "";
+  const problem = `${what} does not suit the protocol: ${issue?.message}${field}.`;
   if (issue?.code !== "custom" || issue.params?.code !== "TOO_LARGE") throw new NicError("INVALID_VALUE", problem);
   throw new NicError(
     "TOO_LARGE",

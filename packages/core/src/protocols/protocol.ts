@@ -87,7 +87,7 @@ type RunOnceKnown<Input, Output, Message> = [Message] extends [never]
  * import { z } from "zod";
  *
  * // The first member proposes a number, and all agree on what it proposed.
- * const agree = multiValued<number | null>();
+ * const agree = multiValued({ schema: z.number().nullable() });
  * const firstProposes = defineProtocol({
  *   rounds: (cluster) => 1 + agree.rounds(cluster),
  *   maxBytes: (cluster) => agree.maxBytes(cluster),

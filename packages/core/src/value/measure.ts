@@ -1,5 +1,6 @@
 import * as z from "zod";
 import { NicError } from "../errors.js";
+import { formatPath } from "./path.js";
 import { isBytes, isPlainRecord } from "./realms.js";
 import type { Value } from "./value.js";
 
@@ -17,6 +18,12 @@ export const SHORT_TEXT = 23;
 export interface Flaw {
   readonly code: "INVALID_VALUE" | "TOO_LARGE";
   readonly reason: string;
+}
+
+/** A part that is no `Value`. Each array or object around it adds its step to `outwards`. */
+interface BadPart {
+  readonly what: string;
+  readonly outwards: PropertyKey[];
 }
 
 /** The size of a CBOR item's head when it carries the number `argument`. */
@@ -38,7 +45,7 @@ export function isAscii(text: string): boolean {
 /** The size of the canonical encoding of `value`, or its flaw. The work done is bounded by `maxBytes`. */
 export function measure(value: unknown, maxBytes: number, maxDepth: number): number | Flaw {
   const size = sizeOf(value, maxBytes, maxDepth);
-  if (typeof size === "string") return { code: "INVALID_VALUE", reason: size };
+  if (typeof size !== "number") return { code: "INVALID_VALUE", reason: reasonOf(size) };
   return size > maxBytes ? { code: "TOO_LARGE", reason: `it takes more than ${maxBytes} bytes` } : size;
 }
 
@@ -62,51 +69,68 @@ export function valueSchema(maxBytes: number = DEFAULT_MAX_VALUE_BYTES): z.ZodTy
   });
 }
 
+function bad(what: string): BadPart {
+  return { what, outwards: [] };
+}
+
+function reasonOf({ what, outwards }: BadPart): string {
+  return outwards.length === 0 ? what : `${what} (at ${formatPath(outwards.reverse())})`;
+}
+
 /** A size, which may stop short once it is past `room`, or the reason why `value` has none. */
-function sizeOf(value: unknown, room: number, depthLeft: number): number | string {
+function sizeOf(value: unknown, room: number, depthLeft: number): number | BadPart {
   switch (typeof value) {
     case "boolean":
       return 1;
     case "number":
       if (isSmallInteger(value)) return headBytes(value < 0 ? -1 - value : value);
-      return Number.isFinite(value) ? 9 : `it holds the number ${value}`;
+      return Number.isFinite(value) ? 9 : bad(`it holds the number ${value}`);
     case "string":
       return value.length > room ? value.length : sizeOfText(value);
     case "object":
       if (value === null) return 1;
       if (isBytes(value)) return headBytes(value.length) + value.length;
-      if (depthLeft === 0) return "it is nested too deeply, or contains itself";
+      if (depthLeft === 0) return bad("it is nested too deeply, or contains itself");
       if (Array.isArray(value)) return sizeOfItems(value, headBytes(value.length), room, depthLeft - 1);
       return sizeOfRecord(value, room, depthLeft - 1);
     default:
-      return value === undefined ? "it holds undefined" : `it holds a ${typeof value}`;
+      return bad(value === undefined ? "it holds undefined" : `it holds a ${typeof value}`);
   }
 }
 
-function sizeOfRecord(record: object, room: number, depthLeft: number): number | string {
-  if (!isPlainRecord(record)) return "it holds an object that is not a plain one";
-  if (Object.hasOwn(record, "__proto__")) return 'it has a key named "__proto__"';
+function sizeOfRecord(record: object, room: number, depthLeft: number): number | BadPart {
+  if (!isPlainRecord(record)) return bad("it holds an object that is not a plain one");
+  if (Object.hasOwn(record, "__proto__")) return bad('it has a key named "__proto__"');
   const keys = Object.keys(record);
-  const size = sizeOfItems(keys, headBytes(keys.length), room, depthLeft);
-  return typeof size === "string" ? size : sizeOfItems(Object.values(record), size, room, depthLeft);
+  const size = sizeOfItems(keys, headBytes(keys.length), room, depthLeft, keys);
+  return typeof size === "number" ? sizeOfItems(Object.values(record), size, room, depthLeft, keys) : size;
 }
 
-function sizeOfItems(items: readonly unknown[], start: number, room: number, depthLeft: number): number | string {
+function sizeOfItems(
+  items: readonly unknown[],
+  start: number,
+  room: number,
+  depthLeft: number,
+  keys?: readonly string[],
+): number | BadPart {
   let total = start;
   for (let i = 0; i < items.length && total <= room; i++) {
     const size = sizeOf(items[i], room - total, depthLeft);
-    if (typeof size === "string") return size;
+    if (typeof size !== "number") {
+      size.outwards.push(keys?.[i] ?? i);
+      return size;
+    }
     total += size;
   }
   return total;
 }
 
-function sizeOfText(text: string): number | string {
+function sizeOfText(text: string): number | BadPart {
   if (isAscii(text)) return headBytes(text.length) + text.length;
   let bytes = 0;
   for (let i = 0; i < text.length; i++) {
     const point = text.codePointAt(i) as number;
-    if (point >= 0xd800 && point <= 0xdfff) return "it holds text with half a surrogate pair";
+    if (point >= 0xd800 && point <= 0xdfff) return bad("it holds text with half a surrogate pair");
     bytes += point < 0x80 ? 1 : point < 0x800 ? 2 : point < 0x10000 ? 3 : 4;
     if (point >= 0x10000) i++;
   }

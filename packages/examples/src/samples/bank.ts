@@ -20,7 +20,7 @@ const centres = Object.entries(wallClocks).map(([name, wallClock]) => {
     clock,
     transport,
     maxDelayMs: 50,
-    protocol: interactiveConsistency<string[]>(),
+    protocol: interactiveConsistency(),
     accept: ({ subject }) => subject === batches.length,
     input: () => received.filter((transfer) => !batches.flat().includes(transfer)),
   });

@@ -2,6 +2,7 @@
 // merge into one run, so there is one decision and one new primary.
 import { createNode, multiValued } from "@nic/core";
 import { createSimulation } from "@nic/sim";
+import * as z from "zod";
 
 const sim = createSimulation({ seed: 1, members: ["db1", "db2", "db3", "db4"] });
 
@@ -12,7 +13,7 @@ const servers = sim.members.map((name) => {
   const node = createNode({
     clock,
     transport,
-    protocol: multiValued<string>(),
+    protocol: multiValued({ schema: z.string() }),
     // A merged subject is for one use, so it names the epoch. And no member alone can depose a primary that is up.
     accept: ({ subject }): boolean => subject === `end epoch ${state.epoch}` && !isUp(state.primary),
     input: (): string => sim.members.find(isUp) ?? name,

@@ -51,7 +51,7 @@ async function serve(file: string): Promise<void> {
       return write !== undefined && (store.has(write.key) || store.size < MAX_KEYS);
     },
     // Each member puts in the version of the key that it holds, and the decision is the list of all their inputs.
-    protocol: interactiveConsistency<number>({ maxValueBytes: 16 }),
+    protocol: interactiveConsistency({ maxValueBytes: 16 }),
     input: ({ subject }) => store.get(parseWrite(subject)?.key ?? "")?.version ?? 0,
   });
 
