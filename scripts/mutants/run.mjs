@@ -15,6 +15,7 @@ import embedded from "./embedded.mjs";
 import fastPath from "./fast-path.mjs";
 import kv from "./kv.mjs";
 import links from "./links.mjs";
+import machine from "./machine.mjs";
 import replica from "./replica.mjs";
 import transportWs from "./transport-ws.mjs";
 
@@ -31,6 +32,7 @@ const mutants = Object.entries({
   "fast-path": fastPath,
   kv,
   links,
+  machine,
   replica,
   "transport-ws": transportWs,
 })

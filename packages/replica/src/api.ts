@@ -54,7 +54,7 @@ export interface CommandContext {
   readonly height: number;
 }
 
-/** The application that the log drives. */
+/** A plain machine, which checks its own commands and keeps its state as bytes. `defineMachine` is the easier way. */
 export interface StateMachine<Result = unknown> {
   /**
    * Applies one command, synchronously. What it writes and returns must depend on nothing but its arguments. A faulty

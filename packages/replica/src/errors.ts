@@ -10,6 +10,14 @@ export type ReplicaErrorCode =
   | "OVERLOADED"
   | "TOO_LARGE"
   | "INVALID_VALUE"
+  /** The command does not fit a defined machine's schema. */
+  | "INVALID_COMMAND"
+  /** A defined machine threw a `Refusal`, and the command was undone. */
+  | "REFUSED"
+  /** A defined machine threw something else, and the command was undone. */
+  | "COMMAND_FAILED"
+  /** This member has submitted a different command under the same id. */
+  | "ID_REUSED"
   | "INVALID_CONFIG"
   | "CLOSED"
   /** The storage is in use, belongs to another cluster or member, or has a newer format. */

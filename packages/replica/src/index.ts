@@ -22,4 +22,19 @@ export type {
   WaitOptions,
 } from "./api.js";
 export { ReplicaError, type ReplicaErrorCode } from "./errors.js";
-export { createReplica } from "./replica.js";
+export type {
+  DefinedMachine,
+  MachineDefinition,
+  MachineState,
+  MachineView,
+  RangeOptions,
+  ReplicaOf,
+  SubmitOptions,
+  TypedBlock,
+  TypedReplica,
+  TypedReplicaEvents,
+  TypedReplicaOptions,
+} from "./machine/api.js";
+export { defineMachine } from "./machine/define-machine.js";
+export { Refusal } from "./machine/outcome.js";
+export { createReplica } from "./machine/typed-replica.js";

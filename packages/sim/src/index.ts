@@ -1,6 +1,6 @@
 export type { Attack, Scene } from "./attacks/attack.js";
 export { type AttackName, attackNames } from "./attacks/catalogue.js";
-export { checkStateMachine, type MachineCheck } from "./check/check-machine.js";
+export { checkStateMachine, type DefinedMachineCheck, type MachineCheck } from "./check/check-machine.js";
 export { checkProtocol, type ProtocolCheck } from "./check/check-protocol.js";
 export type { Failure, Pass, Report } from "./check/report.js";
 export type { CheckOptions } from "./check/trial.js";

@@ -1,4 +1,5 @@
-// A state machine of your own on the replicated log: a box office that never sells a seat twice.
+// A plain state machine on the replicated log: a box office that never sells a seat twice. For `defineMachine`, which
+// does the checking and the encoding for you, see ledger.ts.
 import { createReplica, type StateMachine } from "@nic/replica";
 import { createSimulation } from "@nic/sim";
 import { z } from "zod";

@@ -39,6 +39,42 @@ export interface MachineCheck<State> extends Omit<CheckOptions, "maxDrift"> {
   readonly invariant?: (state: State) => boolean;
 }
 
+/** What became of a defined machine's command. */
+interface Outcome {
+  readonly rejection?: { readonly code: string; readonly message: string } | undefined;
+}
+
+/** As much of what `defineMachine` makes as the check needs. */
+interface DefinedMachine<Input = unknown, View = unknown> {
+  readonly "~nic": {
+    readonly plain: Machine<never, Outcome>;
+    readonly entryOf: (command: Input) => Value;
+    readonly viewOf: (state: never) => View;
+  };
+}
+
+/** Any type. As a constraint, it keeps TypeScript from widening the `"put"` in a made-up command to `string`. */
+type KeepsLiterals =
+  | ""
+  | 0
+  | boolean
+  | NonNullable<unknown>
+  | null
+  | undefined
+  | []
+  | { readonly [key: string | number]: KeepsLiterals };
+
+/** The options of `checkStateMachine` for a machine from `defineMachine`. */
+export interface DefinedMachineCheck<Input = unknown, View = unknown>
+  extends Omit<MachineCheck<Listable>, "machine" | "command" | "invariant"> {
+  /** The machine, or a function that makes one for each start of a replica. */
+  readonly machine: DefinedMachine<Input, View> | (() => DefinedMachine<Input, View>);
+  /** A command for a member to submit. Faulty members submit damaged ones too. */
+  readonly command: (random: Random, member: string) => Input;
+  /** What must hold after every command. */
+  readonly invariant?: (state: View) => boolean;
+}
+
 /** For how long calls and attacks go on. In units of d. */
 const ACTION = 60;
 /** By then every correct replica has committed again, whatever the faulty ones still do (S7). In units of d. */
@@ -51,20 +87,13 @@ const RECOVERY = 100;
  *
  * @example
  * ```ts
- * import { createReplica, type State } from "@nic/replica";
+ * import { createReplica, defineMachine } from "@nic/replica";
  * import { checkStateMachine } from "@nic/sim";
+ * import { z } from "zod";
  *
- * const KEY = Uint8Array.of(0);
  * const report = await checkStateMachine({
  *   createReplica,
- *   machine: {
- *     apply(command: unknown, state: State) {
- *       // A faulty member can submit anything.
- *       if (typeof command !== "number") return false;
- *       state.put(KEY, Uint8Array.of(command));
- *       return true;
- *     },
- *   },
+ *   machine: defineMachine({ command: z.int(), apply: (command, state) => state.put("last", command) }),
  *   command: (random) => random.integer(0, 255),
  *   members: 4,
  *   seeds: 1,
@@ -72,8 +101,42 @@ const RECOVERY = 100;
  * console.log(report.ok || report.summary); // true
  * ```
  */
-export function checkStateMachine<State extends Listable>(check: MachineCheck<State>): Promise<Report> {
-  return runTrials(check, (trial) => new MachineTrial(check, trial).run(), ACTION);
+export function checkStateMachine<Input extends KeepsLiterals, View>(
+  check: DefinedMachineCheck<Input, View>,
+): Promise<Report>;
+/** The same for a plain machine. */
+export function checkStateMachine<State extends Listable>(check: MachineCheck<State>): Promise<Report>;
+export function checkStateMachine(check: MachineCheck<Listable> | DefinedMachineCheck): Promise<Report> {
+  return runTrials(check, (trial) => new MachineTrial(plainCheckOf(check), trial).run(), ACTION);
+}
+
+/** Which kind of machine a function makes is known only once it has made one. That one goes to the first replica. */
+function plainCheckOf(check: MachineCheck<Listable> | DefinedMachineCheck): MachineCheck<Listable> {
+  const make = () => (typeof check.machine === "function" ? check.machine() : check.machine);
+  const unused = [make()];
+  const next = () => unused.pop() ?? make();
+  const layer = (unused[0] as Partial<DefinedMachine> | undefined)?.["~nic"];
+  if (layer === undefined) return { ...check, machine: next } as MachineCheck<Listable>;
+
+  const { command, invariant } = check as DefinedMachineCheck;
+  return {
+    ...check,
+    machine: () => throwingOnFailure((next() as DefinedMachine)["~nic"].plain),
+    command: (random, member) => layer.entryOf(command(random, member)),
+    invariant: (state) => invariant?.(layer.viewOf(state as never)) !== false,
+  };
+}
+
+/** A replica survives an `apply` that throws, or a schema that is asynchronous. They are bugs all the same. */
+function throwingOnFailure(machine: Machine<never, Outcome>): Machine<Listable> {
+  return {
+    apply(entry, state, context) {
+      const outcome = machine.apply(entry, state as never, context);
+      const { code, message } = outcome.rejection ?? {};
+      if (code === "COMMAND_FAILED" || code === "INVALID_CONFIG") throw new Error(message);
+      return outcome;
+    },
+  };
 }
 
 class MachineTrial<State extends Listable> {
