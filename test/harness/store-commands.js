@@ -52,12 +52,42 @@ export const VALID_COMMANDS = [
   { op: "clients", epoch: 1, keys: [CLIENT] },
 ];
 
+const laterOperations = [
+  { op: "put", key: "k", value, lease: 1 },
+  { op: "delete-prefix", prefix: "k" },
+];
+const laterWrites = [
+  ...laterOperations,
+  { op: "txn", compare: [], success: laterOperations, failure: [] },
+  { op: "txn", compare: [], success: [], failure: laterOperations.slice(0, 1) },
+  { op: "grant", ttl: 1, id: "4" },
+  { op: "renew", lease: 1, id: "5" },
+  { op: "revoke", lease: 1, id: "6" },
+];
+const laterQueries = [
+  { op: "list", prefix: "", after: "", limit: 1, keysOnly: true },
+  { op: "count", prefix: "", after: "" },
+  { op: "lease", id: 1 },
+  { op: "leases", after: 0, limit: 1 },
+];
+
+/** Those that the first rules take as invalid. */
+export const LATER_COMMANDS = [
+  ...laterWrites,
+  requestOf(laterWrites),
+  requestOf([restoreOf([{ key: "k", revision: 1, value, ttl: 1, lease: 1 }])]),
+  requestOf([restoreOf([{ lease: 1, ttl: 1 }])]),
+  ...laterQueries.map((query) => ({ op: "read", request: { nonce: NONCE, queries: [query] } })),
+  { op: "expire-leases", ttl: 1, through: 1 },
+];
+
 export const VALID_CALLS = [
   ...requests,
   { op: "read", request: { nonce: NONCE, queries }, consistency: "local" },
   { op: "read-in-log", request: { nonce: NONCE, queries } },
   { op: "witness", digest: "0".repeat(64) },
   { op: "watch", nonce: NONCE, prefix: "", from: 1 },
+  { op: "time-left", nonce: NONCE, lease: 1 },
 ];
 
 /** It stopped every replica of the first release. */

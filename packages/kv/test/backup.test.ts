@@ -155,8 +155,8 @@ test("a file that is cut or changed anywhere is refused before anything is loade
     await expect(restoreBackup(target.session, path)).rejects.toThrow(/^The file .* (is|has format) /);
   }
   expect(target.submitted).toEqual([]);
-  writeFileSync(path, String(whole).replace('"format":1', '"format":2'));
-  await expect(verifyBackup(path)).rejects.toThrow("has format 2");
+  writeFileSync(path, String(whole).replace('"format":2', '"format":3'));
+  await expect(verifyBackup(path)).rejects.toThrow("has format 3");
 });
 
 test("records that do not add up to the state hash are never served", async () => {

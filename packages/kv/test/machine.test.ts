@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { oddVariantsOf } from "../../../test/harness/odd-values.js";
-import { HALTING, VALID_CALLS, VALID_COMMANDS } from "../../../test/harness/store-commands.js";
+import { HALTING, LATER_COMMANDS, VALID_CALLS, VALID_COMMANDS } from "../../../test/harness/store-commands.js";
 import { toJson } from "../src/api/json.js";
 import { MAX_VALUE_BYTES } from "../src/api/limits.js";
 import { problemOf } from "../src/server/http/replies.js";
@@ -87,7 +87,7 @@ test.each([Rules.first, Rules.latest])(
   "no odd value in any field of any command makes it throw (rules %i)",
   (rules) => {
     const paths = new Set();
-    for (const command of VALID_COMMANDS) {
+    for (const command of [...VALID_COMMANDS, ...(rules === Rules.first ? [] : LATER_COMMANDS)]) {
       expect(createDriver({ rules }).apply(command).kind).not.toMatch(/invalid|denied|busy/);
       let driver = createDriver({ rules });
       for (const { path, value } of oddVariantsOf(command)) {

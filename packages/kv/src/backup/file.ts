@@ -10,7 +10,8 @@ import { cannotCreate, publishFile } from "../config/new-files.js";
 
 // A backup is lines of JSON: a header, the records, a summary, and the SHA-256 of all that.
 
-const FORMAT = 1;
+/** The second format adds leases. The last one is written. */
+const FORMATS = [1, 2];
 const MAGIC = "nic-kv backup";
 /** More than the largest record takes. */
 const MAX_LINE_BYTES = 2 * 1024 * 1024;
@@ -53,7 +54,7 @@ export async function writeBackup(
     return file.writeFile(text).catch(cannot);
   };
   try {
-    await writeLines([{ file: MAGIC, format: FORMAT, clusterId }]);
+    await writeLines([{ file: MAGIC, format: FORMATS.at(-1), clusterId }]);
     let records = 0;
     const { revision, stateHash } = await fill((more) => {
       records += more.length;
@@ -101,7 +102,9 @@ export async function* readBackup(path: string): AsyncGenerator<BackupRecord, Ba
       if (!header) {
         header = tryParse(headerSchema, content);
         if (!header) throw new Error(describeStart(line));
-        if (header.format !== FORMAT) throw new Error(`has format ${header.format}. This release reads ${FORMAT}.`);
+        if (!FORMATS.includes(header.format)) {
+          throw new Error(`has format ${header.format}. This release reads ${FORMATS.join(" and ")}.`);
+        }
       } else if (summary) {
         if (id !== undefined) throw damaged();
         id = tryParse(checksumSchema, content)?.sha256;
@@ -110,6 +113,7 @@ export async function* readBackup(path: string): AsyncGenerator<BackupRecord, Ba
       } else {
         const record = tryParse(backupRecordSchema, content);
         if (record) {
+          if (header.format === 1 && "lease" in record) throw damaged();
           records++;
           yield record;
         } else {

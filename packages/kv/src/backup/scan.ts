@@ -28,16 +28,38 @@ export async function scanStore(
       next = Math.max(next, through + 1);
     }
     await append(page.items);
-    if (!page.more) return page;
+    if (!page.more) {
+      await scanLeases(session, append, limit);
+      return page;
+    }
     next = page.revision + 1;
     after = page.items.at(-1)?.key ?? after;
   }
 }
 
+/** This is for the leases that have no key. Any other comes with its keys, even if it has ended since. */
+async function scanLeases(
+  session: Session,
+  append: (records: readonly BackupRecord[]) => Promise<void>,
+  limit: number,
+): Promise<void> {
+  for (let after = 0; ; ) {
+    const page = await session.query<"leases">({ op: "leases", after, limit }).catch((error: unknown) => {
+      // The first release has no leases, and does not know the query.
+      if (error instanceof ClientError && error.code === "refused" && error.message.includes("is not a call")) return;
+      throw error;
+    });
+    if (!page) return;
+    await append(page.items.map(({ id, ttl }) => ({ lease: id, ttl })));
+    if (!page.more) return;
+    after = page.items.at(-1)?.id ?? after;
+  }
+}
+
 function recordOf(change: Change): BackupRecord {
   if (change.type !== "put") return { key: change.key };
-  const { key, revision, value, ttl } = change;
-  return { key, revision, value, ...(ttl !== undefined && { ttl }) };
+  const { type: _type, continues: _continues, ...entry } = change;
+  return entry;
 }
 
 function explain(error: unknown): never {

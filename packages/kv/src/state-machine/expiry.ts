@@ -61,9 +61,9 @@ export function agreedThrough(votes: Votes, oneCorrect: number): number {
 /** The class and position of the first that expires, from this class and position on. */
 export function nextExpiry(
   state: StateView,
-  { order }: ExpiryTables,
   ttl: number,
   position: number,
+  { order } = KEY_TABLES,
 ): { readonly ttl: number; readonly position: number } | undefined {
   for (const [key] of state.range(keyIn(order, ttl, position), keyIn(order + 1))) {
     return { ttl: numberIn(key, 0), position: numberIn(key, 1) };

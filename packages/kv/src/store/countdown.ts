@@ -138,7 +138,7 @@ export class Countdown {
     this.timeline.add(head[this.kind.position], now);
 
     for (let i = 0; i < SLICE && this.searchFrom !== undefined; i++) {
-      const ttl: number | undefined = nextExpiry(state, this.kind.tables, this.searchFrom, 0)?.ttl;
+      const ttl: number | undefined = nextExpiry(state, this.searchFrom, 0, this.kind.tables)?.ttl;
       if (ttl !== undefined) this.due.set(ttl, now);
       this.searchFrom = ttl === undefined ? undefined : ttl + 1;
     }
@@ -158,7 +158,7 @@ export class Countdown {
   private examine(state: StateView, ttl: number, now: number): void {
     const { tables } = this.kind;
     const firstAfter = (position: number): number => {
-      const found = nextExpiry(state, tables, ttl, position + 1);
+      const found = nextExpiry(state, ttl, position + 1, tables);
       return found?.ttl === ttl ? found.position : Number.POSITIVE_INFINITY;
     };
     const votes = readVotes(state, ttl, tables);

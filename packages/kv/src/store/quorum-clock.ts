@@ -9,6 +9,8 @@ export const NO_OPERATION: Command = { op: "read", request: { nonce: "0".repeat(
 const SAMPLE_MS = 250;
 /** A longer time between two looks means that this process stood still. */
 const FROZEN_MS = 1000;
+/** After a command that took longer than `least`, holders get as long again, up to `most`, to send what was held up. */
+const STALL_MS = { least: 1000, most: 3000 } as const;
 const RETRY_MS = 500;
 
 /**
@@ -35,7 +37,7 @@ export class QuorumClock {
   private isConfirming = false;
   private closed = false;
   private cancelSample: (() => void) | undefined;
-  private cancelRetry: (() => void) | undefined;
+  private cancelWait: (() => void) | undefined;
 
   /** `isNeeded` says whether anything is being timed. `onConfirmed` hears when `confirmed` was set. */
   constructor(
@@ -82,7 +84,7 @@ export class QuorumClock {
   close(): void {
     this.closed = true;
     this.cancelSample?.();
-    this.cancelRetry?.();
+    this.cancelWait?.();
   }
 
   private sample(): void {
@@ -106,12 +108,17 @@ export class QuorumClock {
     } catch (error) {
       if (this.closed) return;
       if (!(error instanceof ReplicaError && error.code === "OVERLOADED")) this.stopAt(sentAt);
-      this.cancelRetry = this.clock.schedule(RETRY_MS, () => void this.probe());
+      this.cancelWait = this.clock.schedule(RETRY_MS, () => void this.probe());
       return;
     }
-    this.isConfirming = false;
-    this.confirmed = sentAt;
-    this.onConfirmed();
+    const finish = (): void => {
+      this.isConfirming = false;
+      this.confirmed = sentAt;
+      this.onConfirmed();
+    };
+    const tookMs = this.now() - sentAt;
+    if (tookMs <= STALL_MS.least) finish();
+    else if (!this.closed) this.cancelWait = this.clock.schedule(Math.min(tookMs, STALL_MS.most), finish);
   }
 
   /** The log took no command from `since` on, whatever the replica's status said. */

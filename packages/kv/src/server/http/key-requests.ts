@@ -6,7 +6,8 @@ import { type KeyWrite, writeIf } from "./conditional-writes.js";
 import { type Conditions, conditionFailed, conditionsOf, isNotModified } from "./conditions.js";
 import { decodeKey } from "./key-path.js";
 import { INERT_HEADERS, Problem } from "./problem.js";
-import { checkWriteHeaders, consistencyOf, idOf, parametersOf, wholeNumber } from "./request-options.js";
+import { refusalOfOutcome } from "./replies.js";
+import { checkWriteHeaders, consistencyOf, idOf, leaseIdOf, parametersOf, wholeNumber } from "./request-options.js";
 import { declaresBody, type Uploads } from "./uploads.js";
 
 const ALLOW = "DELETE, GET, HEAD, PUT";
@@ -47,8 +48,11 @@ export async function answerKey(
     return replyOf(VALUE_HEADERS, entry.value, entry.revision);
   }
 
-  const parameters = parametersOf(incoming, method === "PUT" ? ["ttl"] : []);
+  const parameters = parametersOf(incoming, method === "PUT" ? ["ttl", "lease"] : []);
   const ttl = wholeNumber('parameter "ttl"', parameters.get("ttl"), 1, MAX_TTL_S);
+  const leaseText = parameters.get("lease");
+  const lease = leaseText === undefined ? undefined : leaseIdOf(leaseText);
+  if (ttl !== undefined && lease !== undefined) throw new Problem("bad-request", "A put may have a ttl or a lease, but not both.");
   checkWriteHeaders(incoming);
   const { id } = idOf(incoming);
   // A body that turns out to be malformed gets a 400, and by then the key must not be gone.
@@ -57,6 +61,7 @@ export async function answerKey(
     method === "PUT" ? { op: "put", key, value: await uploads.read(incoming) } : { op: "delete", key };
   if (id !== undefined) write.id = id;
   if (ttl !== undefined && write.op === "put") write.ttl = ttl;
+  if (lease !== undefined && write.op === "put") write.lease = lease;
   const outcome = await (conditions ? writeIf(store, write, conditions) : store.write(write));
   const revision = revisionOf(outcome, conditions);
   return replyOf(JSON_HEADERS, `{"revision":${revision}}\n`, method === "PUT" ? revision : undefined);
@@ -65,7 +70,7 @@ export async function answerKey(
 function revisionOf(outcome: Outcome, conditions: Conditions | undefined): number {
   if (outcome.kind === "changed") return outcome.revision;
   if (outcome.kind === "missing") throw noSuchKey();
-  if (outcome.kind !== "conflict") throw new Error(`A write had the outcome "${outcome.kind}".`);
+  if (outcome.kind !== "conflict") throw refusalOfOutcome(outcome);
   throw conditionFailed(conditions, "Nothing was written.");
 }
 

@@ -1,12 +1,11 @@
 import { faultOfWeight, type Write } from "../../api/commands.js";
 import { documentOf, documentOfTxn, parseTxn } from "../../api/documents.js";
 import { reasonOf } from "../../api/errors.js";
-import { MAX_VALUE_BYTES, PAGE_ITEMS } from "../../api/limits.js";
 import { decodeText } from "../../config/text-file.js";
 import type { Store } from "../../store/store.js";
 import { Problem } from "./problem.js";
-import { json } from "./replies.js";
-import { checkWriteHeaders, consistencyOf, idOf, parametersOf, prefixOf, wholeNumber } from "./request-options.js";
+import { json, refusalOfOutcome } from "./replies.js";
+import { checkWriteHeaders, consistencyOf, flagOf, idOf, limitOf, parametersOf, prefixOf, readBareWrite } from "./request-options.js";
 import type { Routes } from "./router.js";
 import type { Uploads } from "./uploads.js";
 import { checkJsonCost } from "./uploads.js";
@@ -18,18 +17,33 @@ export function addKeyRoutes(routes: Routes, store: Store, uploads: Uploads): vo
     checkWriteHeaders(incoming);
     const id = idOf(incoming);
     const outcome = await store.write({ ...txnOf(await uploads.read(incoming)), ...id });
-    if (outcome.kind === "txn") return json(documentOfTxn(outcome));
-    if (outcome.kind !== "too-large") throw new Error(`A transaction had the outcome "${outcome.kind}".`);
-    throw new Problem("value-too-large", `A transaction may read up to ${MAX_VALUE_BYTES} bytes of values.`);
+    if (outcome.kind !== "txn") throw refusalOfOutcome(outcome);
+    return json(documentOfTxn(outcome));
   });
 
   routes.get("/v1/kv", async ({ env: { incoming } }) => {
-    const parameters = parametersOf(incoming, ["prefix", "after", "limit", "consistency"]);
+    const parameters = parametersOf(incoming, ["prefix", "after", "limit", "keysOnly", "consistency"]);
     const [prefix, after] = [prefixOf(parameters, "prefix"), prefixOf(parameters, "after")];
-    const wanted = wholeNumber('parameter "limit"', parameters.get("limit"), 1, Number.MAX_SAFE_INTEGER);
-    const limit = Math.min(wanted ?? PAGE_ITEMS.default, PAGE_ITEMS.most);
-    const page = await store.query<"page">({ op: "list", prefix, after, limit }, consistencyOf(parameters));
+    const [limit, keysOnly] = [limitOf(parameters), flagOf(parameters, "keysOnly")];
+    const query = { op: "list", prefix, after, limit, keysOnly } as const;
+    const page = await store.query<"page" | "keys">(query, consistencyOf(parameters));
     return json({ revision: page.revision, items: page.items.map(documentOf), more: page.more });
+  });
+
+  routes.delete("/v1/kv", async ({ env: { incoming } }) => {
+    const prefix = prefixOf(parametersOf(incoming, ["prefix"]), "prefix");
+    // A script whose variable is not set would otherwise delete every key.
+    if (prefix === "") throw new Problem("bad-request", 'The parameter "prefix" is missing or empty.');
+    const outcome = await store.write({ op: "delete-prefix", prefix, ...(await readBareWrite(incoming, uploads)) });
+    if (outcome.kind !== "deleted") throw refusalOfOutcome(outcome);
+    return json({ deleted: outcome.deleted, revision: outcome.revision });
+  });
+
+  routes.get("/v1/count", async ({ env: { incoming } }) => {
+    const parameters = parametersOf(incoming, ["prefix", "after", "consistency"]);
+    const query = { op: "count", prefix: prefixOf(parameters, "prefix"), after: prefixOf(parameters, "after") } as const;
+    const { revision, count, more, last } = await store.query<"count">(query, consistencyOf(parameters));
+    return json({ revision, count, more, ...(more && { last }) });
   });
 }
 

@@ -1,5 +1,7 @@
 import type { ServerResponse } from "node:http";
 import { ReplicaError } from "@nic/replica";
+import { MAX_VALUE_BYTES, OVER_LIMIT } from "../../api/limits.js";
+import type { Outcome } from "../../api/outcomes.js";
 import { StoreError } from "../../store/store-error.js";
 import { INERT_HEADERS, Problem } from "./problem.js";
 
@@ -13,6 +15,18 @@ export function jsonText(text: string, headers: Record<string, string> = {}): Re
 
 export function notModified(): Response {
   return new Response(null, { status: 304, headers: INERT_HEADERS });
+}
+
+export function noSuchLease(): Problem {
+  return new Problem("no-such-lease", "The lease has ended, or never existed.");
+}
+
+/** What to throw for an outcome that is not the one which a write was after. */
+export function refusalOfOutcome(outcome: Outcome): Error {
+  if (outcome.kind === "no-lease") return noSuchLease();
+  if (outcome.kind === "over-limit") return new Problem("over-limit", OVER_LIMIT[outcome.limit]);
+  if (outcome.kind !== "too-large") return new Error(`A write had the outcome "${outcome.kind}".`);
+  return new Problem("value-too-large", `A transaction may read up to ${MAX_VALUE_BYTES} bytes of values.`);
 }
 
 /** What a client is told of an error, or `undefined` if the error is a bug. */

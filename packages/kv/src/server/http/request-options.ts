@@ -1,7 +1,8 @@
 import type { IncomingMessage } from "node:http";
 import type { Consistency } from "../../api/commands.js";
-import { faultOfId, faultOfPrefix } from "../../api/limits.js";
+import { faultOfId, faultOfPrefix, PAGE_ITEMS } from "../../api/limits.js";
 import { Problem } from "./problem.js";
+import { declaresBody, type Uploads } from "./uploads.js";
 
 /** Each would change what a write does. To skip one would be to apply a write that its sender did not ask for. */
 const UNSUPPORTED_ON_WRITES = ["Content-Encoding", "Content-Range"].map(withField);
@@ -10,7 +11,7 @@ const UNSUPPORTED = {
   /** If-Match takes precedence over a date. */
   besideIfMatch: UNSUPPORTED_ON_WRITES,
   onOneKey: [DATE_CONDITION, ...UNSUPPORTED_ON_WRITES],
-  onPosts: [DATE_CONDITION, ...UNSUPPORTED_ON_WRITES, ...["If-Match", "If-None-Match"].map(withField)],
+  elsewhere: [DATE_CONDITION, ...UNSUPPORTED_ON_WRITES, ...["If-Match", "If-None-Match"].map(withField)],
 };
 
 /** A string as in RFC 8941, which is the form that the draft standard for `Idempotency-Key` gives it. */
@@ -26,11 +27,20 @@ function withField(name: string): { readonly name: string; readonly field: strin
 export type Parameters = ReadonlyMap<string, string>;
 
 /** Throws a `Problem` for any header of a write that the store would not honour. */
-export function checkWriteHeaders({ method, headers }: IncomingMessage): void {
+export function checkWriteHeaders({ method, headers }: IncomingMessage, isOnOneKey = method !== "POST"): void {
   const onOneKey = headers["if-match"] === undefined ? UNSUPPORTED.onOneKey : UNSUPPORTED.besideIfMatch;
-  const refused = method === "POST" ? UNSUPPORTED.onPosts : onOneKey;
+  const refused = isOnOneKey ? onOneKey : UNSUPPORTED.elsewhere;
   const header = refused.find(({ field }) => headers[field] !== undefined)?.name;
   if (header) throw new Problem("unsupported", `The header ${header} is not supported here. Nothing was written.`);
+}
+
+/** Checks a write that is on no single key and takes no body, and gives its idempotency key once all of it is here. */
+export async function readBareWrite(incoming: IncomingMessage, uploads: Uploads): Promise<{ readonly id?: string }> {
+  checkWriteHeaders(incoming, false);
+  const id = idOf(incoming);
+  // A body that turns out to be malformed gets a 400, and by then nothing must have been written.
+  if (declaresBody(incoming)) await uploads.read(incoming);
+  return id;
 }
 
 /** The `Idempotency-Key` of a write, without its quotes if it has them. */
@@ -64,6 +74,23 @@ export function consistencyOf(parameters: Parameters): Consistency {
   const consistency = parameters.get("consistency") ?? "linearizable";
   if (consistency === "linearizable" || consistency === "local") return consistency;
   throw new Problem("bad-request", 'The parameter "consistency" must be "linearizable" or "local".');
+}
+
+/** How many items a page is to hold. More than a page can is no error. */
+export function limitOf(parameters: Parameters): number {
+  const wanted = wholeNumber('parameter "limit"', parameters.get("limit"), 1, Number.MAX_SAFE_INTEGER);
+  return Math.min(wanted ?? PAGE_ITEMS.default, PAGE_ITEMS.most);
+}
+
+/** A parameter that is `true` or `false`. It is false if it is absent. */
+export function flagOf(parameters: Parameters, name: string): boolean {
+  const text = parameters.get(name) ?? "false";
+  if (text === "true" || text === "false") return text === "true";
+  throw new Problem("bad-request", `The parameter "${name}" must be "true" or "false".`);
+}
+
+export function leaseIdOf(text: string): number {
+  return wholeNumber("id of a lease", text, 1, Number.MAX_SAFE_INTEGER) as number;
 }
 
 /** A parameter that is the start of a key. It is empty if it is absent. */

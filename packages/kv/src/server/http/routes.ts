@@ -15,6 +15,7 @@ import { checkRequest, type Guard } from "./guard.js";
 import { KEY_ROUTE } from "./key-path.js";
 import { answerKey } from "./key-requests.js";
 import { addKeyRoutes } from "./key-routes.js";
+import { addLeaseRoutes } from "./lease-routes.js";
 import { Problem } from "./problem.js";
 import { disconnectSignalOf, json, jsonText, notModified, problemOf } from "./replies.js";
 import { checkWriteHeaders } from "./request-options.js";
@@ -94,6 +95,7 @@ export function createRoutes(backend: Backend): Routes {
     return jsonText(await signedCalls.answer(credential, () => readCall(incoming), disconnectSignalOf(outgoing)));
   });
   addKeyRoutes(routes, store, uploads);
+  addLeaseRoutes(routes, store, uploads);
   addWatchRoute(routes, store, onBug);
   routes.get("/v1/status", () => json({ ...reportStatus(replica, mesh), ...moreStatus?.() }));
   routes.get("/healthz", () => json({ alive: true }));
@@ -112,7 +114,7 @@ export function createRoutes(backend: Backend): Routes {
   routes.notFound(() => new Problem("no-such-route", `No such path. Keys are at ${KEY_ROUTE}{key}.`).toResponse());
   routes.onError((error, { env: { incoming } }) => {
     // A 503 promises that nothing was applied, which is certain only of a read.
-    const mayRetry = isOutOfDescriptors(error) && incoming.method !== "POST";
+    const mayRetry = isOutOfDescriptors(error) && (incoming.method === "GET" || incoming.method === "HEAD");
     const problem = mayRetry ? new Problem("overloaded", "This replica is out of file descriptors.") : explain(error);
     return refusalOf(problem, incoming);
   });
