@@ -3,7 +3,7 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "n
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { generateIdentity } from "@nic/transport-ws";
-import { afterEach, beforeEach, expect, onTestFinished, test } from "vitest";
+import { afterEach, beforeEach, expect, test } from "vitest";
 import { expectProblem, send } from "../../../test/harness/http.js";
 import { oddVariantsOf } from "../../../test/harness/odd-values.js";
 import { fromJson, toJson } from "../src/api/json.js";
@@ -11,8 +11,7 @@ import { MAX_VALUE_BYTES } from "../src/api/limits.js";
 import { verifyBackup, writeBackup } from "../src/backup/file.js";
 import { restoreBackup } from "../src/backup/restore.js";
 import { scanStore } from "../src/backup/scan.js";
-import { connect } from "../src/client/connect.js";
-import { serveInstantly } from "./support/instant-server.js";
+import { storeWith } from "./support/backups.js";
 import { del, put } from "./support/machine-driver.js";
 import { ODD_KEYS } from "./support/odd-keys.js";
 import { connectTo } from "./support/sessions.js";
@@ -23,15 +22,6 @@ beforeEach(() => {
   directory = mkdtempSync(join(tmpdir(), "nic-test-"));
 });
 afterEach(() => rmSync(directory, { recursive: true }));
-
-async function storeWith(...writes) {
-  const served = await serveInstantly();
-  for (const write of writes) await served.store.write(write);
-  const session = connect({ endpoints: [`127.0.0.1:${served.port}`] });
-  onTestFinished(() => session.close());
-  const page = () => served.store.query({ op: "list", prefix: "", after: "", limit: 1000 });
-  return { ...served, session, page };
-}
 
 async function backUp({ session }, name = "backup", clusterId = null) {
   await writeBackup(join(directory, name), clusterId, (append) => scanStore(session, append));
