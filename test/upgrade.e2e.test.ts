@@ -102,15 +102,13 @@ test("a cluster, a client and a backup of the release go on working", { timeout:
   expect(after).toEqual([once, before.revision + 1, before.revision + 2]);
   expect(await command(oldBin, "get", "last")).toContain("after the upgrade");
 
-  // The release knows no leases. It reads, watches and backs up their keys as keys with a time to live.
-  const { lease } = { lease: Number(JSON.parse(await command(BIN, "lease", "grant", "3600", "--json")).id) };
-  await command(BIN, "put", "leased", "x", "--lease", `${lease}`);
+  // The release knows no leases. It reads and watches their keys as keys with a time to live.
+  await withClient(ROOT, `async (kv) => kv.put("leased", "x", { lease: (await kv.grantLease({ ttl: 3600 })).id })`);
   const seen = await withClient(release, EVERYTHING);
   const entry = { key: "leased", revision: seen.revision, value: "78", ttl: 3600 };
   expect([seen.items.find(({ key }) => key === "leased"), seen.changes.at(-1)]).toEqual([entry, "put leased"]);
   const reading = `async (client) => (await client.txn({ success: [{ op: "get", key: "leased" }] })).results[0].entry.ttl`;
   expect(await withClient(release, reading)).toBe(3600);
-  await command(oldBin, "backup", box.path("old-of-leases.backup"));
   await cluster.expectOneState();
 
   // The release would apply today's log by other rules, so it must not open the directory again.

@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { createHash, randomUUID } from "node:crypto";
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -6,6 +6,7 @@ import { fileURLToPath } from "node:url";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { requestOf, restoreOf } from "../../../test/harness/store-commands.js";
 import { LEASE_HOLDS, MAX_LEASES } from "../src/api/limits.js";
+import { findingFor } from "../src/api/older-clients.js";
 import { verifyBackup, writeBackup } from "../src/backup/file.js";
 import { restoreBackup } from "../src/backup/restore.js";
 import { scanStore } from "../src/backup/scan.js";
@@ -68,6 +69,15 @@ test("a restored lease ends by itself, and its ids go on past the highest", asyn
   await vi.waitFor(async () => expect((await target.page()).items).toEqual([]), { timeout: 20_000 });
 });
 
+test("a backup by a client that knows no leases restores their keys with a time to live", async () => {
+  const source = await storeWith(grant(900), put("k", "v", { lease: 1 }));
+  const page = findingFor(randomUUID(), await source.page());
+  await writeBackup(path, null, (append) => append(page.items).then(() => page));
+  const target = await storeWith();
+  await restoreBackup(target.session, path);
+  expect((await target.page()).items).toEqual([{ key: "k", revision: 1, value: bytes("v"), ttl: 900 }]);
+});
+
 test("a cluster that has granted a lease has been written to", async () => {
   await expect(restoreBackup((await storeWith(grant(900))).session, sampleOf(2))).rejects.toThrow("has been written");
 });
@@ -97,7 +107,14 @@ test("a file of format 1 has no leases", async () => {
   await expect(verifyBackup(path)).rejects.toThrow("damaged or cut short at line 4");
 });
 
-const leased = (i: number, more = {}) => ({ key: `${i}`, value: bytes("v"), revision: i + 1, ttl: 5, lease: 1, ...more });
+const leased = (i: number, more = {}) => ({
+  key: `${i}`,
+  value: bytes("v"),
+  revision: i + 1,
+  ttl: 5,
+  lease: 1,
+  ...more,
+});
 
 test.each([
   ["more keys than a lease holds", Array.from({ length: LEASE_HOLDS.keys + 1 }, (_, i) => leased(i)), 0],

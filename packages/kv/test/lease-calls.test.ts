@@ -31,10 +31,17 @@ describe("over HTTP", () => {
     expect(lease).toEqual({ id: 1, ttl: 600, keys: ["a", "b"] });
     expect(timeLeft).toSatisfy((seconds) => seconds > 500 && seconds <= 600);
     expect(await json("GET /v1/leases")).toEqual({ items: [{ id: 1, ttl: 600 }], more: false });
-    expect((await json("GET /v1/kv?prefix=a")).items).toEqual([{ key: "a", revision: 2, ttl: 600, lease: 1, value: "2" }]);
+    expect((await json("GET /v1/kv?prefix=a")).items).toEqual([
+      { key: "a", revision: 2, ttl: 600, lease: 1, value: "2" },
+    ]);
     expect(await json("DELETE /v1/leases/1")).toEqual({ deleted: 2, revision: 4 });
 
-    for (const route of ["GET /v1/leases/1", "POST /v1/leases/1/renew", "DELETE /v1/leases/1", "PUT /v1/kv/a?lease=1"]) {
+    for (const route of [
+      "GET /v1/leases/1",
+      "POST /v1/leases/1/renew",
+      "DELETE /v1/leases/1",
+      "PUT /v1/kv/a?lease=1",
+    ]) {
       expectProblem(await ask(route), 404, "no-such-lease");
     }
     for (const tags of ["*", '"7"', '"7", "9"']) {
@@ -112,7 +119,11 @@ describe("over HTTP", () => {
     await json("PUT /v1/kv/k?lease=1", "v");
     const nonce = randomUUID();
     const call = async (body) => fromJson((await ask("POST /v1/call", toJson(body))).text).answer;
-    const read = await call({ op: "read", request: { nonce, queries: [{ op: "get", key: "k" }] }, consistency: "local" });
+    const read = await call({
+      op: "read",
+      request: { nonce, queries: [{ op: "get", key: "k" }] },
+      consistency: "local",
+    });
     const watched = await call({ op: "watch", nonce, prefix: "", from: 1 });
     const entry = { key: "k", revision: 1, value: put("k", "v").value, ttl: 600 };
     expect([read.findings[0].entry, watched.changes]).toEqual([entry, [{ type: "put", ...entry }]]);
@@ -147,7 +158,8 @@ test("a lease outlasts a snapshot and a restart of all, and then ends on the wor
   crash("n3");
   const { id: lease } = await write("n0", { op: "grant", ttl: 8 });
   await write("n0", put("k", "v", { lease }));
-  for (let i = 0; i < 100 && members.n0.replica.status().firstHeight < 8; i++) await write("n0", { op: "renew", lease });
+  for (let i = 0; i < 100 && members.n0.replica.status().firstHeight < 8; i++)
+    await write("n0", { op: "renew", lease });
   crash("n0", "n1", "n2");
   await start(NAMES);
   await sim.runUntil(() => headAt("n3").leaseStamp === headAt("n0").leaseStamp);

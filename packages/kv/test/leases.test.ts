@@ -2,8 +2,8 @@ import { createSimulation } from "@nic/sim";
 import { describe, expect, test } from "vitest";
 import { endOfLease, execute, Versions } from "../../../test/harness/store-campaign/model.js";
 import { LATER_COMMANDS, NONCE, requestOf } from "../../../test/harness/store-commands.js";
-import { newNonce } from "../src/api/older-clients.js";
 import { LEASE_HOLDS, MAX_LEASES, MAX_VALUE_BYTES as MIB } from "../src/api/limits.js";
+import { newNonce } from "../src/api/older-clients.js";
 import { BLOCK_SWEEP } from "../src/state-machine/expiry.js";
 import { readChanges } from "../src/state-machine/history.js";
 import { Table, writeHead } from "../src/state-machine/records.js";
@@ -155,7 +155,10 @@ describe("work", () => {
     ["renewals", () => ({ op: "renew", lease: 1 })],
     ["grants", () => ({ op: "grant", ttl: 5 })],
     ["puts with a lease", (i) => put(`2/${i % 1000}`, "", { lease: 2 })],
-    ["questions about a full lease", () => ({ op: "read", request: { nonce: NONCE, queries: [{ op: "lease", id: 1 }] } })],
+    [
+      "questions about a full lease",
+      () => ({ op: "read", request: { nonce: NONCE, queries: [{ op: "lease", id: 1 }] } }),
+    ],
     ["votes", (i) => vote(1e9, 1 + i)],
   ])("a batch is bounded under %s, and a put after them is applied", (_, make) => {
     const { applyBatch, grant, fill, state } = leaseDriver();

@@ -32,7 +32,10 @@ describe("deleting a prefix", () => {
     ["bytes", PREFIX_DELETES.bytes / MIB, LARGEST],
   ])("does nothing past its limit of %s, and all at the limit, even in a full batch", (_, count, value) => {
     const { apply, applyBatch, head } = driverWith(count + 1, value);
-    expect([apply(deletePrefix("p/")), apply(txn([], [put("k", "v"), deletePrefix("")]))]).toEqual([TOO_MANY, TOO_MANY]);
+    expect([apply(deletePrefix("p/")), apply(txn([], [put("k", "v"), deletePrefix("")]))]).toEqual([
+      TOO_MANY,
+      TOO_MANY,
+    ]);
     expect(head().revision).toBe(count + 1);
     apply(del("p/0"));
     const [first, ...rest] = applyBatch([deletePrefix("p/"), ...times(4095, (i) => put(`${i}`, "v"))]);
@@ -42,7 +45,14 @@ describe("deleting a prefix", () => {
 
   test("has one limit for all the prefixes of a transaction", () => {
     const { apply, scanned } = driverWith(100);
-    expect(apply(txn([], times(128, () => deletePrefix("p/"))))).toEqual(TOO_MANY);
+    expect(
+      apply(
+        txn(
+          [],
+          times(128, () => deletePrefix("p/")),
+        ),
+      ),
+    ).toEqual(TOO_MANY);
     expect(scanned.records).toBe(PREFIX_DELETES.keys + 1);
   });
 
@@ -50,7 +60,12 @@ describe("deleting a prefix", () => {
     const { apply } = driverWith(0);
     const nameOf = (i: number) => `${String(i % 128).padStart(3, "0")}/`;
     for (let i = 0; i < PREFIX_DELETES.keys; i++) apply(put(`${nameOf(i)}${i}`.padEnd(1024), "x".repeat(4096)));
-    const { results } = apply(txn([], times(128, (i) => deletePrefix(nameOf(i)))));
+    const { results } = apply(
+      txn(
+        [],
+        times(128, (i) => deletePrefix(nameOf(i))),
+      ),
+    );
     expect(results.map(({ deleted }) => deleted)).toEqual(times(128, () => PREFIX_DELETES.keys / 128));
   });
 });

@@ -4,7 +4,8 @@ import { HALTING, LATER_COMMANDS, NONCE, requestOf, restoreOf, VALID_COMMANDS } 
 
 // What a faulty member submits to halt or stall the others. None of it changes a key.
 
-const MALFORMED = [...VALID_COMMANDS, ...LATER_COMMANDS].flatMap((command) => [...oddVariantsOf(command)])
+const MALFORMED = [...VALID_COMMANDS, ...LATER_COMMANDS]
+  .flatMap((command) => [...oddVariantsOf(command)])
   .map(({ value }) => value)
   .filter((command) => !parseCommand(command));
 

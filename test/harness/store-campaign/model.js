@@ -57,7 +57,12 @@ const entryOf = (put) => (put ? { key: put.key, revision: put.revision, value: p
 /** The changes with which `lease` ends at `revision`: all of its keys in one step. `type` is `expire` or `delete`. */
 export function endOfLease(versions, revision, lease, type) {
   const keys = versions.keysOf(lease, revision);
-  return keys.map((key, i) => ({ type, key, revision: revision + i + 1, ...(i < keys.length - 1 && { continues: true }) }));
+  return keys.map((key, i) => ({
+    type,
+    key,
+    revision: revision + i + 1,
+    ...(i < keys.length - 1 && { continues: true }),
+  }));
 }
 
 /**

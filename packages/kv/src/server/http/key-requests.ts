@@ -52,7 +52,8 @@ export async function answerKey(
   const ttl = wholeNumber('parameter "ttl"', parameters.get("ttl"), 1, MAX_TTL_S);
   const leaseText = parameters.get("lease");
   const lease = leaseText === undefined ? undefined : leaseIdOf(leaseText);
-  if (ttl !== undefined && lease !== undefined) throw new Problem("bad-request", "A put may have a ttl or a lease, but not both.");
+  if (ttl !== undefined && lease !== undefined)
+    throw new Problem("bad-request", "A put may have a ttl or a lease, but not both.");
   checkWriteHeaders(incoming);
   const { id } = idOf(incoming);
   // A body that turns out to be malformed gets a 400, and by then the key must not be gone.

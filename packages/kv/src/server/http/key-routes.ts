@@ -5,7 +5,16 @@ import { decodeText } from "../../config/text-file.js";
 import type { Store } from "../../store/store.js";
 import { Problem } from "./problem.js";
 import { json, refusalOfOutcome } from "./replies.js";
-import { checkWriteHeaders, consistencyOf, flagOf, idOf, limitOf, parametersOf, prefixOf, readBareWrite } from "./request-options.js";
+import {
+  checkWriteHeaders,
+  consistencyOf,
+  flagOf,
+  idOf,
+  limitOf,
+  parametersOf,
+  prefixOf,
+  readBareWrite,
+} from "./request-options.js";
 import type { Routes } from "./router.js";
 import type { Uploads } from "./uploads.js";
 import { checkJsonCost } from "./uploads.js";
@@ -41,7 +50,11 @@ export function addKeyRoutes(routes: Routes, store: Store, uploads: Uploads): vo
 
   routes.get("/v1/count", async ({ env: { incoming } }) => {
     const parameters = parametersOf(incoming, ["prefix", "after", "consistency"]);
-    const query = { op: "count", prefix: prefixOf(parameters, "prefix"), after: prefixOf(parameters, "after") } as const;
+    const query = {
+      op: "count",
+      prefix: prefixOf(parameters, "prefix"),
+      after: prefixOf(parameters, "after"),
+    } as const;
     const { revision, count, more, last } = await store.query<"count">(query, consistencyOf(parameters));
     return json({ revision, count, more, ...(more && { last }) });
   });
