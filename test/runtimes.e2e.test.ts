@@ -1,8 +1,10 @@
 import { once } from "node:events";
+import { mkdirSync } from "node:fs";
 import { createServer } from "node:net";
 import { generateIdentity } from "@nic/transport-ws";
 import { afterEach, beforeEach, expect, onTestFinished, test } from "vitest";
 import { openSocket } from "./harness/http.js";
+import { textOf } from "./harness/pages.js";
 import { createSandbox, type Running, type Sandbox } from "./harness/sandbox.js";
 import { startDeno } from "./harness/serve-on-deno.js";
 import { until } from "./harness/until.js";
@@ -68,4 +70,16 @@ test.each(["node", "deno"])("on %s no timer is left after close, and the process
   const { before, after } = await resultOf(program);
   expect(before).toBeGreaterThan(0);
   expect(after).toBe(0);
+});
+
+test("on Deno, a replica on files and LMDB runs with the permissions in the manual's table", async () => {
+  const address = `127.0.0.1:${box.port(0)}`;
+  const init = box.start("init", "--dir", box.directory, "--member", `a=ws://${address}`, "--max-delay-ms", "50");
+  expect((await init.done).status).toBe(0);
+  const input = { cluster: box.path("cluster.json"), key: box.path("a.key"), data: box.path("data") };
+  mkdirSync(input.data);
+  const row = textOf("docs/guides/runtimes.md").match(/^\| `@nic\/replica\/lmdb`.*/m)[0];
+  const storage = row.match(/--[^`]+/g).map((flag) => flag.replace("=data", () => `=${input.data}`));
+  const mesh = [`--allow-net=${address}`, `--allow-read=${input.cluster},${input.key}`];
+  expect(await resultOf(start("deno", [...storage, ...mesh], "files-and-storage", input))).toBe("applied");
 });

@@ -14,6 +14,11 @@ export default [
     test: ["files", "comments, trailing commas", "kv"],
   },
   {
+    name: "a member that is told to listen at wss:// listens without TLS",
+    edits: [["../../kv/src/config/tls-files.ts", "listen?.secure === (tlsCert === undefined)", "false"]],
+    test: ["files", "promises TLS", "kv"],
+  },
+  {
     name: "a default overrides an option",
     edits: [["../../core/src/internal/node-defaults.ts", "given[name] === undefined", "name"]],
     test: ["transport-hints", "is not the transport's", "core"],

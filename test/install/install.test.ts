@@ -93,6 +93,55 @@ test("the first release's five tarballs, named one by one, do not send npm to th
   expect(await start(project, "node_modules/.bin/nic-kv --version").done).toMatchObject({ status: 1, stderr });
 });
 
+describe("a bundle", () => {
+  const [, command] = blocksOf("docs/guides/runtimes.md", "sh");
+  let project: string;
+  beforeAll(async () => {
+    project = newProject("bundling");
+    await run(project, `${storeAlone}\nnpm install esbuild@0.28.2`);
+  });
+
+  /** Bundles `source` as the manual says, into a folder that has no node_modules in or above it. */
+  async function bundle(name: string, source: string, flags = "") {
+    const folder = newProject(`bundled-${name}`);
+    writeFileSync(join(project, "program.js"), source);
+    await run(project, `${command.trim()} ${flags}; mv out/program.mjs ${folder}`);
+    return folder;
+  }
+
+  test("of all of the core is under 150 KB, minified", async () => {
+    const folder = await bundle("core", 'export * from "@nic/core";', "--minify");
+    expect(readFileSync(join(folder, "program.mjs")).length).toBeLessThan(150_000);
+  });
+
+  test.each(["", "--minify"])("of the README's program on the mesh runs by itself (%s)", async (flags) => {
+    const sample = blocksOf("README.md", "js").find((block) => block.includes("createMesh"));
+    const folder = await bundle(`readme${flags}`, sample.replace("7500", String(box.port(0))), flags);
+    expect(await run(folder, "node program.mjs")).toBe(promisedBy(sample));
+  });
+
+  test("with storage says what to install, and runs once that is done", async () => {
+    const source = readFileSync(join(ROOT, "test/runtimes/files-and-storage.mjs"), "utf8");
+    const folder = await bundle("storage", source, "--minify");
+    await run(project, `npx --no nic-kv init --dir ${folder} --member a=127.0.0.1:${box.port(0)}`);
+    const program = `node program.mjs '{ "cluster": "cluster.json", "key": "a.key", "data": "data" }'`;
+    const { status, stderr } = await start(folder, program).done;
+    const advice = /opened: the package lmdb is missing\..* run "(npm install [^"]+)"/.exec(stderr)?.[1];
+    expect([status, advice], stderr.slice(-2000)).toEqual([1, expect.stringContaining("lmdb")]);
+    await run(folder, advice);
+    expect(await run(folder, program)).toBe('"applied"\n');
+
+    // With a log and HTTP, the store loads more CommonJS packages as it starts.
+    const store = `import { openKv } from "@nic/kv";
+      const kv = await openKv({ data: "data", http: "127.0.0.1:0", log() {} });
+      await kv.put("colour", "blue");
+      console.log(await (await fetch(kv.endpoint + "/v1/kv/colour")).text());
+      console.log((await fetch(kv.endpoint)).status);
+      await kv.close();`;
+    expect(await run(await bundle("store", store), `${advice} >&2; node program.mjs`)).toBe("blue\n404\n");
+  });
+});
+
 /** Installs the first release, and then today's tarballs from the same paths, as a server's upgrade does. */
 async function upgrade(project: string) {
   const install = "npm install --prefix . ./tarballs/*.tgz";

@@ -7,6 +7,7 @@ import { createReplica } from "@nic/replica";
 import { openLmdbStorage } from "@nic/replica/lmdb";
 import { createSimulation } from "@nic/sim";
 import { createMesh, generateIdentity } from "@nic/transport-ws";
+import { openMesh } from "@nic/transport-ws/files";
 
 const voting = createSimulation({ seed: 1 });
 const nodes = voting.members.map((name) => {
@@ -43,6 +44,10 @@ const mesh = await createMesh({ cluster: "installed", members, identity, listen:
 await mesh.close();
 // With a second copy of the core, the mesh's errors would be of another class.
 const oneCore = await createMesh({ cluster: "", members, identity }).catch((error) => error instanceof NicError);
+// A mesh brings the clock and the keyring.
+async () => createReplica({ transport: await openMesh({ cluster: "cluster.json", key: "a.key" }), storage, machine });
+// @ts-expect-error The key file is not optional.
+() => openMesh({ cluster: "cluster.json" });
 
 const client = createClient({ endpoints: ["127.0.0.1:1"] });
 // @ts-expect-error A value is bytes, and would pass for text if the client's declarations were `any`.

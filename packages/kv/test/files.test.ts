@@ -5,9 +5,11 @@ import { generateIdentity } from "@nic/transport-ws";
 import { afterAll, describe, expect, test } from "vitest";
 import { Signatures } from "../src/api/signatures.js";
 import { trustOf } from "../src/client/connect.js";
+import { parseListenAddress } from "../src/config/address.js";
 import { createCluster } from "../src/config/cluster-directory.js";
 import { readClusterFile } from "../src/config/cluster-file.js";
 import { readKeyFile } from "../src/config/key-file.js";
+import { readTlsFiles } from "../src/config/tls-files.js";
 
 const scratch = mkdtempSync(join(tmpdir(), "nic-test-"));
 afterAll(() => rmSync(scratch, { recursive: true }));
@@ -146,4 +148,12 @@ describe("a new cluster", () => {
     expect(readdirSync(directory)).toEqual([name]);
     expect(readFileSync(join(directory, name), "utf8")).toBe("precious");
   });
+});
+
+test("the mesh may listen at a URL, but one that promises TLS needs a certificate", async () => {
+  const tlsFor = (listen, paths = {}) => readTlsFiles(paths, "wss://h:1", parseListenAddress(listen));
+  expect(parseListenAddress("ws://0.0.0.0:7500")).toMatchObject({ host: "0.0.0.0", port: 7500 });
+  for (const listen of ["0.0.0.0:7500", "ws://0.0.0.0:7500"]) expect((await tlsFor(listen)).cert).toBeUndefined();
+  await expect(tlsFor("wss://0.0.0.0:7500")).rejects.toThrow("only with --tls-cert");
+  await expect(tlsFor("ws://0.0.0.0:7500", { tlsCert: "c", tlsKey: "k" })).rejects.toThrow("only without it");
 });

@@ -34,7 +34,7 @@ export async function openLmdbStorage(directory: string): Promise<Storage> {
     unlock = await lockDirectory(path);
     const file = join(path, "data.mdb");
     checkDataFile(file, wasUsed(path));
-    database = openDatabase(file, {
+    database = await openDatabase(file, {
       ...MAP_OPTIONS,
       keyEncoding: "binary",
       encoding: "binary",

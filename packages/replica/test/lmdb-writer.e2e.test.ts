@@ -12,7 +12,7 @@ useDirectories();
 test("on macOS a write is flushed once more after its commit, and only then noted and resolved", async () => {
   mkdirSync(directory, { recursive: true });
   const file = join(directory, "data.mdb");
-  const database = openDatabase(file, { keyEncoding: "binary", encoding: "binary" });
+  const database = await openDatabase(file, { keyEncoding: "binary", encoding: "binary" });
   const steps = [];
   const sync = database.sync.bind(database);
   database.sync = (done) => {

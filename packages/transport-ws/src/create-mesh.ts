@@ -1,12 +1,13 @@
 // Apart from mesh.ts, whose declarations would make every user's compiler need the types of Node and of ws.
-import { systemClock } from "@nic/core";
+import { NicError, systemClock } from "@nic/core";
 import type { Mesh, MeshOptions } from "./api.js";
 import { startMesh } from "./mesh.js";
 import { parseOptions } from "./options/config.js";
 
 /**
  * Joins a cluster as the member that has `identity`. Resolves once it is listening; links come up, and are mended, by
- * themselves from then on. Rejects with `INVALID_CONFIG` for a bad option or an address that cannot be bound.
+ * themselves from then on. Rejects with `INVALID_CONFIG` for a bad option or an address that cannot be bound,
+ * and on Bun.
  *
  * @example
  * ```ts
@@ -28,5 +29,9 @@ import { parseOptions } from "./options/config.js";
  * ```
  */
 export async function createMesh(options: MeshOptions): Promise<Mesh> {
+  // Bun puts its own WebSockets in the place of ws. They ignore the socket that a link is paced and limited by.
+  if ("Bun" in globalThis) {
+    throw new NicError("INVALID_CONFIG", "The mesh does not support Bun. Run this program with Node or Deno.");
+  }
   return startMesh(parseOptions(options), systemClock(), undefined);
 }

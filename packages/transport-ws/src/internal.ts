@@ -8,5 +8,5 @@ export { readClusterFile } from "./files/cluster-file.js";
 export { codeOf, reasonOf } from "./files/errors.js";
 export { formatPath, MAX_JSON_DEPTH, MAX_JSON_NAME_LENGTH, MAX_JSON_VALUES, parseJson } from "./files/json.js";
 export { readKeyFile } from "./files/key-file.js";
-export { readMemberFiles } from "./files/member-files.js";
+export { readMemberKey } from "./files/member-key.js";
 export { decodeText, readNamedFile, readTextFile, readUpTo } from "./files/text-file.js";

@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { createNode, multiValued, systemClock } from "@nic/core";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { openMesh } from "../src/files/index.js";
 import { createMesh, generateIdentity } from "../src/index.js";
 import { linked, planCluster, portOf, until } from "./cluster.js";
@@ -129,4 +129,11 @@ test.each([
   ]);
   for (const { value } of results) await value?.close();
   expect(results.map(({ status }) => status === "fulfilled")).toEqual([valid, valid]);
+});
+
+test("on Bun, a mesh is refused at once", async () => {
+  const { open } = await planFiles();
+  vi.stubGlobal("Bun", {});
+  onTestFinished(() => void vi.unstubAllGlobals());
+  await expect(open("a")).rejects.toMatchObject({ code: "INVALID_CONFIG", message: expect.stringContaining("Bun") });
 });

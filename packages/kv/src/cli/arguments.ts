@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { InvalidArgumentError } from "commander";
 import { faultOfId, faultOfKey, faultOfPrefix } from "../api/limits.js";
 import { ENDPOINT_FORM, parseEndpoint } from "../client/link.js";
-import { ADDRESS_FORM, type Address, parseAddress } from "../config/address.js";
+import { ADDRESS_FORM, type Address, MESH_ADDRESS_FORM, parseAddress, parseListenAddress } from "../config/address.js";
 import type { PlannedHolder, PlannedMember } from "../config/cluster-directory.js";
 
 // Each of these reads one argument for commander, which puts the option's name in front of what they throw.
@@ -28,6 +28,12 @@ export function path(text: string): string {
 export function address(text: string): Address {
   const parsed = parseAddress(text);
   if (!parsed) throw new InvalidArgumentError(`It must be ${ADDRESS_FORM}.`);
+  return parsed;
+}
+
+export function meshAddress(text: string): Address {
+  const parsed = parseListenAddress(text);
+  if (!parsed) throw new InvalidArgumentError(`It must be ${MESH_ADDRESS_FORM}.`);
   return parsed;
 }
 

@@ -104,7 +104,7 @@ export function addClusterCommands(program: Command): void {
     .option("--http-key <FILE>", "the private key of --http-cert", parse.path)
     .option("--token-file <FILE>", "ask clients for this bearer token", parse.path)
     .option("--allow-open", "serve beyond loopback even with neither client keys nor a token")
-    .option("--listen <HOST:PORT>", "where the mesh binds (default: this member's address)", parse.address)
+    .option("--listen <HOST:PORT>", "where the mesh binds (default: this member's address)", parse.meshAddress)
     .option("--tls-cert <FILE>", "the certificate chain for this member's wss:// address, in PEM", parse.path)
     .option("--tls-key <FILE>", "the private key of that certificate, in PEM", parse.path)
     .option("--tls-ca <FILE>", "the authorities to trust at wss:// addresses (default: the runtime's)", parse.path)

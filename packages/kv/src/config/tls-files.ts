@@ -1,6 +1,6 @@
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import { UsageError } from "../api/errors.js";
-import { SECURE } from "./address.js";
+import { type ListenAddress, SECURE } from "./address.js";
 import { readNamedFile } from "./text-file.js";
 
 /** The files that `serve` was given for TLS between replicas. */
@@ -14,15 +14,18 @@ export interface TlsPaths {
 export type Tls = Readonly<Record<"cert" | "key" | "ca", string | undefined>>;
 
 /** Reads them for the member at `address`. The mesh would find the same faults, but could not name a flag or a file. */
-export async function readTlsFiles(paths: TlsPaths, address: string, hasListen: boolean): Promise<Tls> {
+export async function readTlsFiles(paths: TlsPaths, address: string, listen: ListenAddress | undefined): Promise<Tls> {
   const { tlsCert, tlsKey, tlsCa } = paths;
   if ((tlsCert === undefined) !== (tlsKey === undefined)) throw new UsageError("--tls-cert and --tls-key go together.");
-  if (!hasListen && address.startsWith(SECURE) !== (tlsCert !== undefined)) {
+  if (!listen && address.startsWith(SECURE) !== (tlsCert !== undefined)) {
     throw new UsageError(
       tlsCert === undefined
         ? `This member's address is ${address}, so it needs --tls-cert and --tls-key, or --listen behind a proxy.`
         : `--tls-cert is given, but this member's address, ${address}, does not start with ${SECURE}.`,
     );
+  }
+  if (listen?.secure === (tlsCert === undefined)) {
+    throw new UsageError(`--listen may start with ${SECURE} only with --tls-cert, and with ws:// only without it.`);
   }
   const pair = tlsCert !== undefined && tlsKey !== undefined ? await readKeyPair(tlsCert, tlsKey) : undefined;
   return { cert: pair?.cert, key: pair?.key, ca: await readAuthorities(tlsCa) };

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { createServer } from "node:net";
 import { codeOf } from "../api/errors.js";
-import { formatAddress, SECURE } from "../config/address.js";
+import { formatAddress } from "../config/address.js";
 import { addressOf, type Cluster, type Member } from "../config/cluster.js";
 import { judgeRoundTrip } from "./delay.js";
 import { adviceOnSocket, type Diagnosis, findingsOn } from "./finding.js";
@@ -38,8 +38,8 @@ export async function checkMesh(
 }
 
 async function probe(member: Member, access: Access): Promise<HttpResponse> {
-  const text = `${member.address.startsWith(SECURE) ? "https" : "http"}://${formatAddress(addressOf(member))}`;
-  if (!URL.canParse(text)) return { reason: "that is no host's name", code: "ENOTFOUND" };
+  const address = addressOf(member);
+  const text = `${address.secure ? "https" : "http"}://${formatAddress(address)}${address.path}`;
   let answer = await httpGet(new URL(text), access);
   for (let i = 1; i < TRIES && (isMesh(answer) || isRefusal(answer)); i++) {
     const again = await httpGet(new URL(text), access);

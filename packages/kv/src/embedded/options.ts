@@ -2,7 +2,7 @@ import { fileURLToPath } from "node:url";
 import { z } from "zod";
 import { checked } from "../client/checked.js";
 import { ClientError } from "../client/errors.js";
-import { ADDRESS_FORM, parseAddress } from "../config/address.js";
+import { ADDRESS_FORM, type Address, MESH_ADDRESS_FORM, parseAddress, parseListenAddress } from "../config/address.js";
 import type { LogEntry } from "./api.js";
 
 const PATH_FORM = "It must be a path, or a file: URL";
@@ -16,11 +16,12 @@ const path = z.unknown().transform((given, context) => {
   return z.NEVER;
 });
 
-const address = z.unknown().transform((given, context) => {
-  const parsed = typeof given === "string" ? parseAddress(given) : undefined;
-  if (!parsed) context.addIssue(`It must be ${ADDRESS_FORM}`);
-  return parsed ?? z.NEVER;
-});
+const address = (parse: (given: unknown) => Address | undefined, form: string) =>
+  z.unknown().transform((given, context) => {
+    const parsed = parse(given);
+    if (!parsed) context.addIssue(`It must be ${form}`);
+    return parsed ?? z.NEVER;
+  });
 
 // Strict, because a misspelt `cluster` would start a cluster of its own.
 const optionsSchema = z.strictObject(
@@ -33,12 +34,12 @@ const optionsSchema = z.strictObject(
     log: z
       .custom<(entry: LogEntry) => void>((given) => typeof given === "function", "It must be a function")
       .optional(),
-    http: address.optional(),
+    http: address(parseAddress, ADDRESS_FORM).optional(),
     httpCert: path.optional(),
     httpKey: path.optional(),
     tokenFile: path.optional(),
     allowOpen: z.boolean().optional(),
-    listen: address.optional(),
+    listen: address(parseListenAddress, MESH_ADDRESS_FORM).optional(),
     tlsCert: path.optional(),
     tlsKey: path.optional(),
     tlsCa: path.optional(),

@@ -44,6 +44,8 @@ export class MemberLog {
 
   /** An error after which the replica goes on. */
   replicaError(error: Error): void {
+    // That a wait is held up by refused links: each refusal has been logged already.
+    if (error instanceof ReplicaError && error.code === "UNAVAILABLE") return;
     const event = error instanceof ReplicaError ? WARNINGS[error.code] : undefined;
     if (event === undefined) this.bug(error);
     else this.log.error({ event }, error.message);

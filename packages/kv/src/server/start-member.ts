@@ -7,7 +7,7 @@ import { Signatures } from "../api/signatures.js";
 import type { StatusReport } from "../api/status.js";
 import { type Address, formatAddress } from "../config/address.js";
 import type { Cluster } from "../config/cluster.js";
-import { readKeyFile } from "../config/key-file.js";
+import { readMemberKey } from "../config/key-file.js";
 import { readTlsFiles, type Tls, type TlsPaths } from "../config/tls-files.js";
 import { createMachine } from "../state-machine/machine.js";
 import { digestOfClients } from "../state-machine/policy.js";
@@ -153,13 +153,8 @@ interface Self {
 }
 
 async function readIdentity({ cluster, clusterPath, keyPath }: MemberFiles, plan: MemberPlan): Promise<Self> {
-  const identity = await readKeyFile(keyPath);
-  const self = cluster.members.find((member) => member.publicKey === identity.publicKey);
-  if (!self) {
-    const detail = `no member has the publicKey ${identity.publicKey}`;
-    throw new Error(`The key in ${keyPath} is not in the cluster file ${clusterPath}: ${detail}.`);
-  }
-  return { cluster, identity, self: self.name, tls: await readTlsFiles(plan, self.address, plan.listen !== undefined) };
+  const { identity, self } = await readMemberKey(cluster, clusterPath, keyPath);
+  return { cluster, identity, self: self.name, tls: await readTlsFiles(plan, self.address, plan.listen) };
 }
 
 function clientKeysOf({ clients = [] }: RunningCluster): string[] {

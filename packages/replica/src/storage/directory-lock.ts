@@ -36,7 +36,7 @@ async function becomeOnlyReader(directory: string, hasFileLock: boolean): Promis
   // It holds no data, and its readers are listed in another file, so a new one mends any damage. But threads share
   // LMDB's lock only while they have the same file, and without the file lock one of them may be the owner.
   if (existsSync(path) && (hasFileLock || findDamage(path) !== undefined)) removeUnlessOpen(path);
-  const database = openDatabase(path);
+  const database = await openDatabase(path);
   let read: { done(): void } | undefined;
   const leave = async (): Promise<void> => {
     read?.done();

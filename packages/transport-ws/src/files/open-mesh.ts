@@ -1,11 +1,13 @@
 import { fileURLToPath } from "node:url";
 import { NicError } from "@nic/core";
-import type { Mesh, MeshOptions } from "../api.js";
+import type { Identity, Mesh, MeshOptions } from "../api.js";
 import { createMesh } from "../create-mesh.js";
 import { fieldsOf, isRecord, refuse } from "../options/fields.js";
 import { BURST } from "./bounds.js";
+import type { Cluster } from "./cluster.js";
+import { readClusterFile } from "./cluster-file.js";
 import { reasonOf } from "./errors.js";
-import { readMemberFiles } from "./member-files.js";
+import { readMemberKey } from "./member-key.js";
 
 /** What `openMesh` takes: two files, and those options of `createMesh` that the files do not hold. */
 export interface OpenMeshOptions extends Pick<MeshOptions, "listen" | "tls" | "limits" | "settings" | "onEvent"> {
@@ -34,11 +36,7 @@ export async function openMesh(options: OpenMeshOptions): Promise<Mesh> {
   fieldsOf(options, undefined, OPTIONS);
   const { cluster: clusterFile, key: keyFile, settings = {}, ...others } = options;
   if (!isRecord(settings) || Symbol.iterator in settings) refuse("The option settings must be a plain object.");
-  const { cluster, identity } = await readMemberFiles(pathOf(clusterFile, "cluster"), pathOf(keyFile, "key")).catch(
-    (cause: unknown) => {
-      throw new NicError("INVALID_CONFIG", reasonOf(cause), { cause });
-    },
-  );
+  const { cluster, identity } = await readFiles(pathOf(clusterFile, "cluster"), pathOf(keyFile, "key"));
   const { members, frames, maxDelayMs, burst, snapshotBytes, fastPath } = cluster;
   const mesh = await createMesh({
     ...others,
@@ -52,6 +50,15 @@ export async function openMesh(options: OpenMeshOptions): Promise<Mesh> {
   });
   const replica = { ...mesh.nodeDefaults?.replica, burst, snapshotBytes, fastPath };
   return { ...mesh, nodeDefaults: { ...mesh.nodeDefaults, replica } };
+}
+
+async function readFiles(clusterPath: string, keyPath: string): Promise<{ cluster: Cluster; identity: Identity }> {
+  try {
+    const cluster = await readClusterFile(clusterPath);
+    return { cluster, ...(await readMemberKey(cluster, clusterPath, keyPath)) };
+  } catch (cause) {
+    throw new NicError("INVALID_CONFIG", reasonOf(cause), { cause });
+  }
 }
 
 function pathOf(given: unknown, option: string): string {

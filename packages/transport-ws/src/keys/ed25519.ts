@@ -1,3 +1,4 @@
+import "../bundled-require.js";
 import { Buffer } from "node:buffer";
 import { createPrivateKey, createPublicKey, sign, verify } from "node:crypto";
 import { NicError } from "@nic/core";

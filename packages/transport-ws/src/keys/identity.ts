@@ -1,3 +1,4 @@
+import "../bundled-require.js";
 import { Buffer } from "node:buffer";
 import { NicError } from "@nic/core";
 import nacl from "tweetnacl";

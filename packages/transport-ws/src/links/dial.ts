@@ -1,3 +1,4 @@
+import "../bundled-require.js";
 import { connect, isIP, type LookupFunction, type Socket } from "node:net";
 import { connect as connectSecurely } from "node:tls";
 import WebSocket from "isomorphic-ws";

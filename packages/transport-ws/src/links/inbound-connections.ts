@@ -1,3 +1,4 @@
+import "../bundled-require.js";
 import type { IncomingMessage } from "node:http";
 import type { Socket } from "node:net";
 import { WebSocketServer } from "ws";

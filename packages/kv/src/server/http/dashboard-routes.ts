@@ -19,6 +19,12 @@ export type SurveyForDashboard = Fits<ClusterReport, Survey>;
 export function addDashboardRoutes(routes: Routes, replica: Replica): void {
   const activity = new Activity(replica);
   routes.get(ACTIVITY_ROUTE, () => json(activity.report()));
+  if (IS_BUNDLED) {
+    routes.get("/", () => {
+      throw new Problem("no-such-route", "The live page is not part of a bundled program. The HTTP API works.");
+    });
+    return;
+  }
   routes.get("/", () => dashboardHtml({ part: "dashboard" }));
   addAssets(routes, "dashboard");
 }
@@ -26,6 +32,8 @@ export function addDashboardRoutes(routes: Routes, replica: Replica): void {
 /** The path under which the page's scripts and styles are served. */
 const ASSETS = "/assets/";
 const PACKAGE = new URL("../../../", import.meta.url);
+/** Then `PACKAGE` is some folder above the bundle, whose files must not be served. */
+const IS_BUNDLED = !/\/server\/http\/dashboard-routes\.[jt]s$/.test(new URL(import.meta.url).pathname);
 
 const TYPES: Readonly<Record<string, string>> = {
   ".css": "text/css; charset=utf-8",
