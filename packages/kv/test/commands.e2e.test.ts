@@ -66,11 +66,11 @@ function isRunning(pid: number) {
   }
 }
 
-/** Holds a lock with a script whose own child ignores SIGTERM, and gives that child's id. */
+/** Holds a lock with a script whose own child ignores SIGTERM and outlasts a test, and gives that child's id. */
 async function holdStubbornly(line: string) {
   const holder = start(
     `${line} --json -- sh -c`,
-    `sh -c 'trap "" TERM; echo $$; exec sleep 60' & trap "echo told; exit 0" TERM; wait`,
+    `sh -c 'trap "" TERM; echo $$; exec sleep 150' & trap "echo told; exit 0" TERM; wait`,
   );
   await printed(holder, "\n");
   const pid = Number(holder.output().stdout);
@@ -127,6 +127,7 @@ test("a lease is granted, kept alive, shown and revoked", async () => {
   const [renewed, shown] = await Promise.all([output(`--json lease renew ${id}`), output(`lease ttl ${id} --keys`)]);
   expect(documents(renewed)).toEqual([{ id, ttl: 60 }]);
   expect(shown).toMatch(new RegExp(`^lease ${id} has [1-6]\\ds left of 60s\nleased\n$`));
+  expect((await output("lease list")).split("\n")).toContain(String(id));
   await printed(keeper, "renewed");
   keeper.kill("SIGINT");
   expect((await keeper.done).status).toBe(0);

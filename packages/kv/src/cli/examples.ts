@@ -31,6 +31,7 @@ const EXAMPLES: Readonly<Record<string, readonly string[]>> = {
   "lease renew": ["nic-kv lease renew 7"],
   "lease keep-alive": ["nic-kv lease keep-alive 7"],
   "lease revoke": ["nic-kv lease revoke 7"],
+  "lease list": ["nic-kv lease list --json"],
   "lease ttl": ["nic-kv lease ttl 7 --keys"],
   lock: ["nic-kv lock migrate -- ./migrate.sh --up", "nic-kv lock report --no-wait --json -- ./report.sh"],
   elect: ["nic-kv elect primary 10.0.0.1 -- ./serve.sh", "nic-kv elect primary alice --ttl 30s"],

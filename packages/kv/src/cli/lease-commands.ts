@@ -1,9 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Command } from "commander";
+import type { Query } from "../api/commands.js";
+import { PAGE_ITEMS } from "../api/limits.js";
 import { isTransient, RETRY_MS } from "../client/coordination/retrying.js";
-import { printNotice } from "../output/terminal.js";
+import { printAndWait, printNotice } from "../output/terminal.js";
 import * as parse from "./arguments.js";
-import { addConnected, type ConnectionOptions, printResult, withKv } from "./connection.js";
+import { addConnected, type ConnectionOptions, printResult, withKv, withSession } from "./connection.js";
 import { timeToLive } from "./duration.js";
 import { Failure } from "./failure.js";
 import { abortOn } from "./stop-signal.js";
@@ -28,6 +30,7 @@ export function addLeaseCommands(program: Command): void {
     .alias("timetolive")
     .option("--keys", "also print its keys")
     .action(inspect);
+  addConnected(lease, "list", "print the id of every lease").action(list);
 }
 
 function grant(seconds: number, flags: ConnectionOptions): Promise<void> {
@@ -78,6 +81,18 @@ function inspect(id: number, flags: ConnectionOptions & { readonly keys?: true }
     const { ttl, timeLeft, keys } = (await kv.inspectLease(id)) ?? noLease(id);
     const summary = `lease ${id} has ${Math.floor(timeLeft)}s left of ${ttl}s`;
     printResult(flags, { id, ttl, timeLeft, keys }, summary, ...(flags.keys ? keys : []));
+  });
+}
+
+function list(flags: ConnectionOptions): Promise<void> {
+  return withSession(flags, async (session) => {
+    for (let [after, more] = [0, true]; more; ) {
+      const query: Query = { op: "leases", after, limit: PAGE_ITEMS.default };
+      const page = await session.query<"leases">(query);
+      const lines = page.items.map(({ id, ttl }) => JSON.stringify(flags.json ? { id, ttl } : id));
+      more = (await printAndWait(lines)) && page.more && page.items.length > 0;
+      after = page.items.at(-1)?.id ?? after;
+    }
   });
 }
 

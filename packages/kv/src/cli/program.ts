@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { Command, CommanderError } from "commander";
+import { Command, CommanderError, Help } from "commander";
 import { z } from "zod";
 import { UsageError } from "../api/errors.js";
 import { makeLossy } from "../output/standard-streams.js";
@@ -48,6 +48,8 @@ export function createProgram(): Command {
     // Otherwise `put KEY -V` would print the version, write nothing and report success.
     .enablePositionalOptions()
     .exitOverride()
+    // With "[options]" after each name, too little of a line is left for commander to wrap the descriptions.
+    .configureHelp({ subcommandTerm: (command) => new Help().subcommandTerm(command).replace(" [options]", "") })
     .configureOutput({ outputError: () => undefined });
   addConnectionOptions(program.optionsGroup("Options, before or after a command that talks to a cluster:"));
   program.createCommand = (name) => new CommandWithVariables(name);
