@@ -15,6 +15,7 @@ const SLOW = [
   "packages/kv/test/conditions.test.ts",
   "packages/kv/test/contract.test.ts",
   "packages/kv/test/http.test.ts",
+  "packages/kv/test/locks.test.ts",
   "packages/kv/test/odd-requests.test.ts",
   "packages/kv/test/open-kv.test.ts",
   "packages/kv/test/pace.test.ts",

@@ -15,6 +15,7 @@ import embedded from "./embedded.mjs";
 import fastPath from "./fast-path.mjs";
 import kv from "./kv.mjs";
 import links from "./links.mjs";
+import locks from "./locks.mjs";
 import machine from "./machine.mjs";
 import replica from "./replica.mjs";
 import transportWs from "./transport-ws.mjs";
@@ -33,6 +34,7 @@ const mutants = Object.entries({
   kv,
   links,
   machine,
+  locks,
   replica,
   "transport-ws": transportWs,
 })

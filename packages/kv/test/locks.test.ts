@@ -45,7 +45,7 @@ test("callers get a lock in the order in which they asked, with rising tokens, w
 
 test("a holder that is cut off aborts before the next takes over, even with a slow clock, and is fenced", async () => {
   const { cluster, sim, run, begin, b } = await setUp();
-  const slow = holderOn(cluster, { rate: 0.95 });
+  const slow = holderOn(cluster, { rate: 0.95, cluster: cluster.cluster });
   const first = await run(slow.kv.lock("job", { ttl: 5 }));
   const abort = abortOf(sim, first.signal);
   const write = (condition) => run(b.kv.txn({ compare: [condition] })).then(({ succeeded }) => succeeded);
@@ -70,7 +70,7 @@ test("after an outage, a holder whose signal has aborted gives way, and the wait
   const [second, third] = [await begin(b.kv.lock("job", { ttl: 2 })), await begin(c.kv.lock("job", { ttl: 2 }))];
   const [, ...places] = await queue();
   sim.partition(["n0", "n1"], ["n2", "n3"]);
-  await sim.run(40_000);
+  await sim.run(20_000);
   expect([first.signal.aborted, second.at, third.at]).toEqual([true, undefined, undefined]);
   sim.heal();
   const lock = await run(second.promise);

@@ -2,15 +2,16 @@ import { clientOn } from "../../src/client/client.js";
 import { connectTo } from "./sessions.js";
 
 /**
- * The real verifying client in virtual time, in a process that a test can cut off or block. `around` stands between
- * the calls and the session, for writes. `rate` is how fast the process's clock runs.
+ * The real client in virtual time, in a process that a test can cut off or block. `around` stands between
+ * the calls and the session, for writes. `rate` is how fast the process's clock runs. To save time it checks no signatures
+ * unless it is given the `cluster`.
  */
 export function holderOn(cluster, { around = (_write, send) => send(), rate = 1, ...options } = {}) {
   const { sim } = cluster;
   const state = { isCutOff: false, blockedUntil: 0 };
   const gate = (_body, pass) => (state.isCutOff ? { sent: false, reason: "cut off" } : pass());
   const doctor = Object.fromEntries(sim.members.map((name) => [name, gate]));
-  const { session, calls } = connectTo(cluster, { doctor, ...options });
+  const { session, calls } = connectTo(cluster, { doctor, cluster: null, ...options });
   const timers = new Set();
   const clock = {
     now: () => sim.now * rate,

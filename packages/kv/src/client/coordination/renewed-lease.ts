@@ -89,7 +89,7 @@ export class RenewedLease {
     const answered = new AbortController();
     const end = (): void => answered.abort("answered");
     this.revoke(reason).then(end, end);
-    await pause(this.backend.clock, limitMs, answered.signal, this.backend.closed);
+    await pause(this.backend.clock, limitMs, answered.signal);
   }
 
   private get reliableUntil(): number {

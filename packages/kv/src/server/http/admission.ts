@@ -1,6 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import type { Clock } from "@nic/core";
 import { CALL_ROUTE } from "../../api/calls.js";
+import { mayWaitInQueue } from "./lock-routes.js";
 import { declaresTooMuch } from "./uploads.js";
 
 const MIB = 1024 * 1024;
@@ -30,8 +31,8 @@ export class Admission {
     if ((method !== "PUT" && method !== "DELETE" && method !== "POST") || declaresTooMuch(request)) return true;
     const declared = Number(headers["content-length"]);
     const bytes = declared > SMALL_BYTES ? declared : 0;
-    // Such a call may be a read or a watch, which waits by design. The store limits the calls that wait.
-    if (bytes === 0 && url === CALL_ROUTE) return true;
+    // Such a call may be a read or a watch, which waits by design, as does a request for a lock. Both have limits.
+    if (bytes === 0 && (url === CALL_ROUTE || mayWaitInQueue(url))) return true;
 
     const now = this.clock.now();
     if (now - this.reviewedAt >= REVIEW_MS) this.review(now);

@@ -17,6 +17,7 @@ const STATUS_OF = {
   "request-timeout": 408,
   stale: 409,
   contended: 409,
+  held: 409,
   "over-limit": 409,
   compacted: 410,
   "condition-failed": 412,

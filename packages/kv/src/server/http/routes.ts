@@ -16,6 +16,7 @@ import { KEY_ROUTE } from "./key-path.js";
 import { answerKey } from "./key-requests.js";
 import { addKeyRoutes } from "./key-routes.js";
 import { addLeaseRoutes } from "./lease-routes.js";
+import { addLockRoutes } from "./lock-routes.js";
 import { Problem } from "./problem.js";
 import { disconnectSignalOf, json, jsonText, notModified, problemOf } from "./replies.js";
 import { checkWriteHeaders } from "./request-options.js";
@@ -96,6 +97,7 @@ export function createRoutes(backend: Backend): Routes {
   });
   addKeyRoutes(routes, store, uploads);
   addLeaseRoutes(routes, store, uploads);
+  addLockRoutes(routes, store, uploads);
   addWatchRoute(routes, store, onBug);
   routes.get("/v1/status", () => json({ ...reportStatus(replica, mesh), ...moreStatus?.() }));
   routes.get("/healthz", () => json({ alive: true }));
