@@ -1,6 +1,9 @@
 // Bugs in the log and the store that the campaign must find by itself, with no test that was written for them. Each
 // names the package that it edits, and the rules of the checker of which one must report it.
 const RELEASE = "buffer.syncLog(() => this.release(ballot));";
+const LEASE = "client/coordination/renewed-lease.ts";
+const ACQUIRE = "client/coordination/acquire.ts";
+const WAIT = "await awaitChangeOf(backend, stopped, predecessor, revision);";
 
 export default [
   {
@@ -103,6 +106,94 @@ export default [
     pack: "replica",
     edits: [["fast-path/proposals.ts", " || !fast.pool.mayInclude(author, claim.after)", ""]],
     rules: "A5",
+  },
+  {
+    name: "one member's word ends a lease",
+    pack: "kv",
+    edits: [["state-machine/leases.ts", "author, ttl, through), oneCorrect)", "author, ttl, through), 1)"]],
+    rules: "lease",
+  },
+  {
+    name: "a renewal is confirmed and does not count",
+    pack: "kv",
+    edits: [["state-machine/leases.ts", "draft.state.delete(orderKeyOf(lease));\n  restamp(draft, lease);", ""]],
+    rules: "lease",
+  },
+  {
+    name: "the deletion of a prefix leaves a key",
+    pack: "kv",
+    edits: [
+      [
+        "state-machine/rehearsal.ts",
+        "merge(stored, created).filter(heldAt)",
+        "merge(stored, created).filter(heldAt).slice(0, 1)",
+      ],
+    ],
+    rules: "linearizability",
+  },
+  {
+    name: "a count starts at the first key",
+    pack: "kv",
+    edits: [
+      ["state-machine/queries.ts", '{ prefix, after = "" }: Extract<Query, { op: "count" }>', '{ prefix }, after = ""'],
+    ],
+    rules: "linearizability",
+  },
+  {
+    name: "a holder counts a renewal that was not confirmed",
+    pack: "kv",
+    edits: [
+      [
+        LEASE,
+        "this.onAttempt?.(error);",
+        "this.onAttempt?.(error); this.deadline?.putOff(clock.now() + this.shareMs(RELIED_ON));",
+      ],
+    ],
+    rules: "signal|exclusion",
+  },
+  {
+    name: "a paused holder's signal waits for its timer",
+    pack: "kv",
+    edits: [["client/coordination/deadline.ts", 'aborted: checking("aborted"),', ""]],
+    rules: "exclusion",
+  },
+  {
+    name: "a holder releases before its signal aborts",
+    pack: "kv",
+    edits: [
+      [LEASE, "this.deadline?.abort(reason);", "this.backend.clock.schedule(200, () => this.deadline?.abort(reason));"],
+    ],
+    rules: "signal|exclusion",
+  },
+  {
+    name: "a waiter holds as soon as its predecessor has left",
+    pack: "kv",
+    edits: [[ACQUIRE, WAIT, `${WAIT} return hold(backend, lease, name, place, revision, await lease.hold(true));`]],
+    rules: "exclusion",
+  },
+  {
+    name: "a waiter sleeps through an expiry",
+    pack: "kv",
+    edits: [[ACQUIRE, "change.key === key", 'change.key === key && change.type === "delete"']],
+    rules: "handover",
+  },
+  {
+    name: "a token is its lease's id",
+    pack: "kv",
+    edits: [[ACQUIRE, "token: place.revision,", "token: lease.id,"]],
+    rules: "tokens",
+  },
+  {
+    name: "a holder's condition outlasts its key",
+    pack: "kv",
+    edits: [[ACQUIRE, "Object.freeze({ ...place })", '{ key: "none", exists: false }']],
+    rules: "fencing",
+  },
+  {
+    name: "the last candidate is called the leader",
+    pack: "kv",
+    edits: [["api/queues.ts", "entry.revision < (holder?.revision ?? Number.POSITIVE_INFINITY)", "true"]],
+    rules: "leader",
   },
 ].map(({ rules, ...mutant }) => ({
   ...mutant,

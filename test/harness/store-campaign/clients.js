@@ -1,11 +1,11 @@
 import { ReplicaError } from "@nic/replica";
 import { StoreError } from "../../../packages/kv/src/store/store-error.js";
 import { D } from "../replica/cluster.js";
-import { nameOf } from "./history.js";
+import { isRead, nameOf } from "./history.js";
 import { MAX_TTL_S, PREFIXES, plainResponse, Workload } from "./workload.js";
 
 const MAX_TRIES = 3;
-const WRITTEN = ["changed", "txn"];
+const WRITTEN = ["changed", "txn", "deleted", "revoked"];
 
 function mapValues(given, change) {
   if (Array.isArray(given)) return given.map((item) => mapValues(item, change));
@@ -17,9 +17,9 @@ function mapValues(given, change) {
 }
 
 // A faulty member's values need not be UTF-8, and Latin-1 has a character for every byte.
-const withBytes = (given) => mapValues(given, (text) => new Uint8Array(Buffer.from(text, "latin1")));
-const withText = (given) => mapValues(given, (bytes) => Buffer.from(bytes).toString("latin1"));
-const isExpected = (error) => error instanceof ReplicaError || error instanceof StoreError;
+export const withBytes = (given) => mapValues(given, (text) => new Uint8Array(Buffer.from(text, "latin1")));
+export const withText = (given) => mapValues(given, (bytes) => Buffer.from(bytes).toString("latin1"));
+export const isExpected = (error) => error instanceof ReplicaError || error instanceof StoreError;
 
 /** The callers of a simulated cluster, and the history that they see. They call only correct members. */
 export class Clients {
@@ -42,7 +42,7 @@ export class Clients {
       if (!this.active) return;
       for (let burst = random.integer(1, 3); burst > 0; burst--) {
         if (random.chance(0.75)) this.#write(workload.write(), MAX_TRIES);
-        else void this.call(this.#pick(), workload.read());
+        else void this.call(this.pick(), workload.read());
       }
       if (random.chance(0.4)) this.#lie();
       sim.after(random.between(0, 2 * paceMs), next);
@@ -62,8 +62,8 @@ export class Clients {
     const operation = { client: "correct", replica: name, request, start: this.#now(), outcome: "unknown" };
     this.operations.push(operation);
     try {
-      const isRead = request.op === "get" || request.op === "list";
-      const response = plainResponse(withText(await (isRead ? store.query(request) : store.write(withBytes(request)))));
+      const answer = await (isRead(request) ? store.query(request) : store.write(withBytes(request)));
+      const response = plainResponse(withText(answer));
       Object.assign(operation, { outcome: "ok", response });
       this.workload.saw(request, response);
     } catch (error) {
@@ -88,14 +88,15 @@ export class Clients {
     return this.sim.now + ++this.#events * 1e-9;
   }
 
-  #pick(except) {
+  /** A correct member that runs, if there is one. */
+  pick(except) {
     const names = Object.keys(this.cluster.stores).filter((name) => name !== except);
     return names.length > 0 ? this.random.pick(names) : undefined;
   }
 
   #write(request, tries, last) {
     const { sim, random } = this;
-    const name = this.#pick(last);
+    const name = this.pick(last);
     let again = request.id !== undefined && tries > 1;
     const retry = () => {
       if (again && this.active) this.#write(request, tries - 1, name);
@@ -107,7 +108,7 @@ export class Clients {
       // As if the answer were lost.
       again &&= random.chance(0.15);
       // A read is most likely to be stale just after a write at another replica.
-      if (this.active && random.chance(0.4)) void this.call(this.#pick(name), this.workload.read(request.key));
+      if (this.active && random.chance(0.4)) void this.call(this.pick(name), this.workload.read(request.key));
     });
   }
 
@@ -117,7 +118,7 @@ export class Clients {
     const sleep = (ms) => new Promise((resolve) => sim.after(ms, resolve));
     const failed = (error) => void (isExpected(error) || cluster.errors.push(error));
     while (this.active) {
-      const asked = cluster.stores[this.#pick()]?.changes(watch.prefix, watch.through + 1, 5 * D).catch(failed);
+      const asked = cluster.stores[this.pick()]?.changes(watch.prefix, watch.through + 1, 5 * D).catch(failed);
       const page = await Promise.race([asked, sleep(6 * D)]);
       if (page) {
         watch.changes.push(...withText(page.changes));
@@ -127,16 +128,17 @@ export class Clients {
     }
   }
 
-  /** A faulty member calls keys expired, uses a caller's id for other bytes, repeats a write, or changes who may write. */
+  /** A faulty member calls keys or leases expired, reuses a caller's id, repeats a write, or changes who may write. */
   #lie() {
     const { random, cluster } = this;
     const liar = cluster.faulty.length > 0 && cluster.replicas[random.pick(cluster.faulty)];
-    const request = this.operations.findLast((operation) => operation.request.id)?.request;
+    const request = this.operations.findLast(({ request }) => request.id && !isRead(request))?.request;
     if (!liar || !request) return;
     const expiry = { op: "expire", ttl: random.integer(1, MAX_TTL_S), through: 1e9 };
     const command = random.pick([
       expiry,
       expiry,
+      { ...expiry, op: "expire-leases" },
       { op: "put", key: request.key ?? "a/1", value: `lie at ${this.sim.now}`, id: request.id },
       { ...request, id: `${request.id} again` },
       { op: "clients", epoch: 1, keys: [`nic_public_${"0".repeat(72)}`] },

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual as same } from "node:util";
-import { execute, Versions } from "./model.js";
+import { checkLeases } from "./lease-history.js";
+import { endOfLease, execute, Versions } from "./model.js";
 
 // Judges what clients saw, in the form that docs/internals/testing.md describes. A general checker searches for an order of the
 // writes, in time that grows exponentially with the unknown outcomes. The store numbers its changes, so it names an
@@ -9,6 +10,8 @@ const show = JSON.stringify;
 const bare = ({ madeAt: _made, seenAt: _seen, ...change }) => change;
 const inOrder = (_name, item) =>
   item?.constructor === Object ? Object.fromEntries(Object.entries(item).sort(([a], [b]) => (a < b ? -1 : 1))) : item;
+
+export const isRead = ({ op }) => ["get", "list", "count", "lease"].includes(op);
 
 /** Equal for equal requests, in whatever order their fields stand. */
 export const nameOf = (request) => show(request, inOrder);
@@ -25,7 +28,7 @@ export function checkHistory({ operations, changes, watches = [], maxDrift = 0 }
   const calls = callsOf(operations, fail);
   // Once a call has no place, the changes that it made would only be reported again.
   if (placeAnswered(calls, steps, versions, fail)) placeUnknown(calls, steps, versions, fail);
-  checkExpiries(steps, versions, maxDrift, fail);
+  checkLeases(calls, checkExpiries(steps, versions, maxDrift, fail), maxDrift, fail);
   for (const watch of watches) checkWatch(watch, changes, fail);
   return faults;
 }
@@ -45,7 +48,7 @@ function callsOf(operations, fail) {
   const calls = new Map();
   for (const operation of operations.filter(({ outcome }) => outcome !== "refused")) {
     const { request, response, outcome, start, end } = operation;
-    const name = request.id === undefined ? operation : nameOf(request);
+    const name = isRead(request) || request.id === undefined ? operation : nameOf(request);
     const call = calls.get(name) ?? { request, start, end: Number.POSITIVE_INFINITY };
     calls.set(name, call);
     call.start = Math.min(call.start, start);
@@ -73,7 +76,7 @@ function placeAnswered(calls, steps, versions, fail) {
         fail("linearizability", `${show(call.request)} cannot get ${show(call.response)} ${since}`);
         return false;
       }
-      const { response, changes } = execute(versions, steps[at].revision, call.request);
+      const { response, changes } = execute(versions, steps[at].revision, call.request, call.response);
       if (!same(response, call.response)) continue;
       if (changes.length === 0) call.reached = at;
       else if (!steps[at].maker && same(changes, steps[at].changes)) [steps[at].maker, call.reached] = [call, at + 1];
@@ -84,7 +87,7 @@ function placeAnswered(calls, steps, versions, fail) {
 
 /** Finds each remaining step a call of its own among those with an unknown outcome: a bipartite matching. */
 function placeUnknown(calls, steps, versions, fail) {
-  const unknown = calls.filter(({ request, response }) => !response && !["get", "list"].includes(request.op));
+  const unknown = calls.filter(({ request, response }) => !response && !isRead(request));
   const makes = (call, at) =>
     call.floor <= at && same(execute(versions, steps[at].revision, call.request).changes, steps[at].changes);
 
@@ -105,20 +108,29 @@ function placeUnknown(calls, steps, versions, fail) {
   }
 }
 
-const isExpiry = ({ changes }) => changes.length === 1 && changes[0].type === "expire";
+const isExpiry = ({ changes }) => changes[0]?.type === "expire";
 
+/** Returns the leases that expired with keys, each with the time at which that was seen. */
 function checkExpiries(steps, versions, maxDrift, fail) {
+  const ofLeases = [];
   const stepOf = new Map(steps.flatMap((step) => step.changes.map(({ revision }) => [revision, step])));
   for (const { revision, changes, seenAt } of steps.filter(isExpiry)) {
     const put = versions.at(changes[0].key, revision);
-    if (!put?.ttl) {
-      fail("expiry", `${show(changes[0])} ends a key that has no time to live`);
+    if (put?.lease) {
+      const isWhole = same(changes, endOfLease(versions, revision, put.lease, "expire"));
+      if (!isWhole) fail("lease", `${show(changes)} are not all keys of lease ${put.lease}`);
+      ofLeases.push({ id: put.lease, at: seenAt });
+      continue;
+    }
+    if (!put?.ttl || changes.length > 1) {
+      fail("expiry", `${show(changes)} ends a key that has no time to live, or more than one key`);
       continue;
     }
     const { madeAt, maker } = stepOf.get(put.revision);
     const livedMs = seenAt - (madeAt ?? maker?.start);
     if (livedMs * (1 + maxDrift) < put.ttl * 1000) fail("expiry", `${show(bare(put))} lived only ${livedMs} ms`);
   }
+  return ofLeases;
 }
 
 function checkWatch({ prefix, from, through, changes: seen }, changes, fail) {

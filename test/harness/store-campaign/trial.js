@@ -1,11 +1,14 @@
 import { quorumsOf } from "@nic/core";
 import { createSimulation } from "@nic/sim";
-import { nextExpiry } from "../../../packages/kv/src/state-machine/expiry.js";
+import { KEY_TABLES, nextExpiry } from "../../../packages/kv/src/state-machine/expiry.js";
+import { readHead } from "../../../packages/kv/src/state-machine/records.js";
 import { D } from "../replica/cluster.js";
 import { Adversary } from "./adversary.js";
 import { Clients } from "./clients.js";
 import { changeDisks, DISK_CHANGES_MS, planDiskChanges } from "./disk-changes.js";
 import { checkHistory } from "./history.js";
+import { Holders, MAX_HOLDER_TTL_S } from "./holders.js";
+import { checkHolds, countsOfHolds } from "./holds.js";
 import { StoreCluster } from "./stores.js";
 import { countsOf, LIST_ALL, MAX_TTL_S } from "./workload.js";
 
@@ -33,7 +36,9 @@ export async function runTrial(seed, { members: size, only } = {}) {
   // The first members are the first proposers.
   const faulty =
     fastPath && random.chance(0.4) ? members.slice(0, f) : random.shuffle(members).slice(0, random.integer(0, f));
-  const weather = { delayMs: D * random.pick([0.05, 0.3, 0.3, 1]), spike: 0, syncMs: 2 };
+  // A holder needs several blocks within its time to live, and so quick links.
+  const hasHolders = seed % 10 < 2;
+  const weather = { delayMs: D * random.pick(hasHolders ? [0.02, 0.05] : [0.05, 0.3, 0.3, 1]), spike: 0, syncMs: 2 };
   const cluster = new StoreCluster({
     seed,
     members,
@@ -51,8 +56,9 @@ export async function runTrial(seed, { members: size, only } = {}) {
   const { sim, checker, correct } = cluster;
   const adversary = new Adversary(cluster, weather, only);
   const clients = new Clients(cluster);
+  const holders = new Holders(cluster, clients, MAX_DRIFT);
   const faultsMs = random.pick([30, 50, 80]) * D;
-  const paceMs = random.pick([3, 6]) * D;
+  const paceMs = random.pick(hasHolders ? [12] : [3, 6]) * D;
   const plan = faulty.length < f && random.chance(0.5) && planDiskChanges(random);
   const until = WARM_UP_MS + faultsMs + (plan ? DISK_CHANGES_MS : 0);
 
@@ -61,16 +67,19 @@ export async function runTrial(seed, { members: size, only } = {}) {
     adversary.begin(WARM_UP_MS - 3 * D, until);
     await sim.run(WARM_UP_MS);
     clients.start(paceMs);
+    if (hasHolders) holders.start();
     if (plan) await changeDisks(cluster, adversary, plan, until);
     await adversary.rage(until);
     await sim.run(until + 1 - sim.now);
     clients.active = false;
     const alive = await mend(cluster, adversary);
-    await demandProgress(cluster, clients, alive);
+    await demandProgress(cluster, clients, holders, alive);
 
-    const history = await clients.history(highest(cluster, alive));
-    for (const { rule, what } of checkHistory({ ...history, maxDrift: MAX_DRIFT })) checker.expect(false, rule, what);
-    for (const [what, count] of Object.entries(countsOf(history))) cluster.count(what, count);
+    const { holds, leaderReads } = holders;
+    const seen = { ...(await clients.history(highest(cluster, alive))), holds, leaderReads, maxDrift: MAX_DRIFT };
+    for (const { rule, what } of [...checkHistory(seen), ...checkHolds(seen)]) checker.expect(false, rule, what);
+    for (const [what, count] of Object.entries({ ...countsOf(seen), ...countsOfHolds(seen) }))
+      cluster.count(what, count);
   } catch (error) {
     if (!(error instanceof Stuck)) cluster.errors.push(error.cause ?? error);
   }
@@ -134,7 +143,7 @@ async function mend(cluster, adversary) {
   return alive;
 }
 
-async function demandProgress(cluster, clients, alive) {
+async function demandProgress(cluster, clients, holders, alive) {
   const { sim, checker } = cluster;
   const { random } = sim;
   let deadline = sim.now + RECOVERY_MS;
@@ -185,9 +194,14 @@ async function demandProgress(cluster, clients, alive) {
     cluster.count("probes of S6");
   }
 
-  deadline = sim.now + MAX_TTL_S * 1000 + RECOVERY_MS;
-  const isSwept = (name) => isWell(name) && !cluster.replicas[name].readLocal((state) => nextExpiry(state, 1, 0));
-  await demand("expiry", "a key did not expire", () => isSwept(highest(cluster, alive)));
+  // They take their turns one after another, and each takes several calls.
+  deadline = sim.now + holders.running * 2 * RECOVERY_MS;
+  await demand("handover", "not every waiter had its turn", () => holders.running === 0);
+
+  deadline = sim.now + Math.max(MAX_TTL_S, MAX_HOLDER_TTL_S) * 1000 + RECOVERY_MS;
+  const isTiming = (state) => nextExpiry(state, KEY_TABLES, 1, 0) !== undefined || readHead(state).leases > 0;
+  const isSwept = (name) => isWell(name) && !cluster.replicas[name].readLocal(isTiming);
+  await demand("expiry", "a key or a lease did not expire", () => isSwept(highest(cluster, alive)));
 
   // S3: the history's checker holds these against all that was ever acknowledged.
   deadline = sim.now + RECOVERY_MS;
