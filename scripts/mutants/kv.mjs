@@ -215,6 +215,16 @@ export default [
     test: ["access", "files were wrong"],
   },
   {
+    name: "the history loses a large value that is replaced",
+    edits: [["state-machine/changes.ts", "if (before) keepReplaced(draft, before);", ""]],
+    test: ["large-history", "every value"],
+  },
+  {
+    name: "a replaced value outlives its place in the history",
+    edits: [["state-machine/history.ts", "state.delete(keyIn(Table.replacedValues, revision));", ""]],
+    test: ["large-history", "every value"],
+  },
+  {
     name: "a member leaves its old vote for a list standing",
     edits: [["store/policy-voter.ts", "this.inForce && own === undefined", "this.inForce"]],
     test: ["access", "files were wrong"],

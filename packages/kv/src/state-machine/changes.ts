@@ -1,6 +1,6 @@
 import type { Change, Entry } from "../api/outcomes.js";
 import { Work } from "./budget.js";
-import { appendChange } from "./history.js";
+import { appendChange, keepReplaced } from "./history.js";
 import { updateLeaseKeys } from "./lease-records.js";
 import { type Draft, keyIn, packEntry, Table } from "./records.js";
 import { updateSummary } from "./summaries.js";
@@ -36,6 +36,7 @@ export function replaceEntry(draft: Draft, key: string, before: Entry | undefine
 /** Makes a change, whose revision must be the next one. */
 export function commitChange(draft: Draft, before: Entry | undefined, change: Change): void {
   replaceEntry(draft, change.key, before, change.type === "put" ? change : undefined);
+  if (before) keepReplaced(draft, before);
   draft.head.revision = change.revision;
   appendChange(draft, change);
 }

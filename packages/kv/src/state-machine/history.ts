@@ -1,18 +1,16 @@
 import type { StateView } from "@nic/replica";
-import { bufferOf } from "../api/json.js";
-import type { AnswerOf, Change } from "../api/outcomes.js";
-import { type Draft, type Head, keyIn, mostDropped, Table } from "./records.js";
+import type { AnswerOf, Change, Entry } from "../api/outcomes.js";
+import { type Draft, type Head, keyIn, mostDropped, readEntry, Table } from "./records.js";
+import { Rules } from "./rules.js";
+import { largeChangesIn, packSegment, sizeOfChange, unpackSegment } from "./segment.js";
+import { LARGE_BYTES } from "./summaries.js";
 
 // The latest changes. They are in the state, so a watch resumes at any replica. Changes of one batch share a record,
 // a segment, which is stored under its first revision and starts with their number. No range is opened here: revisions
 // have no gaps from the oldest on, and lookups are far cheaper.
-
-const TYPES = ["put", "delete", "expire"] as const;
-const Offset = { type: 0, flags: 1, ttl: 2, keyLength: 6, valueLength: 8, key: 12 } as const;
-/** With `lease`, the id of a lease follows the value. */
-const Flag = { continues: 1, lease: 2 } as const;
-const LEASE_BYTES = 8;
-const NO_VALUE = new Uint8Array(0);
+//
+// A large value is not copied into its segment. It is found in its entry, or under its revision once that entry has been
+// replaced. It counts for the size of the history either way.
 
 /** A segment ends with the change that takes it to either. */
 const SEGMENT = { count: 64, bytes: 64 * 1024 } as const;
@@ -21,9 +19,14 @@ const SCAN = { count: 2048, bytes: 512 * 1024 } as const;
 
 export function appendChange(draft: Draft, change: Change): void {
   const { segment } = draft;
-  segment.bytes += Offset.key + Buffer.byteLength(change.key);
-  if (change.type === "put") segment.bytes += change.value.length + (change.lease ? LEASE_BYTES : 0);
+  segment.bytes += sizeOfChange(change);
   if (segment.changes.push(change) === SEGMENT.count || segment.bytes >= SEGMENT.bytes) writeSegment(draft);
+}
+
+/** Keeps the value of an entry that is replaced or deleted, if the history has no copy of it. */
+export function keepReplaced({ state, head }: Draft, { revision, value }: Entry): void {
+  if (value.length >= apartFrom(head) && revision > head.deleted)
+    state.put(keyIn(Table.replacedValues, revision), value);
 }
 
 /** Stores the changes that have gathered, and drops the oldest segments that the history can do without. */
@@ -31,26 +34,29 @@ export function writeSegment(draft: Draft): void {
   const { state, head, retention, segment } = draft;
   const [first] = segment.changes;
   if (!first) return;
-  const record = Buffer.allocUnsafe(1 + segment.bytes);
-  record[0] = segment.changes.length;
-  segment.changes.reduce((at, change) => pack(change, record, at), 1);
-  state.put(keyIn(Table.history, first.revision), record);
-  head.historyBytes += record.length;
+  const size = 1 + segment.bytes;
+  state.put(keyIn(Table.history, first.revision), packSegment(segment.changes, segment.bytes, apartFrom(head)));
+  head.historyBytes += size;
   draft.segment = { changes: [], bytes: 0 };
 
   const { count, bytes } = retention.history;
   head.compacted = Math.max(head.compacted, head.revision - count);
-  let left = mostDropped(head, record.length);
+  let left = mostDropped(head, size);
   while (left-- > 0 && (head.deleted < head.compacted || head.historyBytes > bytes)) {
     const key = keyIn(Table.history, head.deleted + 1);
     const oldest = state.get(key);
     if (!oldest) throw gap();
     const through = head.deleted + (oldest[0] as number);
     if (through > head.compacted && head.historyBytes <= bytes) return;
+    const large = largeChangesIn(head.deleted + 1, oldest, apartFrom(head));
     head.deleted = through;
     head.compacted = Math.max(head.compacted, through);
     head.historyBytes -= oldest.length;
     state.delete(key);
+    for (const { revision, apartBytes } of large) {
+      head.historyBytes -= apartBytes;
+      state.delete(keyIn(Table.replacedValues, revision));
+    }
   }
 }
 
@@ -72,9 +78,14 @@ export function readChanges(
   for (let bytes = 0; through < last && bytes < SCAN.bytes; ) {
     const [first, record] = segmentWith(state, through + 1);
     bytes += record.length;
-    for (const change of unpack(first, record).slice(through + 1 - first, last + 1 - first)) {
+    for (const { change, isApart, valueBytes } of unpackSegment(first, record).slice(
+      through + 1 - first,
+      last + 1 - first,
+    )) {
       through = change.revision;
-      if (change.key.startsWith(prefix)) changes.push(change);
+      if (isApart) bytes += valueBytes;
+      if (!change.key.startsWith(prefix)) continue;
+      changes.push(isApart && change.type === "put" ? { ...change, value: largeValueOf(state, change) } : change);
     }
   }
   return { kind: "changes", changes, through };
@@ -92,39 +103,14 @@ function gap(): Error {
   return new Error("The history has a gap.");
 }
 
-/** Writes a change into `record` from `at` on, and returns where it ends. */
-function pack(change: Change, record: Buffer, at: number): number {
-  const value = change.type === "put" ? change.value : NO_VALUE;
-  const lease = change.type === "put" ? change.lease : undefined;
-  const keyLength = record.write(change.key, at + Offset.key);
-  record[at + Offset.type] = TYPES.indexOf(change.type);
-  record[at + Offset.flags] = (change.continues ? Flag.continues : 0) | (lease ? Flag.lease : 0);
-  record.writeUInt32BE((change.type === "put" && change.ttl) || 0, at + Offset.ttl);
-  record.writeUInt16BE(keyLength, at + Offset.keyLength);
-  record.writeUInt32BE(value.length, at + Offset.valueLength);
-  record.set(value, at + Offset.key + keyLength);
-  const end = at + Offset.key + keyLength + value.length;
-  return lease ? record.writeDoubleBE(lease, end) : end;
+function largeValueOf(state: StateView, { key, revision }: Change): Uint8Array {
+  const replaced = state.get(keyIn(Table.replacedValues, revision));
+  if (replaced) return replaced;
+  const entry = readEntry(state, key);
+  if (entry?.revision !== revision) throw gap();
+  return entry.value;
 }
 
-function unpack(first: number, record: Uint8Array): Change[] {
-  const bytes = bufferOf(record);
-  const changes: Change[] = [];
-  for (let at = 1; at < bytes.length; ) {
-    const type = TYPES[bytes.readUInt8(at + Offset.type)] ?? "delete";
-    const keyEnd = at + Offset.key + bytes.readUInt16BE(at + Offset.keyLength);
-    const end = keyEnd + bytes.readUInt32BE(at + Offset.valueLength);
-    const ttl = bytes.readUInt32BE(at + Offset.ttl);
-    const key = bytes.toString("utf8", at + Offset.key, keyEnd);
-    const revision = first + changes.length;
-    const change: Change =
-      type === "put" ? { type, key, revision, value: record.subarray(keyEnd, end) } : { type, key, revision };
-    if (change.type === "put" && ttl > 0) change.ttl = ttl;
-    const flags = bytes.readUInt8(at + Offset.flags);
-    if (change.type === "put" && flags & Flag.lease) change.lease = bytes.readDoubleBE(end);
-    if (flags & Flag.continues) change.continues = true;
-    changes.push(change);
-    at = flags & Flag.lease ? end + LEASE_BYTES : end;
-  }
-  return changes;
+function apartFrom(head: Head): number {
+  return head.rules >= Rules.budgeted ? LARGE_BYTES : Number.POSITIVE_INFINITY;
 }

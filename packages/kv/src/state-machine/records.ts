@@ -24,6 +24,7 @@ export const Table = {
   leasePlaces: 13,
   leaseExpiries: 14,
   leaseVotes: 15,
+  replacedValues: 16,
 } as const;
 
 /** Who may write. Nobody may until the members have agreed on that. */

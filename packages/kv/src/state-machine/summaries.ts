@@ -8,7 +8,7 @@ import { Rules } from "./rules.js";
 // The index of large values. A record is read and hashed whole, so without it neither a condition on a large value nor
 // the cost of replacing one could be known cheaply. A value from before the index gets its place when it is next read.
 
-const LARGE_BYTES = 16 * 1024;
+export const LARGE_BYTES = 16 * 1024;
 /** The id of the entry's lease follows, if it has one. */
 const SUMMARY_BYTES = 12;
 
@@ -44,7 +44,7 @@ export function updateSummary({ state, head }: Draft, key: string, before?: Entr
   } else if (before && before.value.length >= LARGE_BYTES) state.delete(keyIn(Table.summaries, key));
 }
 
-/** About what it costs to replace a value of `before` bytes. Each is hashed twice, and the new one goes into the history. */
+/** About what it costs to replace a value of `before` bytes. Each is hashed twice, and one of them goes into the history. */
 export function workOfChange(key: string, before: number, after: number): number {
   return Work.read + Work.write + (4 * key.length + 2 * before + 3 * after) * Work.byte;
 }
