@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { documentOfTxn, parseTxn } from "../api/documents.js";
 import { reasonOf, UsageError } from "../api/errors.js";
 import { MAX_JSON_BYTES } from "../api/limits.js";
-import type { Transaction } from "../client/api.js";
+import type { AnyOperation, Transaction } from "../client/api.js";
 import { decodeText } from "../config/text-file.js";
 import { print } from "../output/terminal.js";
 import * as parse from "./arguments.js";
@@ -99,7 +99,7 @@ async function txn(path: string, flags: WriteFlags): Promise<void> {
   });
 }
 
-async function readTransaction(path: string): Promise<Transaction> {
+async function readTransaction(path: string): Promise<Transaction<AnyOperation>> {
   try {
     const text = decodeText(await readBytes(path, MAX_JSON_BYTES));
     const { compare, success, failure } = parseTxn(text);

@@ -1,4 +1,9 @@
-import type { KeyEntry, OperationResult, Change as StoredChange, Entry as StoredEntry } from "../api/outcomes.js";
+import type {
+  KeyEntry,
+  Change as StoredChange,
+  Entry as StoredEntry,
+  OperationResult as StoredResult,
+} from "../api/outcomes.js";
 import type { StatusReport } from "../api/status.js";
 import type { CallOptions, Condition, JsonValue, ValueFormat, ValueIn } from "./common-types.js";
 import type { Coordination } from "./coordination/api.js";
@@ -131,7 +136,7 @@ export interface KeyPage extends Omit<Page, "items"> {
 }
 
 /** A step of a transaction that is about one key. */
-export type KeyOperation =
+export type Operation =
   | {
       readonly op: "put";
       readonly key: string;
@@ -141,21 +146,24 @@ export type KeyOperation =
     }
   | { readonly op: "delete" | "get"; readonly key: string };
 
-/** One step of a transaction. */
-export type Operation = KeyOperation | { readonly op: "delete-prefix"; readonly prefix: string };
+/** Any step of a transaction. */
+export type AnyOperation = Operation | { readonly op: "delete-prefix"; readonly prefix: string };
 
-/** What a `KeyOperation` did. */
-export type KeyOperationResult = Extract<OperationResult, { key: string }>;
+/** What an `AnyOperation` did. The `revision` of a deletion is `null` if there was nothing to delete. */
+export type AnyOperationResult = StoredResult;
+
+/** What an `Operation` did. */
+export type OperationResult = Extract<AnyOperationResult, { key: string }>;
 
 /** Runs `success` if all of `compare` holds, and otherwise `failure`, as one step. */
-export interface Transaction<Step extends Operation = Operation> {
+export interface Transaction<Step extends AnyOperation = Operation> {
   readonly compare?: readonly Condition[] | undefined;
   readonly success?: readonly Step[] | undefined;
   readonly failure?: readonly Step[] | undefined;
 }
 
 /** Which list ran, the store's revision afterwards, and a result for each operation. */
-export interface TransactionResult<Result extends OperationResult = OperationResult> {
+export interface TransactionResult<Result extends AnyOperationResult = OperationResult> {
   readonly succeeded: boolean;
   readonly revision: number;
   readonly results: readonly Result[];
@@ -238,7 +246,7 @@ export interface Kv extends Coordination, AsyncDisposable {
    */
   count(options?: CountOptions): Promise<CountResult>;
   /** A transaction that deletes no prefix, so that each of its results has a key. */
-  txn(transaction: Transaction<KeyOperation>, options?: WriteOptions): Promise<TransactionResult<KeyOperationResult>>;
+  txn(transaction: Transaction, options?: WriteOptions): Promise<TransactionResult>;
   /**
    * Checks the conditions and runs one of the two lists, as one step.
    *
@@ -250,7 +258,7 @@ export interface Kv extends Coordination, AsyncDisposable {
    * });
    * ```
    */
-  txn(transaction: Transaction, options?: WriteOptions): Promise<TransactionResult>;
+  txn(transaction: Transaction<AnyOperation>, options?: WriteOptions): Promise<TransactionResult<AnyOperationResult>>;
   /** Every change under a prefix, with its value as JSON. `T` is not checked. */
   watch<T = JsonValue>(options: WatchOptions<"json"> & { readonly as: "json" }): AsyncIterable<Change<T>>;
   /** Every change under a prefix, with its value in the format `as`. */
