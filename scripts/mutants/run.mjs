@@ -14,6 +14,7 @@ import core from "./core.mjs";
 import embedded from "./embedded.mjs";
 import fastPath from "./fast-path.mjs";
 import kv from "./kv.mjs";
+import leases from "./leases.mjs";
 import links from "./links.mjs";
 import locks from "./locks.mjs";
 import machine from "./machine.mjs";
@@ -32,6 +33,7 @@ const mutants = Object.entries({
   embedded,
   "fast-path": fastPath,
   kv,
+  leases,
   links,
   machine,
   locks,

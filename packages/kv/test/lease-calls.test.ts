@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { generateIdentity } from "@nic/transport-ws";
 import { describe, expect, test } from "vitest";
 import { expectProblem, send } from "../../../test/harness/http.js";
+import { blocksOf } from "../../../test/harness/pages.js";
 import { fromJson, toJson } from "../src/api/json.js";
 import { LEASE_HOLDS, PAGE_ITEMS } from "../src/api/limits.js";
 import { serveInstantly } from "./support/instant-server.js";
@@ -50,6 +51,16 @@ describe("over HTTP", () => {
     const txn = '{"success":[{"op":"put","key":"c","value":""},{"op":"put","key":"a","value":"","lease":1}]}';
     expectProblem(await ask("POST /v1/txn", txn), 404, "no-such-lease");
     expect(await json("GET /v1/count")).toEqual({ revision: 4, count: 0, more: false });
+  });
+
+  test("the manual's requests get the answers that it shows", async () => {
+    const { ask } = await serve();
+    const lines = blocksOf("docs/reference/http-api.md", "sh")[1].trim().split("\n");
+    expect(lines).toHaveLength(4);
+    for (const line of lines) {
+      const [, method, body, path, answer] = /^curl -X (\w+) (?:-d (\S+) )?\S+:7400([^' ]+)'? +# (.*)$/.exec(line);
+      expect((await ask(`${method} ${path}`, body)).text.trim()).toBe(answer);
+    }
   });
 
   test("a retry under an idempotency key grants one lease, and another lease makes another put", async () => {
