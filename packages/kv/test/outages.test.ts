@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { dissent } from "../../../test/harness/replica/dissent.js";
 import { readLease } from "../src/state-machine/lease-records.js";
 import { put } from "./support/machine-driver.js";
 import { NAMES, simulate } from "./support/simulated-cluster.js";
@@ -79,23 +80,28 @@ describe.each([false, true])("with fastPath %s", (fastPath) => {
 });
 
 test.each([
-  ["a partition", ({ sim }) => sim.partition(["n0", "n3"])],
-  ["a freeze of all members", ({ sim }) => NAMES.map((name) => sim.pause(name, 12_000))],
-])("what falls due just after %s began, before anybody knows of it, has its whole time again", async (_, begin) => {
-  const cluster = await simulateWithLiar();
-  const { sim, write, members, expired } = cluster;
-  const { id: lease } = await write("n0", { op: "grant", ttl: TTL });
-  await write("n0", put("leased", "v", { lease }));
-  await write("n0", put("plain", "v", { ttl: TTL }));
-  await sim.run(TTL * 1000 - 200);
-  begin(cluster);
-  await sim.run(12_000);
-  sim.heal();
-  await sim.run(TTL * 980 - 300);
-  expect(await expired()).toEqual([]);
-  await sim.settle(members.n0.replica.ready());
-  await sim.runUntil(() => !cluster.valueAt("n0", "leased") && !cluster.valueAt("n0", "plain"), 3000);
-});
+  ["a partition", false, ({ sim }) => sim.partition(["n0", "n3"])],
+  // There a command is signed for the proposer at once, and then cannot be withdrawn.
+  ["a partition on the fast path", true, ({ sim }) => sim.partition(["n0", "n3"])],
+  ["a freeze of all members", false, ({ sim }) => NAMES.map((name) => sim.pause(name, 12_000))],
+])(
+  "what falls due just after %s began, before anybody knows of it, has its whole time again",
+  async (_, fastPath, begin) => {
+    const cluster = await simulateWithLiar({ fastPath });
+    const { sim, write, members, expired } = cluster;
+    const { id: lease } = await write("n0", { op: "grant", ttl: TTL });
+    await write("n0", put("leased", "v", { lease }));
+    await write("n0", put("plain", "v", { ttl: TTL }));
+    await sim.run(TTL * 1000 - 200);
+    begin(cluster);
+    await sim.run(12_000);
+    sim.heal();
+    await sim.run(TTL * 980 - 300);
+    expect(await expired()).toEqual([]);
+    await sim.settle(members.n0.replica.ready());
+    await sim.runUntil(() => !cluster.valueAt("n0", "leased") && !cluster.valueAt("n0", "plain"), 3000);
+  },
+);
 
 test.each([
   [7, 1500],
@@ -157,6 +163,23 @@ test("a member that comes and goes, and never votes on expiry, delays nothing wh
   expect(sim.now - grantedAt).toBeGreaterThan(TTL * 980);
   // Two blocks, which may wait for the member that has just come back.
   expect(sim.now - grantedAt).toBeLessThan(TTL * 1000 + 2000);
+});
+
+test("a member that makes each block outlast a lease neither ends it nor keeps it", async () => {
+  const { sim, write, members } = await simulateWithLiar();
+  const { id: lease } = await write("n2", { op: "grant", ttl: TTL });
+  dissent(sim, ["n3"], 200);
+  const tookMs = [];
+  for (let i = 0; i < 3; i++) {
+    await sim.run(RENEW_MS);
+    const sentAt = sim.now;
+    expect((await write("n2", { op: "renew", lease })).kind).toBe("lease");
+    tookMs.push(sim.now - sentAt);
+  }
+  expect(Math.min(...tookMs)).toBeGreaterThan(TTL * 1000);
+  const isGone = () => members.n0.replica.readLocal((state) => readLease(state, lease)) === undefined;
+  // Each of a replica's commands may also wait for a block that is under way.
+  await sim.runUntil(isGone, TTL * 1000 + 3000 + 4 * 11_400);
 });
 
 test("a store that times nothing holds no timer", async () => {

@@ -1,6 +1,6 @@
 import { quorumsOf } from "@nic/core";
 import { createSimulation } from "@nic/sim";
-import { KEY_TABLES, nextExpiry } from "../../../packages/kv/src/state-machine/expiry.js";
+import { nextExpiry } from "../../../packages/kv/src/state-machine/expiry.js";
 import { readHead } from "../../../packages/kv/src/state-machine/records.js";
 import { D } from "../replica/cluster.js";
 import { Adversary } from "./adversary.js";
@@ -199,7 +199,7 @@ async function demandProgress(cluster, clients, holders, alive) {
   await demand("handover", "not every waiter had its turn", () => holders.running === 0);
 
   deadline = sim.now + Math.max(MAX_TTL_S, MAX_HOLDER_TTL_S) * 1000 + RECOVERY_MS;
-  const isTiming = (state) => nextExpiry(state, KEY_TABLES, 1, 0) !== undefined || readHead(state).leases > 0;
+  const isTiming = (state) => nextExpiry(state, 1, 0) !== undefined || readHead(state).leases > 0;
   const isSwept = (name) => isWell(name) && !cluster.replicas[name].readLocal(isTiming);
   await demand("expiry", "a key or a lease did not expire", () => isSwept(highest(cluster, alive)));
 
