@@ -113,8 +113,8 @@ test("a write waits for few deletions while many keys expire together", async ()
 });
 
 test.each([
-  ["small", 1500, "", 512],
-  ["large", 100, "x".repeat(63 * 1024), 64],
+  ["small", 1500, "", 192],
+  ["large", 100, "x".repeat(63 * 1024), 24],
 ])("all the votes of a block share one limit on deleting %s values", (_, count, value, limit) => {
   const { apply, head } = createDriver();
   for (let i = 0; i < count; i++) apply(put(`${i}`, value, { ttl: 1 }));

@@ -193,5 +193,5 @@ test("a write waits for few deletions while many leases end together", async () 
     ended.push(last - headAt("n1").leases);
   }
   expect(headAt("n1").leases).toBe(0);
-  expect(Math.max(...ended)).toBeLessThanOrEqual(512);
+  expect(Math.max(...ended)).toBeLessThanOrEqual(192);
 });

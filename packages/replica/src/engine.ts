@@ -75,7 +75,7 @@ export class ReplicaEngine {
     this.machine = config.machine;
     this.buffer = buffer;
     this.store = new StateStore(buffer, config.snapshotBytes);
-    this.writeBack = new WriteBack(buffer, this.store, context.wake);
+    this.writeBack = new WriteBack(context, buffer, this.store);
     this.ledger = new Ledger(buffer, this.store, context.schemas);
     this.signer = new Signer(context, config.keyring);
     this.voteCounter = new VoteCounter(context, this.signer);

@@ -61,8 +61,11 @@ describe("C4: syncing only the log for a vote", () => {
     );
   });
 
-  test("under load, writes the state once in five d, and leaves none of it behind", async () => {
-    const cluster = new Cluster({ members: 1, syncDelayMs: 1 });
+  test.each([
+    ["once in five d", 1, MAX_WRITE_BACK_TICKS],
+    ["once per d if the disk is slow", D / 3, 1],
+  ])("under load, writes the state %s, and leaves none of it behind", async (_, syncDelayMs, gap) => {
+    const cluster = new Cluster({ members: 1, syncDelayMs });
     const writtenAt = [];
     const write = (storage) => (changes) => {
       if (changes.some(isState)) writtenAt.push(cluster.sim.now);
@@ -79,7 +82,7 @@ describe("C4: syncing only the log for a vote", () => {
     }
     const gaps = writtenAt.slice(1).map((at, i) => Math.round((at - writtenAt[i]) / D));
     expect(gaps.length).toBeGreaterThanOrEqual(3);
-    expect(new Set(gaps)).toEqual(new Set([MAX_WRITE_BACK_TICKS]));
+    expect(new Set(gaps)).toEqual(new Set([gap]));
     await cluster.sim.run(2 * D);
     expect(cluster.hosts.n0.storage.get(Keys.state(Uint8Array.of(41)))).toBeDefined();
   });

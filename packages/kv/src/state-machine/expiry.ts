@@ -20,7 +20,7 @@ import { admitsChange } from "./summaries.js";
 /** Under the first rules: the most that one vote deletes. */
 const FIRST_SWEEP = { count: 1024, bytes: 4 * 1024 * 1024 } as const;
 /** How many keys the votes of one block delete together. Every write waits for a block or two, so this is small. */
-export const BLOCK_SWEEP = 512;
+export const BLOCK_SWEEP = 192;
 /** A key counts once more for each so many bytes of its value. */
 export const BYTES_PER_KEY = 8 * 1024;
 /** Fewer keys are not worth opening a range for. */
