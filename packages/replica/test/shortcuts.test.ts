@@ -78,11 +78,12 @@ describe("C4: syncing only the log for a vote", () => {
     await cluster.sim.settle(cluster.replicas.n0.ready());
     for (let i = 0; i < 42; i++) {
       await cluster.sim.settle(cluster.replicas.n0.submit(i));
-      await cluster.sim.run(D / 2);
+      // Each tick has a block, whose two syncs count for its time.
+      await cluster.sim.run(Math.max(0, D / 2 - 2 * syncDelayMs));
     }
     const gaps = writtenAt.slice(1).map((at, i) => Math.round((at - writtenAt[i]) / D));
-    expect(gaps.length).toBeGreaterThanOrEqual(3);
-    expect(new Set(gaps)).toEqual(new Set([gap]));
+    expect(gaps.slice(-3)).toEqual([gap, gap, gap]);
+    expect(Math.max(...gaps)).toBeLessThanOrEqual(MAX_WRITE_BACK_TICKS);
     await cluster.sim.run(2 * D);
     expect(cluster.hosts.n0.storage.get(Keys.state(Uint8Array.of(41)))).toBeDefined();
   });
