@@ -137,6 +137,23 @@ test("a revocation that fails rejects and is tried again, and disposal never rej
   await run(first.revoke());
 });
 
+test("a revocation is given up after a minute, and a later call sends it again", async () => {
+  const { cluster, sim, run, holder } = await setUp();
+  const lease = await run(holder.kv.lease({ ttl: 600 }));
+  const { write, clock } = holder.backend;
+  holder.backend.write = () => Promise.reject(new ClientError("unavailable", "Down."));
+  await expect(lease.revoke()).rejects.toMatchObject({ code: "unavailable" });
+  expect(holder.timers.size).toBe(1);
+  clock.now = () => sim.now + 60_000;
+  await sim.run(300);
+  expect(holder.timers.size).toBe(0);
+
+  holder.backend.write = write;
+  await run(lease.revoke());
+  await sim.run(100);
+  expect(cluster.headAt("n0").leases).toBe(0);
+});
+
 test("close aborts every signal at once, revokes, and waits only a second for a store that does not answer", async () => {
   const { cluster, sim, run, holder } = await setUp();
   const lease = await run(holder.kv.lease({ ttl: 600 }));

@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import type { Clock } from "@nic/core";
 import { ClientError } from "../errors.js";
 
@@ -16,6 +17,8 @@ export class Deadline {
     private at: number,
   ) {
     const { signal } = this.controller;
+    // A holder passes it to all of its calls.
+    setMaxListeners(0, signal);
     const checking = (name: string): PropertyDescriptor => ({
       configurable: true,
       get: () => {

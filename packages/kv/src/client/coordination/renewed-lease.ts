@@ -26,8 +26,9 @@ export class RenewedLease {
   /** When the last grant or renewal that was confirmed was SENT. No correct replica began to count before that. */
   private sentAt = 0;
   private deadline: Deadline | undefined;
-  /** The latest try to end the lease. */
+  /** The try to end the lease that is under way or has succeeded. */
   private revocation: Promise<RevokeResult | undefined> | undefined;
+  private isRevoking = false;
   private onAttempt: ((error?: unknown) => void) | undefined;
 
   /** `forget` is called once nothing more will be sent for this lease. */
@@ -77,11 +78,11 @@ export class RenewedLease {
   /** Stops, and only then asks the store to end the lease. It settles as one try does, and goes on if that fails. */
   revoke(reason: unknown): Promise<RevokeResult | undefined> {
     this.stop(reason);
-    if (!this.revocation) {
-      this.revocation = this.id === 0 ? Promise.resolve(undefined) : sendRevocation(this.backend, this.id);
-      void this.revocation.catch((error: unknown) => this.keepRevoking(error)).finally(this.forget);
+    if (!this.isRevoking) {
+      this.isRevoking = true;
+      void this.keepRevoking().finally(this.forget);
     }
-    return this.revocation;
+    return this.tryRevoking();
   }
 
   /** Like `revoke`, but it never rejects, and waits no longer than `limitMs`. */
@@ -130,16 +131,19 @@ export class RenewedLease {
     this.deadline?.putOff(this.reliableUntil);
   }
 
-  private async keepRevoking(firstError: unknown): Promise<void> {
+  private tryRevoking(): Promise<RevokeResult | undefined> {
+    if (this.id === 0) return Promise.resolve(undefined);
+    this.revocation ??= sendRevocation(this.backend, this.id).catch((error: unknown) => {
+      this.revocation = undefined;
+      throw error;
+    });
+    return this.revocation;
+  }
+
+  private async keepRevoking(): Promise<void> {
     const { clock, closed } = this.backend;
     const until = clock.now() + REVOKE_FOR_MS;
-    for (let error = firstError; isTransient(error) && !closed.aborted && clock.now() < until; ) {
-      await pause(clock, RETRY_MS, closed);
-      this.revocation = sendRevocation(this.backend, this.id);
-      error = await this.revocation.then(
-        () => undefined,
-        (next: unknown) => next,
-      );
-    }
+    const mayTryAgain = (): Promise<boolean> => this.tryRevoking().then(() => false, isTransient);
+    while ((await mayTryAgain()) && !closed.aborted && clock.now() < until) await pause(clock, RETRY_MS, closed);
   }
 }
