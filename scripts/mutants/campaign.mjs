@@ -155,7 +155,7 @@ export default [
     name: "a paused holder's signal waits for its timer",
     pack: "kv",
     edits: [["client/coordination/deadline.ts", 'aborted: checking("aborted"),', ""]],
-    rules: "exclusion",
+    rules: "signal|exclusion",
   },
   {
     name: "a holder releases before its signal aborts",

@@ -70,7 +70,7 @@ export class Holders {
     const stops = [];
     const meanwhile = (chance, act) =>
       random.chance(chance) && stops.push(process.clock.schedule(random.between(0, 8 * D), act));
-    meanwhile(0.15, () => {
+    meanwhile(0.3, () => {
       this.cluster.count("waits given up");
       impatience.abort(new ClientError("closed", "Enough."));
     });
