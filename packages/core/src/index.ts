@@ -35,7 +35,15 @@ export type { TypedProtocolOptions, ValueProtocolOptions } from "./protocols/val
 export { type Quorums, quorumsOf } from "./quorums.js";
 export { systemClock } from "./system-clock.js";
 export type { Timing } from "./time/timing.js";
-export type { LinkProblem, NodeDefaults, Transport, TransportListener } from "./transport.js";
+export type {
+  LinkProblem,
+  Member,
+  NodeDefaults,
+  Roster,
+  Transport,
+  TransportListener,
+  TransportMembership,
+} from "./transport.js";
 export { encodeValue } from "./value/encode.js";
 export { valueSchema } from "./value/measure.js";
 export type { StandardSchema } from "./value/standard-schema.js";

@@ -76,6 +76,7 @@ export function multiplex(transport: Transport): Multiplexer {
         broadcast: (message) => transport.broadcast([name, message]),
         subscribe: (listener) => subscribe(name, listener),
         nodeDefaults: transport.nodeDefaults,
+        membership: transport.membership,
         linkProblem: (peer) => transport.linkProblem?.(peer),
       };
     },

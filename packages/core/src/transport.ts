@@ -38,7 +38,42 @@ export interface LinkProblem {
   readonly reason: string;
 }
 
-/** Authenticated, lossy links between a fixed set of members. */
+/** A member of a cluster whose members can change. Its key identifies it: a name can pass to another key. */
+export type Member = {
+  readonly name: string;
+  readonly publicKey: string;
+  /** Where the others may find it. */
+  readonly address?: string;
+};
+
+/** The members of one epoch, as a replica gives them to its transport. */
+export interface Roster {
+  readonly epoch: number;
+  /** The voters and the learner. This member need not be among them. */
+  readonly members: readonly Member[];
+  /** A former voter. It may link and be sent to, but no broadcast reaches it. */
+  readonly retiree: Member | null;
+  /** The first few handovers after `epoch`, of up to 64 KiB, for anyone who is still in that epoch. */
+  handoversAfter(epoch: number): readonly Uint8Array[];
+  /** Takes what anyone says are the handovers after `epoch`. If they are true, `follow` is called before it returns. */
+  receiveHandovers(epoch: number, handovers: readonly Uint8Array[]): void;
+}
+
+/** What a transport has if its members can change. One replica on it may use this. */
+export interface TransportMembership {
+  /** This member's. */
+  readonly publicKey: string;
+  /** The members of epoch 0, in the order of `members`. */
+  readonly founders: readonly Member[];
+  /** What `send` and the listeners call `member`. That is a founder's name, and never stands for two keys. */
+  peerOf(member: Member): string;
+  /** A clause that says why these members could not all link to each other, if that is so. */
+  faultOf(members: readonly Member[]): string | undefined;
+  /** Links to the roster's members from now on, and to no others. It keeps the links that stay, and never throws. */
+  follow(roster: Roster): void;
+}
+
+/** Authenticated, lossy links between members, which are fixed unless it has `membership`. */
 export interface Transport {
   /** This member's name. */
   readonly self: string;
@@ -54,4 +89,6 @@ export interface Transport {
   readonly nodeDefaults?: NodeDefaults | undefined;
   /** Why there is no link to `peer` now, if that is known. Errors repeat it. A transport need not have this method. */
   linkProblem?(peer: string): LinkProblem | undefined;
+  /** With this, `members` stays the founders, and `self` need not be one of them. */
+  readonly membership?: TransportMembership | undefined;
 }
