@@ -1,7 +1,7 @@
 // Each entry breaks one rule of @nic/replica, and names the test that must then fail.
 // An edit is [file under src, text that stands there once, what replaces it].
 const ACCEPTS = "return !this.parts.voter.inProposersAttempt && equalValues(subject, this.subject);";
-const OWN_PROOF = "this.ballot.lock ?? this.ledger.tip";
+const OWN_PROOF = "this.ballot.lock ?? this.ledger.epochTip";
 
 export default [
   {
@@ -61,12 +61,12 @@ export default [
   },
   {
     name: "X3: a missing batch is not fetched",
-    edits: [["catch-up/batch-fetcher.ts", "if (due) this.context.broadcast(", "if (false) this.context.broadcast("]],
+    edits: [["catch-up/batch-fetcher.ts", "if (due) this.ask(", "if (false) this.ask("]],
     test: ["agreement", "only two of three"],
   },
   {
     name: "X4: a block is taken without checking its certificate",
-    edits: [["catch-up/block-fetcher.ts", "(signer.checkProof(shown) ? shown : null)", "shown"]],
+    edits: [["catch-up/block-fetcher.ts", "this.checked(shown)", "shown"]],
     test: ["catch-up", "forges certificates"],
   },
   {
@@ -163,12 +163,14 @@ export default [
   },
   {
     name: "S5: a read is local",
-    edits: [["replica.ts", "return reads.add({ resolve: answer, reject });", "answer(); return () => {};"]],
+    edits: [
+      ["replica.ts", "return runtime.engine.reads.add({ resolve: answer, reject });", "answer(); return () => {};"],
+    ],
     test: ["sealing", "only the acknowledging replica has the certificate"],
   },
   {
     name: "S5: a lock proves no height",
-    edits: [["voting/voter.ts", OWN_PROOF, "this.ledger.tip"]],
+    edits: [["voting/voter.ts", OWN_PROOF, "this.ledger.epochTip"]],
     test: ["sealing", "only the acknowledging replica has the certificate"],
   },
   {
@@ -225,7 +227,9 @@ export default [
   },
   {
     name: "K2: f+1 holders make a snapshot stable",
-    edits: [["recovery/snapshot-tracker.ts", "snapshot) >= quorum", "snapshot) >= oneCorrect"]],
+    edits: [
+      ["recovery/snapshot-tracker.ts", "snapshot) >= quorum);", "snapshot) >= this.context.quorums.oneCorrect);"],
+    ],
     test: ["snapshots", "only f.1 members hold"],
   },
   {
@@ -235,7 +239,7 @@ export default [
   },
   {
     name: "S8: one member's word for a chunk is enough",
-    edits: [["recovery/state-sync.ts", "vouchers.length >= this.context.quorums.oneCorrect", "true"]],
+    edits: [["recovery/state-sync.ts", "this.parts.snapshotTracker.haveOneCorrect(vouchers, height)", "true"]],
     test: ["snapshots", "a forged chunk"],
   },
   {
@@ -368,7 +372,7 @@ export default [
   },
   {
     name: "S10: a restart votes before it has asked",
-    edits: [["recovery/disk-loss.ts", "return this.query.complete && ", "return "]],
+    edits: [["recovery/disk-loss.ts", "return (this.hasAsked || this.query.complete) && ", "return "]],
     test: ["rollback", "before it votes"],
   },
   {

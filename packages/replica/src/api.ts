@@ -1,5 +1,6 @@
 import type { Clock, Distrust, DropReason, Trace, Transport, Value } from "@nic/core";
 import type { ReplicaError } from "./errors.js";
+import type { Configuration, Handover, Membership } from "./membership/api.js";
 
 /** This member's signing key, and every member's public key. */
 export interface Keyring {
@@ -9,6 +10,8 @@ export interface Keyring {
   sign(message: Uint8Array): Uint8Array;
   /** Whether `member` signed `message`. It must give the same answer at every replica. */
   verify(member: string, message: Uint8Array, signature: Uint8Array): boolean;
+  /** The same for the owner of any key. Without this the members are fixed. */
+  verifyKey?(publicKey: string, message: Uint8Array, signature: Uint8Array): boolean;
 }
 
 /** An ordered, durable map from bytes to bytes. It must take keys of up to 1,546 bytes, and empty values. */
@@ -52,6 +55,8 @@ export interface CommandContext {
   readonly author: string;
   /** The height of its block, from 1 up. */
   readonly height: number;
+  /** That of the block's epoch, with its voters. It is absent in epoch 0, whose voters are the transport's `members`. */
+  readonly configuration?: Configuration;
 }
 
 /** A plain machine, which checks its own commands and keeps its state as bytes. `defineMachine` is the easier way. */
@@ -100,9 +105,16 @@ export interface ReplicaOptions<Result = unknown> {
   readonly voteAtOnce?: boolean;
   /**
    * Lets one member, the proposer, order blocks on votes alone. That is faster, and waits for no slow member. A
-   * node-initiated decision replaces a bad proposer. The same at every replica. Default: `false`.
+   * node-initiated decision replaces a bad proposer. The same at every replica. After epoch 0, the configuration
+   * decides. Default: `false`.
    */
   readonly fastPath?: boolean;
+  /** The application's settings in epoch 0, which the first change starts from. Default: `null`. */
+  readonly settings?: Value;
+  /** The highest version of a configuration that the machine can run. Past that the replica halts. Default: 0. */
+  readonly maxVersion?: number;
+  /** Handovers from epoch 0 on, for a replica that may find none of the founders. A longer chain in the storage wins. */
+  readonly chain?: readonly Handover[];
 }
 
 /** The options of a call that waits. */
@@ -140,7 +152,7 @@ export type ReplacementReason =
   | "unfinished"
   /** The option `fastPath` is off. */
   | "disabled"
-  /** This replica only followed the others, or had restarted. */
+  /** This replica only followed the others, had restarted, or held a change of the configuration. */
   | "others";
 
 /** The end of a proposer's turn. */
@@ -169,6 +181,8 @@ export interface ReplicaEvents<Result = unknown> {
   block: AppliedBlock<Result>;
   /** The whole state was replaced by that of `height`, which may be lower or higher. Blocks go on from there. */
   restored: { readonly height: number; readonly reason: TransferReason };
+  /** A later epoch has begun. A replica that catches up may skip some, and its state may still be in an earlier one. */
+  configuration: Configuration;
   /** For metrics and timelines. Several for each block, so keep the listener quick. Later releases may add types. */
   trace: ReplicaTrace;
   /**
@@ -242,13 +256,13 @@ export interface ReplicaStatus {
   readonly lastReplacement: Replacement | null;
   /** Commands submitted here whose fate is not yet known. */
   readonly pendingCommands: number;
-  /** Every member but this one. */
+  /** Every voter but this replica. */
   readonly peers: readonly ReplicaPeerStatus[];
   /** How many messages were dropped since the start, by reason. */
   readonly dropped: Readonly<Record<ReplicaDropReason, number>>;
   /** What is wrong although it runs (`STATES_DIFFER` or `ROLLED_BACK`), or `null`. It is not ready meanwhile. */
   readonly warning: ReplicaError | null;
-  /** Why it halted (`STORAGE_FAILED`, `MACHINE_FAILED` or `BROKEN`), or `null`. */
+  /** Why it halted (`STORAGE_FAILED`, `MACHINE_FAILED`, `UPGRADE_NEEDED` or `BROKEN`), or `null`. */
   readonly failure: ReplicaError | null;
 }
 
@@ -272,6 +286,7 @@ export interface Replica<Result = unknown> extends AsyncDisposable {
   /** Adds a listener, and returns a function that removes it. */
   on<Name extends keyof ReplicaEvents>(name: Name, listener: (event: ReplicaEvents<Result>[Name]) => void): () => void;
   status(): ReplicaStatus;
+  readonly membership: Membership;
   /** Rejects what waits, writes out what was applied and closes the storage. It leaves no timer or listener behind. */
   close(): Promise<void>;
 }

@@ -1,11 +1,12 @@
 import { types } from "node:util";
 import type { Value } from "@nic/core";
 import type { AppliedBlock, AppliedCommand, CommandContext, StateMachine } from "./api.js";
-import { decodeBatch, type Proof, slotsOf } from "./block.js";
+import { decodeBatch, isHandover, type Proof, slotsOf } from "./block.js";
 import type { BatchFetcher } from "./catch-up/batch-fetcher.js";
 import type { ReplicaContext } from "./context.js";
 import { causedBy } from "./errors.js";
 import { BLOCK_BYTES } from "./limits.js";
+import type { Epoch } from "./membership/epoch.js";
 import type { CommandQueue } from "./requests/command-queue.js";
 import type { Ledger } from "./storage/ledger.js";
 import { changeState } from "./storage/state.js";
@@ -47,6 +48,8 @@ export class BlockApplier {
   private finishedBatches = 0;
   private readonly applied: AppliedCommand[] = [];
   private readonly draft: Draft;
+  /** The block's own, which may be over. */
+  private readonly epoch: Epoch;
   private readonly context: ReplicaContext;
   private readonly parts: ApplyParts;
 
@@ -58,9 +61,11 @@ export class BlockApplier {
     this.draft = parts.store.draft;
     const startedAt = context.clock.now();
     const { height, block } = certificate;
-    for (let turn = 0; turn < context.members.length; turn++) {
+    this.epoch = context.epochAt(height);
+    const { n } = this.epoch.quorums;
+    for (let turn = 0; turn < n; turn++) {
       // Who goes first rotates, so that no member always wins a race.
-      const member = (height + turn) % context.members.length;
+      const member = (height + turn) % n;
       const digest = slotsOf(block)[member];
       if (!digest) continue;
       const bytes = parts.batches.get(height, digest);
@@ -94,13 +99,19 @@ export class BlockApplier {
     const batch = this.batches[this.finishedBatches] as Batch;
     batch.commands ??= decodeBatch(batch.bytes);
     const { commands } = batch;
-    const author = this.context.members[batch.member] as string;
-    if (commands.length > 0) this.callMachine(batch, commands, { author, height: this.certificate.height });
+    const author = this.epoch.names[batch.member] as string;
+    if (commands.length > 0) this.callMachine(batch, commands, this.contextOf(author));
     if (batch.results.length < commands.length) return;
     for (const [i, result] of batch.results.entries()) {
       this.applied.push({ author, command: commands[i] as Value, result });
     }
     this.finishedBatches++;
+  }
+
+  private contextOf(author: string): CommandContext {
+    const { height } = this.certificate;
+    const { number, configuration } = this.epoch;
+    return number === 0 ? { author, height } : { author, height, configuration };
   }
 
   /** A throw may have a local cause, such as a lack of memory. To skip the command could fork the state, so halt. */
@@ -128,8 +139,11 @@ export class BlockApplier {
     const { ledger, store, commands } = this.parts;
     const { certificate, batches } = this;
     ledger.markApplied(certificate);
-    store.endBlock(batches.reduce((sum, { bytes }) => sum + bytes.length, BLOCK_BYTES));
-    commands.settle(certificate, batches.find(({ member }) => member === this.context.self)?.results ?? []);
+    store.endBlock(
+      batches.reduce((sum, { bytes }) => sum + bytes.length, BLOCK_BYTES),
+      isHandover(certificate.block),
+    );
+    commands.settle(certificate, batches.find(({ member }) => member === this.epoch.self)?.results ?? []);
     return { height: certificate.height, commands: this.applied };
   }
 }

@@ -18,8 +18,14 @@ export type FastBlock = {
   readonly included: readonly number[];
 };
 
+/** The encoded next configuration, with the signatures that justify it: by member, approvals or words of readiness (M3). */
+export type JustifiedChange = { readonly next: Uint8Array; readonly signatures: readonly (Uint8Array | null)[] };
+
+/** The last block of an epoch. Only a run makes one, and it names no proposer. */
+export type HandoverBlock = { readonly slots: Slots; readonly change: JustifiedChange };
+
 /** A block is small, so votes and proofs carry it whole. One that names no proposer is just its slots. */
-export type Block = Slots | FastBlock;
+export type Block = Slots | FastBlock | HandoverBlock;
 
 /** What a member can sign about a block. */
 export type Statement = {
@@ -46,7 +52,11 @@ export type Proposal = {
 };
 
 export function isFastBlock(block: Block): block is FastBlock {
-  return !Array.isArray(block);
+  return !Array.isArray(block) && "proposer" in block;
+}
+
+export function isHandover(block: Block): block is HandoverBlock {
+  return !Array.isArray(block) && "change" in block;
 }
 
 /** Whether a proposer made `block`. */
@@ -55,7 +65,7 @@ export function isProposed(block: Block): boolean {
 }
 
 export function slotsOf(block: Block): Slots {
-  return isFastBlock(block) ? block.slots : block;
+  return Array.isArray(block) ? block : (block as FastBlock | HandoverBlock).slots;
 }
 
 /** The member that has the first attempt at the height after `certificate`, if any has. */

@@ -20,6 +20,12 @@ export type ReplicaErrorCode =
   | "ID_REUSED"
   | "INVALID_CONFIG"
   | "CLOSED"
+  /** A change of the configuration, or an approval of one, is wrong. Nothing has changed. */
+  | "CHANGE_REFUSED"
+  /** A handover is not signed by the voters of the epoch that it should end. */
+  | "CHAIN_REFUSED"
+  /** The cluster has a configuration that this replica cannot follow, and the replica has halted. */
+  | "UPGRADE_NEEDED"
   /** The storage is in use, belongs to another cluster or member, or has a newer format. */
   | "STORAGE_REFUSED"
   /** The storage could not be read or written, and the replica has halted. */

@@ -38,3 +38,5 @@ export type {
 export { defineMachine } from "./machine/define-machine.js";
 export { Refusal } from "./machine/outcome.js";
 export { createReplica } from "./machine/typed-replica.js";
+export type { Membership, MembershipStatus, ProposedConfiguration, Role } from "./membership/api.js";
+export * from "./membership/index.js";

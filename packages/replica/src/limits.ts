@@ -58,6 +58,18 @@ export const LOOKUP_BYTES = 4 * KIB;
 /** With fewer members, one lost disk could lose a block that only prepares had made final (F4). */
 export const MIN_FAST_MEMBERS = 4;
 
+/** An encoded configuration, with the application's settings. Each vote for a handover carries one. */
+export const MAX_CONFIGURATION_BYTES = 32 * KIB;
+/** More than the voters that fit in a configuration with real keys. */
+export const MAX_VOTERS = 512;
+/** A configuration, and for each voter a digest and two signatures. */
+export const MAX_HANDOVER_BYTES = MAX_CONFIGURATION_BYTES + KIB + 168 * MAX_VOTERS;
+/** An answer with handovers holds one, and more as far as these allow. */
+export const CHAIN_ANSWER_BYTES = 64 * KIB;
+export const MAX_HANDOVERS_PER_ANSWER = 32;
+/** How many different changes of each voter's approval a replica keeps. The oldest goes. */
+export const MAX_APPROVALS_PER_VOTER = 4;
+
 /** Every wait, in multiples of d. Each is checked once per d, so it may last up to d longer. */
 export const Waits = {
   /** A question and its answer. */
@@ -81,6 +93,8 @@ export const Waits = {
   scrub: 18_000,
   /** For how long a proposer passes on an author's batches to a peer that lacked one (F2). */
   relay: 64,
+  /** Between two repetitions of the approvals that a voter holds, in case a message was lost (M2). */
+  approvals: 32,
   /** The default of `deadlineMs`, beside the time that runs take: room for a failed attempt and a good one. */
   deadline: 50,
 } as const;

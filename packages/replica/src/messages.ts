@@ -1,11 +1,12 @@
 import type { Quorums } from "@nic/core";
-import { isBytes, listOf } from "@nic/core/internal";
+import { isBytes, isPlainRecord, listOf } from "@nic/core/internal";
 import { z } from "zod";
 import {
   type Block,
   type FastBlock,
   isCertificate,
   isFastCertificate,
+  type JustifiedChange,
   type Proof,
   type Proposal,
   type Report,
@@ -16,12 +17,14 @@ import {
   CATCH_UP_SIGNATURES,
   CHUNK_BYTES,
   MAX_BATCH_BYTES,
+  MAX_CONFIGURATION_BYTES,
   MAX_KEY_BYTES,
   MAX_LISTED,
   MAX_VALUE_BYTES,
+  MAX_VOTERS,
 } from "./limits.js";
 
-/** Where a replica stands (X1). Its open height is the one after its certificate's. */
+/** Where a replica stands (X1). Its open height is the one after its certificate's, or else its epoch's first. */
 export type Status = {
   readonly type: "status";
   readonly certificate: Proof | null;
@@ -54,6 +57,9 @@ export type Holding = {
   readonly floor: number;
 };
 
+/** A voter's approval of the encoded configuration `next` (M2). */
+export type SignedApproval = { readonly voter: number; readonly next: Uint8Array; readonly signature: Uint8Array };
+
 /** Names a chunk of a snapshot (K4). */
 type ChunkName = { readonly height: number; readonly start: Uint8Array };
 
@@ -74,6 +80,10 @@ export type Message =
       readonly block: FastBlock;
       readonly signatures: readonly (BatchSignature | null)[];
     }
+  | ({ readonly type: "approval" } & SignedApproval)
+  /** The sender is ready to be one of the next voters (M4). */
+  | { readonly type: "ready"; readonly signature: Uint8Array }
+  | { readonly type: "change"; readonly change: JustifiedChange }
   | { readonly type: "ping"; readonly id: number }
   | { readonly type: "pong"; readonly id: number }
   | { readonly type: "getBatch"; readonly height: number; readonly digest: Uint8Array }
@@ -100,8 +110,14 @@ export type MessageOf<Type extends Message["type"]> = Extract<Message, { type: T
 /** What a run needs to name a proposer: the last one, and whether this member is fit to be the next (F1). */
 export type Candidacy = { readonly last: number | null; readonly willing: boolean };
 
-/** What a member tells a run beside its batch. Without the fast path, that is only its lock. */
-export type Standing = { readonly lock: Proof | null; readonly report?: Report; readonly candidacy?: Candidacy };
+/** What a member tells a run beside its batch. Without the fast path or a change, that is only its lock. */
+export type Standing = {
+  readonly lock: Proof | null;
+  readonly report?: Report;
+  readonly candidacy?: Candidacy;
+  /** Only without a lock. */
+  readonly change?: JustifiedChange;
+};
 
 /** What a member sends in a run's first round (A4). */
 export type Offer = Standing & { readonly batch: Uint8Array | null };
@@ -136,6 +152,20 @@ function isFastBlockOf(given: unknown, n: number): boolean {
   if (!isCount(proposer) || proposer >= n || typeof proposed !== "boolean") return false;
   if (!Array.isArray(included) || included.length !== n || !included.every(isCount)) return false;
   return areSlots(slots, n, DIGEST_BYTES) && Object.keys(given).length === 4;
+}
+
+function isHandoverOf(given: unknown, n: number): boolean {
+  return hasTwoFields(given) && areSlots(given.slots, n, DIGEST_BYTES) && isChangeOf(given.change, n);
+}
+
+/** It is signed by the voters, or by the next ones, who may be one more or one fewer. */
+function isChangeOf(given: unknown, n: number): boolean {
+  if (!hasTwoFields(given) || !isBytes(given.next) || given.next.length > MAX_CONFIGURATION_BYTES) return false;
+  return [n - 1, n, n + 1].some((signers) => areSlots(given.signatures, signers, SIGNATURE_BYTES));
+}
+
+function hasTwoFields(given: unknown): given is Record<string, unknown> {
+  return typeof given === "object" && given !== null && isPlainRecord(given) && Object.keys(given).length === 2;
 }
 
 function isCount(given: unknown): given is number {
@@ -176,23 +206,28 @@ export function blocksPerAnswer({ quorum }: Quorums): number {
   return Math.ceil(CATCH_UP_SIGNATURES / quorum);
 }
 
-/** By the number of members, of which a node allows only so many. */
-const made = new Map<number, Schemas>();
+/** By the number of voters, of which there are only so many, and by whether the epoch is the first. */
+const made = new Map<string, Schemas>();
 
-/** The schemas for a cluster. */
-export function schemasFor(quorums: Quorums): Schemas {
-  const schemas = made.get(quorums.n) ?? makeSchemas(quorums);
-  made.set(quorums.n, schemas);
+/** The schemas for an epoch with so many voters. */
+export function schemasFor(quorums: Quorums, epoch = 0): Schemas {
+  const name = `${quorums.n} ${epoch > 0}`;
+  const schemas = made.get(name) ?? makeSchemas(quorums, epoch > 0);
+  made.set(name, schemas);
   return schemas;
 }
 
-function makeSchemas(quorums: Quorums): Schemas {
+function makeSchemas(quorums: Quorums, hasEarlierEpochs: boolean): Schemas {
   const { n, quorum } = quorums;
   const member = count.max(n - 1);
   const perMember = <T>(item: z.ZodType<T>): z.ZodType<(T | null)[]> =>
     z.custom<unknown[]>((given) => Array.isArray(given) && given.length === n).pipe(z.array(item.nullable()));
   const fastBlock = z.custom<FastBlock>((given) => isFastBlockOf(given, n));
-  const block = z.custom<Block>((given) => areSlots(given, n, DIGEST_BYTES) || isFastBlockOf(given, n));
+  const isOrdinaryBlock = (given: unknown): boolean => areSlots(given, n, DIGEST_BYTES) || isFastBlockOf(given, n);
+  const ordinaryBlock = z.custom<Block>(isOrdinaryBlock);
+  const block = z.custom<Block>((given) => isOrdinaryBlock(given) || isHandoverOf(given, n));
+  const next = bytes(1, MAX_CONFIGURATION_BYTES);
+  const change = z.custom<JustifiedChange>((given) => isChangeOf(given, n));
   const statement = { phase: z.enum(["prepare", "commit"]), height, attempt: count, block };
   const hasQuorum = ({ signatures }: Proof): boolean => signatures.filter(Boolean).length === quorum;
   const proof = z
@@ -200,14 +235,22 @@ function makeSchemas(quorums: Quorums): Schemas {
     .refine((given) => hasQuorum(given) || isFastCertificate(given));
   const lock = proof.refine((given) => !isCertificate(given));
   const certificate = proof.refine(isCertificate);
-  const report = z.object({ block: block.nullable(), signature });
+  const report = z.object({ block: ordinaryBlock.nullable(), signature });
   const standing = {
     lock: lock.nullable(),
     report: report.exactOptional(),
     candidacy: z.object({ last: member.nullable(), willing: z.boolean() }).exactOptional(),
+    change: change.exactOptional(),
   };
   const batchSignature = { after: count, signature };
-  const blocks = listOf(z.object({ certificate, batches: listOf(batch, n) }), blocksPerAnswer(quorums)).refine(
+  // A block of an earlier epoch has that epoch's shape, which is checked with its signatures.
+  const ofAnyEpoch = z.custom<Proof>((given) => Number.isSafeInteger((given as Proof | null)?.height));
+  const mostBatches = hasEarlierEpochs ? MAX_VOTERS : n;
+  const finalBlock = z.object({
+    certificate: hasEarlierEpochs ? ofAnyEpoch : certificate,
+    batches: listOf(batch, mostBatches),
+  });
+  const blocks = listOf(finalBlock, blocksPerAnswer(quorums)).refine(
     (all) => all.flatMap(({ batches }) => batches).reduce((sum, { length }) => sum + length, 0) <= MAX_ANSWER_BYTES,
   );
 
@@ -238,11 +281,14 @@ function makeSchemas(quorums: Quorums): Schemas {
         block: fastBlock,
         signatures: perMember(z.object(batchSignature)),
       }),
+      z.object({ type: z.literal("approval"), voter: member, next, signature }),
+      z.object({ type: z.literal("ready"), signature }),
+      z.object({ type: z.literal("change"), change }),
       z.object({ type: z.literal("ping"), id: count }),
       z.object({ type: z.literal("pong"), id: count }),
       z.object({ type: z.literal("getBatch"), height, digest: digestSchema }),
       z.object({ type: z.literal("batch"), height, batch }),
-      z.object({ type: z.literal("getBlocks"), height, skip: count.max(n) }),
+      z.object({ type: z.literal("getBlocks"), height, skip: count.max(mostBatches) }),
       z.object({ type: z.literal("blocks"), blocks }),
       frequent({ type: z.literal("getProof"), nonce: digestSchema, above: count }),
       frequent({ type: z.literal("proof"), nonce: digestSchema, proof: proof.nullable() }),

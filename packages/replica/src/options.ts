@@ -1,9 +1,12 @@
-import type { Clock, Transport } from "@nic/core";
+import { type Clock, encodeValue, type Transport, type TransportMembership, type Value, valueSchema } from "@nic/core";
 import { isBytes, withMethods, withNodeDefaults } from "@nic/core/internal";
 import { z } from "zod";
 import type { Keyring, StateMachine, Storage } from "./api.js";
+import { decodeValue } from "./decode.js";
 import { ReplicaError } from "./errors.js";
-import { SNAPSHOT_BYTES } from "./limits.js";
+import { MAX_CONFIGURATION_BYTES, SNAPSHOT_BYTES } from "./limits.js";
+import type { Configuration, Handover, Verifier } from "./membership/api.js";
+import { memberOf } from "./membership/configuration.js";
 import { SIGNATURE_BYTES } from "./messages.js";
 
 /** A replica's options, checked and with their defaults. */
@@ -18,7 +21,15 @@ export interface Config {
   readonly burst?: number | undefined;
   readonly snapshotBytes: number;
   readonly voteAtOnce: boolean;
-  readonly fastPath: boolean;
+  readonly maxVersion: number;
+  readonly chain: readonly Handover[];
+  /** Absent unless both the transport and the keyring let the members change. */
+  readonly membership: TransportMembership | undefined;
+  /** With fixed members, a name stands in for each key, and the verifier accepts nothing. */
+  readonly publicKey: string;
+  readonly verifier: Verifier;
+  /** The configuration of epoch 0. */
+  readonly first: Configuration;
 }
 
 /** Signed at the start, to find a wrong key before it costs a vote. It is not a statement of any kind. */
@@ -36,7 +47,7 @@ const MACHINE = "an object with an apply method, and optionally an applyBatch me
 const optionsSchema = z.strictObject({
   clock: withMethods<Clock>("a Clock, such as systemClock()", "now", "schedule"),
   transport: withMethods<Transport>("a Transport", "send", "broadcast", "subscribe").refine(
-    ({ members, self }) => Array.isArray(members) && members.includes(self),
+    ({ members, self, membership }) => Array.isArray(members) && (members.includes(self) || membership !== undefined),
     "a Transport whose self is one of its members",
   ),
   keyring: withMethods<Keyring>(
@@ -56,6 +67,11 @@ const optionsSchema = z.strictObject({
   snapshotBytes: positive.default(SNAPSHOT_BYTES),
   voteAtOnce: z.boolean("true or false").default(false),
   fastPath: z.boolean("true or false").default(false),
+  settings: z
+    .custom<Value>((given) => valueSchema(MAX_CONFIGURATION_BYTES).safeParse(given).success, "a Value of up to 32 KiB")
+    .default(null),
+  maxVersion: z.int("a whole number from 0 up").min(0, "a whole number from 0 up").default(0),
+  chain: z.array(z.custom<Handover>(isBytes, "a list of handovers"), "a list of handovers").default([]),
 });
 
 /** Throws `INVALID_CONFIG`, naming the option. */
@@ -64,12 +80,29 @@ export function configure(options: unknown): Config {
     withNodeDefaults(options, ({ clock, maxDelayMs, replica }) => ({ ...replica, clock, maxDelayMs })),
   );
   if (!parsed.success) throw new ReplicaError("INVALID_CONFIG", describe(parsed.error.issues[0]));
-  const { keyring, transport } = parsed.data;
+  const { fastPath, settings, ...rest } = parsed.data;
+  const { keyring, transport } = rest;
+  const membership = typeof keyring.verifyKey === "function" ? transport.membership : undefined;
+  const publicKey = membership?.publicKey ?? transport.self;
+  const verifier: Verifier = {
+    clusterId: keyring.clusterId,
+    verifyKey: (key, message, signature) =>
+      membership !== undefined && keyring.verifyKey?.(key, message, signature) === true,
+  };
   const signature = keyring.sign(KEY_CHECK);
-  if (signature?.length !== SIGNATURE_BYTES || keyring.verify(transport.self, KEY_CHECK, signature) !== true) {
+  const isOwn = (): boolean =>
+    transport.members.includes(transport.self)
+      ? keyring.verify(transport.self, KEY_CHECK, signature) === true
+      : verifier.verifyKey(publicKey, KEY_CHECK, signature);
+  if (signature?.length !== SIGNATURE_BYTES || !isOwn()) {
     throw new ReplicaError("INVALID_CONFIG", `Option "keyring" must sign as ${JSON.stringify(transport.self)}.`);
   }
-  return parsed.data;
+  const voters =
+    membership?.founders.map((member) => memberOf(member, member.address)) ??
+    transport.members.map((name) => ({ name, publicKey: name }));
+  const copy = decodeValue(encodeValue(settings)) ?? null;
+  const first = { epoch: 0, voters, learner: null, leaving: null, version: 0, fastPath, settings: copy };
+  return { ...rest, membership, publicKey, verifier, first };
 }
 
 function describe(issue: z.core.$ZodIssue | undefined): string {

@@ -2,6 +2,7 @@ import { encodeValue, NicError } from "@nic/core";
 import type { Replica, ReplicaOptions, ReplicaStatus, StateView } from "./api.js";
 import { digestOf } from "./block.js";
 import { ReplicaError } from "./errors.js";
+import { membershipOf } from "./membership/membership.js";
 import { configure } from "./options.js";
 import { abortable } from "./requests/call.js";
 import { ReplicaRuntime } from "./runtime.js";
@@ -30,7 +31,7 @@ export async function createReplica<Result>(options: ReplicaOptions<Result>): Pr
     // The count alone would repeat on a disk that was restored from a copy.
     const startId = digestOf(encodeValue([starts, clock.now()])).subarray(0, 16);
     // Every result comes from the caller's machine.
-    return publicApiOf(new ReplicaRuntime(config, startId)) as Replica<Result>;
+    return publicApiOf(new ReplicaRuntime(config, startId), config.membership === undefined) as Replica<Result>;
   } catch (error) {
     try {
       await options.storage.close();
@@ -41,8 +42,8 @@ export async function createReplica<Result>(options: ReplicaOptions<Result>): Pr
   }
 }
 
-function publicApiOf(runtime: ReplicaRuntime): Replica {
-  const { buffer, store, commands, reads } = runtime.engine;
+function publicApiOf(runtime: ReplicaRuntime, isFixed: boolean): Replica {
+  const { buffer, store, commands } = runtime.engine;
   let closed: Promise<void> | undefined;
 
   function readLocal<Answer>(query: (state: StateView) => Answer): Answer {
@@ -91,13 +92,14 @@ function publicApiOf(runtime: ReplicaRuntime): Replica {
               reject(error);
             }
           };
-          return reads.add({ resolve: answer, reject });
+          return runtime.engine.reads.add({ resolve: answer, reject });
         },
         runtime.links,
       ),
     readLocal,
     on: (name, listener) => runtime.listeners.on(name, listener),
     status: () => statusOf(runtime),
+    membership: membershipOf(runtime, isFixed),
     close,
     [Symbol.asyncDispose]: close,
   };
@@ -106,13 +108,14 @@ function publicApiOf(runtime: ReplicaRuntime): Replica {
 function statusOf(runtime: ReplicaRuntime): ReplicaStatus {
   const { node, ledger, voter, commands, peers, store, diskLoss, buffer } = runtime.engine;
   const { repair } = store;
+  const { epoch, isVoter, members, peerNames } = runtime.context;
   const below = node.status();
   const dropped = { ...below.dropped, badSignature: 0, unsolicited: 0 };
-  dropped.malformed += runtime.channels.dropped;
+  dropped.malformed += runtime.epochs.channels.dropped;
   for (const [reason, count] of runtime.dropped) dropped[reason] += count;
 
   return {
-    name: below.name,
+    name: epoch.ownName ?? below.name,
     ready: runtime.ready,
     tick: below.tick,
     height: ledger.applied,
@@ -125,19 +128,23 @@ function statusOf(runtime: ReplicaRuntime): ReplicaStatus {
       doneBytes: repair.doneBytes,
       totalBytes: repair.snapshot?.bytes ?? 0,
     },
-    voting: diskLoss.recovered,
+    voting: isVoter && diskLoss.recovered,
     stalledMs: buffer.stalledMs,
     attempt: voter.ballot.attempt,
     ...runtime.engine.fast.status(),
     pendingCommands: commands.count,
-    peers: below.peers.map(({ name, awaited, trusted, tick, lostTrust }) => ({
-      name,
-      reachable: awaited,
-      trusted,
-      tick,
-      lostTrust,
-      height: peers.reached(runtime.context.members.indexOf(name)),
-    })),
+    peers: runtime.context.peers.map((peer) => {
+      // Only a voter has a node in common with the voters.
+      const seen = below.peers.find(({ name }) => name === peerNames[peer]);
+      return {
+        name: members[peer] as string,
+        reachable: seen?.awaited ?? peers.reachable.includes(peer),
+        trusted: seen?.trusted ?? false,
+        tick: seen?.tick ?? null,
+        lostTrust: seen?.lostTrust ?? null,
+        height: peers.reached(peer),
+      };
+    }),
     dropped,
     warning: runtime.engine.warnings[0] ?? null,
     failure: runtime.failure,

@@ -1,23 +1,28 @@
-import { type Multiplexer, multiplex, quorumsOf, type Transport } from "@nic/core";
+import type { Transport } from "@nic/core";
 import { LinkDiagnosis, tryParse } from "@nic/core/internal";
 import type { ReplicaDropReason, ReplicaTrace } from "./api.js";
 import type { ReplicaContext } from "./context.js";
-import { ReplicaEngine } from "./engine.js";
+import { type LastingParts, ReplicaEngine } from "./engine.js";
 import { causedBy, ReplicaError } from "./errors.js";
 import { APPLY_SLICE_D, MAX_BLOCKS_PER_TURN, Waits } from "./limits.js";
 import { createListeners } from "./listeners.js";
+import { Chain } from "./membership/chain.js";
+import { Epochs } from "./membership/epochs.js";
 import { schemasFor } from "./messages.js";
 import type { Config } from "./options.js";
 import type { Call } from "./requests/call.js";
+import { CommandQueue } from "./requests/command-queue.js";
 import { Deadline } from "./requests/deadline.js";
-import { StateUnavailable } from "./storage/state-store.js";
+import { Ledger } from "./storage/ledger.js";
+import { StateStore, StateUnavailable } from "./storage/state-store.js";
 import { WriteBuffer } from "./storage/write-buffer.js";
 
 /** Runs the rules: feeds them checked messages and time, from the start until the replica closes or halts. */
 export class ReplicaRuntime {
-  readonly context: ReplicaContext;
-  readonly engine: ReplicaEngine;
-  readonly channels: Multiplexer;
+  /** Those of the current epoch. */
+  context: ReplicaContext;
+  engine: ReplicaEngine;
+  readonly epochs: Epochs;
   readonly links: LinkDiagnosis;
   readonly listeners = createListeners();
   readonly readyCalls = new Set<Call<void>>();
@@ -29,39 +34,49 @@ export class ReplicaRuntime {
   private readonly reported = new WeakSet<ReplicaError>();
   /** Whether the calls of `ready` that wait now have been told of refused links. */
   private refusalsReported = false;
+  private readonly syncCalls = new Set<(reason: ReplicaError) => void>();
   private awake = false;
   private cancelTick: (() => void) | undefined;
   private cancelPause: (() => void) | undefined;
   private cancelMaintenance: (() => void) | undefined;
   private readonly timers = new Set<() => void>();
-  private readonly unsubscribe: () => void;
+  private unsubscribe: () => void = () => {};
+  private deadline: Deadline;
   private readonly config: Config;
-  private readonly deadline: Deadline;
+  private readonly startId: Uint8Array;
+  private readonly lasting: LastingParts;
 
   constructor(config: Config, startId: Uint8Array) {
     this.config = config;
-    this.channels = multiplex(config.transport);
+    this.startId = startId;
     this.links = new LinkDiagnosis(config.transport, config.maxDelayMs);
-    const link = this.channels.channel("log");
-    this.context = this.contextOn(link, startId);
+    const { clock } = config;
+    const trace = (event: ReplicaTrace): void => this.trace(event);
     // A failure while the ledger is first read is thrown to the caller, and there is nothing to stop yet.
     let running = false;
-    const buffer = new WriteBuffer(config.storage, this.context, (error) => running && this.halt(error));
-    // The replica reports on the links itself, so its node is told nothing of them.
-    const { nodeDefaults: _defaults, linkProblem: _problem, ...nodeLink } = this.channels.channel("node");
-    this.engine = new ReplicaEngine(this.context, config, buffer, nodeLink);
-    running = true;
-    this.deadline = new Deadline(config.deadlineMs, this.engine.node.timing);
-
-    this.engine.node.on("error", (error) => this.listeners.emit("error", error));
-    this.engine.node.on("trace", this.context.trace);
-    this.engine.node.ready().then(this.context.wake, () => {});
-    this.unsubscribe = link.subscribe({
-      message: (from, message) => this.guarded(() => this.receive(from, message)),
-      up: (peer) => this.guarded(() => this.greet(peer)),
-      // Later, so that the node has heard of it too.
-      down: () => void this.after(0, () => this.engine.peers.observe(this.engine.node)),
+    const buffer = new WriteBuffer(config.storage, { clock, trace }, (error) => running && this.halt(error));
+    const store = new StateStore(buffer, config.snapshotBytes);
+    const chain = new Chain(buffer, config.publicKey, config.first);
+    const ledger = new Ledger(buffer, store, chain);
+    const commands = new CommandQueue({ clock, startId, trace, epochAt: (height) => chain.at(height) });
+    this.lasting = { buffer, store, chain, ledger, commands };
+    this.epochs = new Epochs(config, this.lasting, {
+      runsOn: (node) => (node === this.engine.node ? this.engine.runs : undefined),
+      guarded: (work) => this.guarded(work),
+      drop: (reason) => this.drop(reason),
+      trace,
+      warn: (error) => this.listeners.emit("error", error),
+      wake: () => this.wake(),
     });
+    try {
+      this.epochs.start();
+      [this.context, this.engine, this.deadline] = this.buildEpoch();
+    } catch (error) {
+      this.epochs.close();
+      throw error;
+    }
+    running = true;
+    this.epochs.tellTransport();
     // Not at once: the caller must get to add its listeners before the first block is applied.
     this.cancelTick = config.clock.schedule(0, () => this.tick());
     const { delayMismatch } = this.links;
@@ -71,7 +86,7 @@ export class ReplicaRuntime {
   get ready(): boolean {
     const { node, peers, store, diskLoss, backlog, warnings } = this.engine;
     if (this.stopped !== undefined || store.repair !== null || warnings.length > 0) return false;
-    if (!diskLoss.recovered || !diskLoss.mayVote) return false;
+    if (!this.context.isVoter || !diskLoss.recovered || !diskLoss.mayVote) return false;
     peers.observe(node);
     return node.status().ready && peers.enough && !backlog.isTooLong && !this.isStalled;
   }
@@ -84,15 +99,31 @@ export class ReplicaRuntime {
     if (this.stopped !== undefined) throw this.stopped;
   }
 
+  checkVoter(): void {
+    this.checkRunning();
+    if (!this.context.isVoter) throw this.noVoterError();
+  }
+
   /** Throws if a call that needs other members should be refused at once. */
   checkAvailable(): void {
     const { node, peers, store } = this.engine;
-    this.checkRunning();
+    this.checkVoter();
     store.check();
     if (this.isStalled)
       throw new ReplicaError("UNAVAILABLE", "This replica's disk has stalled. Use another meanwhile.");
     if (peers.cutOff) peers.observe(node);
     if (peers.cutOff) throw this.cutOffError();
+  }
+
+  /** Resolves once every change so far is on disk. Rejects if the replica stops first. */
+  synced(): Promise<void> {
+    return new Promise((resolve, reject) => {
+      this.syncCalls.add(reject);
+      this.lasting.buffer.sync(() => {
+        this.syncCalls.delete(reject);
+        resolve();
+      });
+    });
   }
 
   stop(reason: ReplicaError): void {
@@ -103,11 +134,12 @@ export class ReplicaRuntime {
     this.cancelMaintenance?.();
     for (const cancel of this.timers) cancel();
     this.unsubscribe();
-    const { node, commands, reads } = this.engine;
-    node.close();
+    const { commands, reads } = this.engine;
+    this.epochs.close();
     for (const calls of [commands, reads]) calls.rejectOlder(Number.POSITIVE_INFINITY, () => reason);
     for (const call of this.readyCalls) call.reject(reason);
     this.readyCalls.clear();
+    for (const reject of this.syncCalls) reject(reason);
   }
 
   private halt(failure: ReplicaError): void {
@@ -116,26 +148,82 @@ export class ReplicaRuntime {
     this.listeners.emit("error", failure);
   }
 
-  private contextOn(link: Transport, startId: Uint8Array): ReplicaContext {
-    const { clock, maxDelayMs, fastPath } = this.config;
-    const members = [...link.members];
-    const self = members.indexOf(link.self);
-    const quorums = quorumsOf(members.length);
+  /** Builds an engine for the chain's latest epoch, and has that epoch's messages come to it. */
+  private buildEpoch(): [ReplicaContext, ReplicaEngine, Deadline] {
+    const { link, nodes } = this.epochs.open();
+    const context = this.contextOn(link);
+    const engine = new ReplicaEngine(context, this.config, this.lasting, nodes);
+    this.unsubscribe();
+    this.unsubscribe = link.subscribe({
+      message: (from, message) => this.guarded(() => this.receive(from, message)),
+      up: (peer) => this.guarded(() => this.greet(peer)),
+      // Later, so that the node has heard of it too.
+      down: () => void this.after(0, () => this.engine.peers.observe(this.engine.node)),
+    });
+    return [context, engine, new Deadline(this.config.deadlineMs, nodes.node.timing)];
+  }
+
+  /** Replaces the engine if a handover has ended its epoch. No rule runs between the two (M3). */
+  private followChain(): void {
+    if (this.context.epoch === this.lasting.chain.current || this.stopped !== undefined) return;
+    const previous = this.engine;
+    for (const cancel of this.timers) cancel();
+    [this.context, this.engine, this.deadline] = this.buildEpoch();
+    const { engine, context } = this;
+    engine.takeOverFrom(previous);
+    this.epochs.tellTransport();
+    this.epochs.announce();
+    const decision = this.epochs.nodes.lastDecisionOf(engine.node);
+    if (decision !== undefined) engine.runs.decided(decision);
+    engine.peers.observe(engine.node);
+    for (const peer of context.peers) engine.greet(peer);
+    this.refuseAsNonVoter();
+    this.wake();
+    this.listeners.emit("configuration", context.epoch.configuration);
+  }
+
+  /** A batch that has left may still be in a block of the epoch before, so its callers wait on. */
+  private refuseAsNonVoter(): void {
+    if (this.context.isVoter) return;
+    this.engine.commands.rejectQueued(() => this.noVoterError());
+    this.engine.reads.rejectOlder(Number.POSITIVE_INFINITY, () => this.noVoterError());
+  }
+
+  private noVoterError(): ReplicaError {
+    const { role, number } = this.context.epoch;
+    const what = role === "outsider" ? "not a member" : `a ${role}`;
+    return new ReplicaError("UNAVAILABLE", `This replica is ${what} in epoch ${number}. Use one of the voters.`);
+  }
+
+  private contextOn(link: Transport): ReplicaContext {
+    const { clock, maxDelayMs, verifier, maxVersion, membership } = this.config;
+    const { chain } = this.lasting;
+    const epoch = chain.current;
+    const { self, names: members, quorums } = epoch;
+    const peerNames = link.members;
+    const isOver = (): boolean => this.stopped !== undefined || chain.current !== epoch;
     return {
+      epoch,
       self,
+      isVoter: epoch.isVoter(self),
       members,
+      peerNames,
+      verifier,
+      maxVersion,
+      epochAt: (height) => chain.at(height),
+      faultOfMembers: (given) => membership?.faultOf(given),
       peers: [...members.keys()].filter((member) => member !== self),
       quorums,
-      schemas: schemasFor(quorums),
+      schemas: schemasFor(quorums, epoch.number),
       clock,
       maxDelayMs,
-      fastPath,
-      startId,
+      fastPath: epoch.configuration.fastPath,
+      startId: this.startId,
       waited: (wait, since) => clock.now() - since >= Waits[wait] * maxDelayMs,
-      after: (delayMs, run) => this.after(delayMs, run),
-      send: (to, message) => void (this.stopped ?? link.send(members[to] as string, message)),
-      broadcast: (message) => void (this.stopped ?? link.broadcast(message)),
-      drop: (reason) => void this.dropped.set(reason, (this.dropped.get(reason) ?? 0) + 1),
+      after: (delayMs, run) => (isOver() ? () => {} : this.after(delayMs, run)),
+      send: (to, message) => void (isOver() || link.send(peerNames[to] as string, message)),
+      broadcast: (message) => void (isOver() || link.broadcast(message)),
+      drop: (reason) => this.drop(reason),
       trace: (event) => this.trace(event),
       warn: (error) => this.listeners.emit("error", error),
       wake: () => this.wake(),
@@ -157,15 +245,19 @@ export class ReplicaRuntime {
     return cancel;
   }
 
+  private drop(reason: ReplicaDropReason): void {
+    this.dropped.set(reason, (this.dropped.get(reason) ?? 0) + 1);
+  }
+
   private trace(event: ReplicaTrace): void {
     if (event.type === "synced") this.engine.fast.timeout.synced(event.waitedMs);
     this.listeners.emit("trace", event);
   }
 
   private receive(name: string, message: unknown): void {
-    const from = this.context.members.indexOf(name);
+    const from = this.context.peerNames.indexOf(name);
     const parsed = tryParse(this.context.schemas.message, message);
-    if (!this.context.peers.includes(from)) this.context.drop("stranger");
+    if (from === -1 || from === this.context.self) this.context.drop("stranger");
     else if (parsed === undefined) this.context.drop("malformed");
     else {
       this.engine.receive(from, parsed);
@@ -174,7 +266,7 @@ export class ReplicaRuntime {
   }
 
   private greet(name: string): void {
-    const peer = this.context.members.indexOf(name);
+    const peer = this.context.peerNames.indexOf(name);
     if (this.context.peers.includes(peer)) this.engine.greet(peer);
   }
 
@@ -216,6 +308,7 @@ export class ReplicaRuntime {
     };
     for (let count = 0; count < MAX_BLOCKS_PER_TURN; count++) {
       const block = this.engine.applyNext(hasTime);
+      this.followChain();
       if (block !== undefined) this.listeners.emit("block", block);
       if (this.stopped !== undefined) return;
       if (block !== undefined) continue;
@@ -254,7 +347,9 @@ export class ReplicaRuntime {
     const { clock, maxDelayMs } = this.config;
     const { commands, reads, peers, store } = this.engine;
     this.cancelTick = clock.schedule(maxDelayMs, () => this.tick());
+    this.epochs.tick();
     this.guarded(() => this.engine.tick());
+    this.refuseAsNonVoter();
 
     const now = clock.now();
     const latest = this.deadline.tick(now, this.engine.progress);
@@ -291,6 +386,7 @@ export class ReplicaRuntime {
     if (this.stopped !== undefined) return;
     try {
       work();
+      this.followChain();
     } catch (error) {
       this.engine.buffer.fail(causedBy("BROKEN", "The replica failed", error));
     }

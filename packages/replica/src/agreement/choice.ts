@@ -27,6 +27,8 @@ function possiblyFinal(reports: readonly (Report | null)[], { f }: Quorums): Blo
 
 function newBlock(headers: readonly (Header | null)[], height: number, quorums: Quorums): Block {
   const slots = headers.map((header) => header?.digest ?? null);
+  const change = headers.find((header) => header?.change)?.change;
+  if (change !== undefined) return { slots, change };
   const proposer = nextProposer(headers, quorums);
   return proposer === undefined ? slots : { slots, proposer, proposed: false, included: slots.map(() => height) };
 }

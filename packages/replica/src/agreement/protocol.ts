@@ -1,9 +1,16 @@
-import { defineProtocol, multiValued, type Protocol, parallel, type RunContext, type Steps } from "@nic/core";
+import {
+  defineProtocol,
+  multiValued,
+  type Protocol,
+  parallel,
+  quorumsOf,
+  type RunContext,
+  type Steps,
+} from "@nic/core";
 import { tryParse } from "@nic/core/internal";
-import { digestOf, type Proof, type Proposal, type Report } from "../block.js";
-import type { ReplicaContext } from "../context.js";
-import { MAX_BATCH_BYTES } from "../limits.js";
-import type { Header, Offer } from "../messages.js";
+import { digestOf, type JustifiedChange, type Proof, type Proposal, type Report } from "../block.js";
+import { MAX_BATCH_BYTES, MAX_CONFIGURATION_BYTES } from "../limits.js";
+import { type Header, type Offer, schemasFor } from "../messages.js";
 import { chooseBlock } from "./choice.js";
 
 /** A replica's part in one run. */
@@ -13,6 +20,7 @@ export interface Participant {
   /** Whether `lock` is of the run's height and truly signed. */
   isValid(lock: Proof): boolean;
   isValidReport(member: number, report: Report): boolean;
+  isJustified(change: JustifiedChange): boolean;
   /** Keeps a batch whose header this replica is about to back. */
   hold(digest: Uint8Array, batch: Uint8Array): void;
   roundClosed(): void;
@@ -20,18 +28,32 @@ export interface Participant {
   decided(proposal: Proposal): void;
 }
 
+/** The part of a replica that has yet to enter the run's epoch. It only helps the others through the rounds. */
+export const bystander: Participant = {
+  height: 0,
+  offer: { batch: null, lock: null },
+  isValid: () => false,
+  isValidReport: () => false,
+  isJustified: () => false,
+  hold() {},
+  roundClosed() {},
+  decided() {},
+};
+
 /**
  * Every member sends its batch and its lock, and then all agree on each member's header (A4). What is agreed is some
  * correct member's input, which came to it over the author's own link. So a header needs no signature, and its batch
  * has a correct holder.
  */
 export function blockProtocol(
-  context: ReplicaContext,
+  n: number,
   participantIn: (runContext: RunContext) => Participant,
 ): Protocol<null, Proposal> {
-  const { n } = context.quorums;
+  const context = { quorums: quorumsOf(n), schemas: schemasFor(quorumsOf(n)) };
   // Per member, a lock has a digest, a height and a signature, and a report the first two. The rest is small.
-  const maxHeaderBytes = 512 + 160 * n;
+  const maxOrdinaryBytes = 512 + 160 * n;
+  // A change is in the header or in its lock, and has a signature of each of the next voters.
+  const maxHeaderBytes = maxOrdinaryBytes + MAX_CONFIGURATION_BYTES + 72 * (n + 2);
   // An agreed header is a correct member's, unless more than f are faulty or a run's memory was corrupted.
   const checked = (header: unknown): Header | null => tryParse(context.schemas.header, header) ?? null;
   const agree = multiValued<Header | null>({ maxValueBytes: maxHeaderBytes });
@@ -66,10 +88,11 @@ export function blockProtocol(
 function headerOf(member: number, offer: Offer | undefined, participant: Participant): Header | null {
   if (offer === undefined) return null;
   const { batch, ...standing } = offer;
-  const { lock, report, candidacy } = standing;
+  const { lock, report, candidacy, change } = standing;
   if (lock !== null && !participant.isValid(lock)) return null;
   if (report !== undefined && !participant.isValidReport(member, report)) return null;
-  if (batch === null) return lock || report || candidacy ? { digest: null, ...standing } : null;
+  if (change !== undefined && (lock !== null || !participant.isJustified(change))) return null;
+  if (batch === null) return lock || report || candidacy || change ? { digest: null, ...standing } : null;
   const digest = digestOf(batch);
   participant.hold(digest, batch);
   return { digest, ...standing };

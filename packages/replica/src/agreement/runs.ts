@@ -4,6 +4,7 @@ import { tryParse } from "@nic/core/internal";
 import { type Proof, type Proposal, proposerAfter, textOf } from "../block.js";
 import type { ReplicaContext } from "../context.js";
 import { MAX_RUNS } from "../limits.js";
+import type { Changes } from "../membership/changes.js";
 import { type Offer, subjectSchema } from "../messages.js";
 import type { CommandQueue } from "../requests/command-queue.js";
 import type { Ledger } from "../storage/ledger.js";
@@ -29,6 +30,7 @@ export interface RunParts {
   readonly voter: Voter;
   readonly durableVotes: DurableVotes;
   readonly commands: CommandQueue;
+  readonly changes: Changes;
   /** Whether this replica is fit to be the proposer. */
   readonly canPropose: boolean;
 }
@@ -76,6 +78,7 @@ export class Runs {
       offer: run === undefined ? { batch: null, lock: null } : this.offerAt(height),
       isValidReport: (member, report) => signer.checkReport(member, height, report),
       isValid: (shown: Proof) => shown.height === height && signer.checkProof(shown),
+      isJustified: (change) => this.parts.changes.isJustified(change),
       hold: (digest, batch) => void run?.batches.set(textOf(digest), batch),
       roundClosed: () => {
         if (run !== undefined) run.progressAt = this.context.clock.now();
@@ -112,10 +115,12 @@ export class Runs {
     const batch = commands.offer(height, ledger.tip);
     if (height !== ledger.open) return { batch, lock: null };
     const report = durableVotes.report();
+    const change = voter.ballot.lock === null ? this.parts.changes.due : undefined;
     return {
       batch,
       lock: voter.ballot.lock,
       ...(report && { report }),
+      ...(change && { change }),
       ...(this.context.fastPath && { candidacy: { last: proposerAfter(ledger.tip), willing: canPropose } }),
     };
   }

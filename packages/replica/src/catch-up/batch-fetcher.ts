@@ -42,7 +42,7 @@ export class BatchFetcher {
       const askedAt = this.wanted.get(name) ?? this.asked.get(name);
       const due = askedAt === undefined || this.context.waited("resend", askedAt);
       this.wanted.set(name, due ? this.context.clock.now() : askedAt);
-      if (due) this.context.broadcast({ type: "getBatch", height, digest });
+      if (due) this.ask({ type: "getBatch", height, digest });
     }
     return missing.length === 0;
   }
@@ -57,6 +57,13 @@ export class BatchFetcher {
     const digest = this.asked.size > 0 && height > this.ledger.applied ? digestOf(batch) : undefined;
     if (digest !== undefined && this.asked.delete(nameOf(height, digest))) this.ledger.keepBatch(height, digest, batch);
     else this.context.drop("unsolicited");
+  }
+
+  private ask(request: MessageOf<"getBatch">): void {
+    const { epoch, self } = this.context;
+    const { retiree = self } = epoch;
+    this.context.broadcast(request);
+    if (retiree !== self && request.height <= epoch.lastHeightFor(retiree)) this.context.send(retiree, request);
   }
 }
 

@@ -1,7 +1,8 @@
 import { equalValues } from "@nic/core";
-import { digestOf, digestsIn } from "../block.js";
+import { digestOf, digestsIn, type Proof, slotsOf } from "../block.js";
 import type { ReplicaContext } from "../context.js";
 import { CATCH_UP_BYTES } from "../limits.js";
+import { certificateOf } from "../membership/handover.js";
 import { blocksPerAnswer, type FinalBlock } from "../messages.js";
 import type { Ledger } from "../storage/ledger.js";
 import type { Signer } from "../voting/signer.js";
@@ -37,9 +38,9 @@ export class BlockFetcher {
 
   /** Asks for the blocks from the first unapplied one on, unless a question is out. */
   ask(): void {
-    const { ledger, peers } = this.parts;
+    const { ledger } = this.parts;
     if (this.question !== undefined || this.resting) return;
-    if (!peers.reachable.includes(this.source)) this.changeSource();
+    if (!this.sources.includes(this.source)) this.changeSource();
     if (this.source === this.context.self) return;
 
     const height = ledger.applied + 1;
@@ -77,19 +78,19 @@ export class BlockFetcher {
 
   /** Stores what follows on from the applied blocks, up to the first that is forged or stays incomplete. */
   private take(blocks: readonly FinalBlock[]): { wholeUpTo: number; newBytes: number } {
-    const { ledger, signer } = this.parts;
+    const { ledger } = this.parts;
     let wholeUpTo = ledger.applied;
     let newBytes = 0;
     for (const { certificate: shown, batches } of blocks) {
       const { height } = shown;
       if (height <= wholeUpTo) continue;
       if (height > wholeUpTo + 1) break;
-      const certificate = ledger.certificate(height) ?? (signer.checkProof(shown) ? shown : null);
+      const certificate = ledger.certificate(height) ?? this.checked(shown);
       if (certificate === null) break;
       ledger.keepCertificate(certificate);
 
       let missing = ledger.lacking(height, certificate.block);
-      for (const batch of batches) {
+      for (const batch of batches.slice(0, slotsOf(certificate.block).length)) {
         const digest = digestOf(batch);
         const others = missing.filter((wanted) => !equalValues(wanted, digest));
         if (others.length === missing.length) continue;
@@ -103,8 +104,22 @@ export class BlockFetcher {
     return { wholeUpTo, newBytes };
   }
 
+  /** A certificate holds only under the voters of its own height (M6). */
+  private checked(shown: Proof): Proof | null {
+    const { verifier, epochAt, epoch } = this.context;
+    const own = epochAt(shown.height);
+    if (epoch.number === 0 && own === epoch) return this.parts.signer.checkProof(shown) ? shown : null;
+    const certificate = certificateOf(verifier, own.configuration, shown);
+    if (certificate === undefined) this.context.drop("badSignature");
+    return certificate ?? null;
+  }
+
+  private get sources(): readonly number[] {
+    return this.parts.peers.sourcesOf(this.parts.ledger.applied + 1);
+  }
+
   private changeSource(): void {
-    const { reachable } = this.parts.peers;
+    const reachable = this.sources;
     this.source = reachable.find((peer) => peer > this.source) ?? reachable[0] ?? this.context.self;
     this.sourceSince = this.context.clock.now();
   }

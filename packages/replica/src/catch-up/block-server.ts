@@ -27,7 +27,7 @@ export class BlockServer {
       this.context.drop("overRate");
       return;
     }
-    const batch = this.batches.get(height, digest);
+    const batch = height > this.context.epoch.lastHeightFor(peer) ? undefined : this.batches.get(height, digest);
     this.budget.charge(peer, LOOKUP_BYTES + (batch?.length ?? 0));
     if (batch !== undefined) this.context.send(peer, { type: "batch", height, batch });
   }
@@ -44,7 +44,7 @@ export class BlockServer {
     while (blocks.length < blocksPerAnswer(this.context.quorums) && bytes < CATCH_UP_BYTES) {
       const height = request.height + blocks.length;
       const certificate = this.ledger.certificate(height);
-      if (certificate === null) break;
+      if (certificate === null || height > this.context.epoch.lastHeightFor(peer)) break;
       const batches: Uint8Array[] = [];
       for (const digest of digestsIn(certificate.block).slice(blocks.length === 0 ? request.skip : 0)) {
         const batch = bytes < CATCH_UP_BYTES ? this.batches.get(height, digest) : undefined;

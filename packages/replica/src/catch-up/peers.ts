@@ -20,12 +20,14 @@ interface Claims {
 export class Peers {
   private readonly claims: Claims[];
   private reachableNow: readonly number[];
+  /** When each member that has no node in common with this replica last spoke. */
+  private readonly heardAt = new Map<number, number>();
   private shortSince: number | undefined;
   private readonly context: ReplicaContext;
 
   constructor(context: ReplicaContext) {
     this.context = context;
-    this.claims = context.members.map(() => ({
+    this.claims = context.epoch.members.map(() => ({
       reached: null,
       open: 0,
       timeouts: 0,
@@ -40,6 +42,14 @@ export class Peers {
     return this.reachableNow;
   }
 
+  /** Those that may have the block at `height`: the retiree too, if it is old enough (M7). */
+  sourcesOf(height: number): readonly number[] {
+    const { epoch } = this.context;
+    const { retiree } = epoch;
+    const isUseful = retiree !== undefined && height <= epoch.lastHeightFor(retiree) && this.hasSpoken(retiree);
+    return isUseful ? [...this.reachableNow, retiree] : this.reachableNow;
+  }
+
   /** Whether they make n-f with this replica. */
   get enough(): boolean {
     return this.shortSince === undefined;
@@ -52,11 +62,19 @@ export class Peers {
 
   /** Reads the node's view, which costs an idle cluster no message of its own. */
   observe(node: NicNode<unknown>): void {
-    const { members, quorums, clock } = this.context;
+    const { peerNames, peers, isVoter, quorums, clock } = this.context;
+    if (!isVoter) {
+      this.reachableNow = peers.filter((peer) => this.hasSpoken(peer));
+      return;
+    }
     // One that seems to withhold may only have lost messages, and it takes a run to find that out.
     const heard = node.status().peers.filter(({ awaited, withholding }) => awaited || withholding);
-    this.reachableNow = heard.map(({ name }) => members.indexOf(name));
+    this.reachableNow = heard.map(({ name }) => peerNames.indexOf(name));
     this.shortSince = 1 + this.reachableNow.length >= quorums.quorum ? undefined : (this.shortSince ?? clock.now());
+  }
+
+  heard(member: number): void {
+    this.heardAt.set(member, this.context.clock.now());
   }
 
   reached(peer: number): number | null {
@@ -93,6 +111,11 @@ export class Peers {
     const claims = this.claimsOf(peer);
     if (phase === "commit") claims.committedAt = height;
     claims.reached = Math.max(claims.reached ?? 0, phase === "commit" ? height : height - 1);
+  }
+
+  private hasSpoken(member: number): boolean {
+    const at = this.heardAt.get(member);
+    return at !== undefined && !this.context.waited("help", at);
   }
 
   private claimsOf(peer: number): Claims {

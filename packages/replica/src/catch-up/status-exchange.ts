@@ -43,7 +43,7 @@ export class StatusExchange {
 
   receive(from: number, { certificate, timeouts, busy, asks, fastPath }: Status): void {
     const { ledger, signer, peers } = this.parts;
-    const certified = certificate?.height ?? 0;
+    const certified = certificate?.height ?? this.context.epoch.base;
     if (certificate !== null && certified > ledger.certified) {
       if (!signer.checkProof(certificate)) return;
       ledger.advance(certificate);
@@ -76,6 +76,11 @@ export class StatusExchange {
     const due = this.stuck || this.helping ? this.context.peers : peers.reachable.filter(lagging);
     for (const peer of due) this.tell(peer, true);
     if (due.length > 0) this.askedAt = this.context.clock.now();
+  }
+
+  /** A learner hears of final blocks only if it asks. */
+  askAll(): void {
+    for (const peer of this.context.peers) this.tell(peer, true);
   }
 
   /** Sends `peer` this replica's status and votes. */
@@ -120,7 +125,7 @@ export class StatusExchange {
     const { ledger, durableVotes } = this.parts;
     const status: Status = {
       type: "status",
-      certificate: ledger.tip,
+      certificate: ledger.epochTip,
       timeouts: durableVotes.timeouts,
       busy: this.stuck,
       asks,

@@ -1,5 +1,5 @@
 import type { BlockPath, Replacement, ReplicaStatus } from "../api.js";
-import { isFastCertificate, isProposed, type Proof, proposerAfter } from "../block.js";
+import { isFastCertificate, isHandover, isProposed, type Proof, proposerAfter } from "../block.js";
 import type { ReplicaContext } from "../context.js";
 import type { MessageOf } from "../messages.js";
 import type { CommandQueue } from "../requests/command-queue.js";
@@ -104,20 +104,27 @@ export class FastPath {
     const [before, named] = [this.named, proposerAfter(certificate)];
     this.named = named;
     this.timeout.applied(tookMs);
-    const proposer = isProposed(block) ? this.nameOf(named) : null;
+    const proposer = isProposed(block) ? this.nameOf(named, height) : null;
     this.context.trace({ type: "applied", height, path: pathOf(certificate), proposer });
-    if (before === null || isProposed(block)) return;
+    if (before === null || isProposed(block) || isHandover(block)) return;
+    // A snapshot may have taken the state to an epoch with fewer voters.
+    if (!this.context.epochAt(height).isVoter(before)) return;
 
     const { gaveUp } = this.monitor;
     const reason = gaveUp?.height === height ? gaveUp.reason : "others";
-    this.lastReplacement = { height, proposer: this.nameOf(before) as string, successor: this.nameOf(named), reason };
+    this.lastReplacement = {
+      height,
+      proposer: this.nameOf(before, height) as string,
+      successor: this.nameOf(named, height),
+      reason,
+    };
     if (reason === "overdue" || reason === "unfinished" || reason === "others") this.timeout.timedOut();
     this.context.trace({ type: "replaced", ...this.lastReplacement });
   }
 
   status(): Pick<ReplicaStatus, "proposer" | "proposerTimeoutMs" | "lastReplacement"> {
     return {
-      proposer: this.nameOf(proposerAfter(this.parts.ledger.tip)),
+      proposer: this.nameOf(proposerAfter(this.parts.ledger.tip), this.parts.ledger.open),
       proposerTimeoutMs: this.timeout.proposerMs,
       lastReplacement: this.lastReplacement && { ...this.lastReplacement },
     };
@@ -136,8 +143,8 @@ export class FastPath {
     this.pool.publish({ author: this.context.self, batch, digest, ...signer.signBatch(ledger.certified, digest) });
   }
 
-  private nameOf(member: number | null): string | null {
-    return member === null ? null : (this.context.members[member] as string);
+  private nameOf(member: number | null, height: number): string | null {
+    return member === null ? null : (this.context.epochAt(height).names[member] as string);
   }
 }
 

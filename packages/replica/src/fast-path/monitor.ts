@@ -3,6 +3,7 @@ import type { ReplacementReason } from "../api.js";
 import { isProposed, type Proof, proposerAfter } from "../block.js";
 import type { Peers } from "../catch-up/peers.js";
 import type { ReplicaContext } from "../context.js";
+import type { Changes } from "../membership/changes.js";
 import type { DiskLossRecovery } from "../recovery/disk-loss.js";
 import type { Ledger } from "../storage/ledger.js";
 import type { Voter } from "../voting/voter.js";
@@ -16,6 +17,7 @@ export interface MonitorParts {
   readonly ledger: Ledger;
   readonly voter: Voter;
   readonly peers: Peers;
+  readonly changes: Changes;
   readonly diskLoss: DiskLossRecovery;
   readonly fast: { readonly pool: BatchPool; readonly proposals: Proposals; readonly timeout: ProposerTimeout };
 }
@@ -66,7 +68,8 @@ export class ProposerMonitor {
     if (busy && !this.timing) this.startTimer();
     if (timeouts > 0 || !diskLoss.mayVote) return;
 
-    const reason = this.faultOf(proposer, tip);
+    // Only a run can make a handover.
+    const reason = this.parts.changes.due === undefined ? this.faultOf(proposer, tip) : "others";
     if (reason === undefined) return;
     this.gaveUp = { height, reason };
     voter.giveUpBelow(1);

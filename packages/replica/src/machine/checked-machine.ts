@@ -40,7 +40,8 @@ export class CheckedMachine implements StateMachine<Outcome> {
     this.definition = definition;
   }
 
-  apply(entry: Value, state: State, { author, height }: CommandContext): Outcome {
+  apply(entry: Value, state: State, given: CommandContext): Outcome {
+    const { author } = given;
     if (!isEntry(entry)) return { rejection: NOT_AN_ENTRY };
     const { command: schema, rememberIds } = this.definition;
     // Before the schema runs, since that may change the command in place.
@@ -48,13 +49,13 @@ export class CheckedMachine implements StateMachine<Outcome> {
       entry.id === undefined ? undefined : new RetryRecord(state, author, entry.id, entry.command, rememberIds);
     const parsed = parseCommand(schema, entry.command);
     if (parsed.rejection !== undefined) return parsed;
-    if (record === undefined) return this.run(parsed.command, state, { author, height }, MAX_VALUE_BYTES);
+    if (record === undefined) return this.run(parsed.command, state, { ...given }, MAX_VALUE_BYTES);
 
     const first = record.recall();
     if (first !== undefined) return first === "reused" ? { rejection: REUSED } : decodeOutcome(first, parsed.command);
     let sawAuthor = false;
     const context = {
-      height,
+      ...given,
       get author() {
         sawAuthor = true;
         return author;

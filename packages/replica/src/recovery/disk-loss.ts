@@ -2,6 +2,7 @@ import { z } from "zod";
 import { proposerAfter } from "../block.js";
 import type { ReplicaContext } from "../context.js";
 import { ReplicaError } from "../errors.js";
+import type { Chain } from "../membership/chain.js";
 import type { MessageOf } from "../messages.js";
 import { Keys } from "../storage/keys.js";
 import type { Ledger } from "../storage/ledger.js";
@@ -19,10 +20,16 @@ export interface DiskLossParts {
   readonly signer: Signer;
   readonly voter: Voter;
   readonly rollback: RollbackDetector;
+  readonly chain: Chain;
 }
 
 /** Below `height` this member may have cast votes that it has forgotten. If `waived`, it votes there all the same. */
-const barSchema = z.object({ height: z.int().min(0), waived: z.boolean() });
+const barSchema = z.object({
+  height: z.int().min(0),
+  waived: z.boolean(),
+  /** The epoch whose voters were asked, unless that was epoch 0. */
+  epoch: z.int().min(1).exactOptional(),
+});
 type Bar = z.infer<typeof barSchema>;
 
 /**
@@ -37,6 +44,8 @@ export class DiskLossRecovery {
   /** Whether the disk shows that it is past the bar. */
   private record: "none" | "writing" | "durable";
   private query: HistoryQuery;
+  /** Whether it asked the others in the epoch before, so that a handover needs no pause. */
+  private hasAsked = false;
   private readonly voteAtOnce: boolean;
   private readonly context: ReplicaContext;
   private readonly parts: DiskLossParts;
@@ -46,12 +55,20 @@ export class DiskLossRecovery {
     this.parts = parts;
     this.voteAtOnce = voteAtOnce;
     this.query = new HistoryQuery(context, parts);
-    this.bar = parts.buffer.getRecord(Keys.bar, barSchema);
+    const stored = parts.buffer.getRecord(Keys.bar, barSchema);
+    this.bar = stored && this.stillHolds(stored) ? stored : undefined;
     this.record = this.hasCaughtUp ? "durable" : "none";
   }
 
+  /** Goes on from where the replica stood in an earlier epoch. */
+  takeOverFrom(previous: DiskLossRecovery): void {
+    this.hasAsked = previous.mayVote && previous.context.epoch.number + 1 === this.context.epoch.number;
+    this.warning = previous.warning;
+    if (!previous.recovered) this.record = "none";
+  }
+
   get mayVote(): boolean {
-    return this.query.complete && !this.isRolledBack && (this.bar?.waived === true || !this.forgot);
+    return (this.hasAsked || this.query.complete) && !this.isRolledBack && (this.bar?.waived === true || !this.forgot);
   }
 
   /** Whether it is past the bar, after a power cut too. Until then it counts among the f, with a waiver or without. */
@@ -71,6 +88,7 @@ export class DiskLossRecovery {
 
   /** Whether to write even a blank ballot. It tells this disk from an empty one, and accounts for every earlier vote. */
   get needsBallot(): boolean {
+    if (!this.context.isVoter) return false;
     return this.bar !== undefined && !this.forgot && (this.parts.ledger.ballot?.height ?? -1) < this.bar.height;
   }
 
@@ -103,6 +121,16 @@ export class DiskLossRecovery {
     });
   }
 
+  /**
+   * The voters of one epoch can bound the forgotten votes only if that epoch had not ended when they answered. If they proved
+   * the height of its handover, later epochs may have gone on without their knowledge, and must be asked too (M8).
+   */
+  private stillHolds({ height, epoch = 0 }: Bar): boolean {
+    const [asked, next] = [this.parts.chain.epoch(epoch), this.parts.chain.epoch(epoch + 1)];
+    const proven = height - (asked?.role === "voter" ? 2 : 1);
+    return next === undefined || proven < next.base;
+  }
+
   private get forgot(): boolean {
     return this.bar === undefined || this.parts.ledger.open < this.bar.height;
   }
@@ -120,6 +148,7 @@ export class DiskLossRecovery {
   private startOver(): void {
     this.setBar(undefined);
     this.record = "none";
+    this.hasAsked = false;
     this.query = new HistoryQuery(this.context, this.parts);
     this.warning = new ReplicaError(
       "ROLLED_BACK",
@@ -132,7 +161,13 @@ export class DiskLossRecovery {
   private judge(): void {
     const { query, context } = this;
     const { ledger, voter, rollback } = this.parts;
-    const proven = Math.max(voter.highestProof?.height ?? 0, query.height);
+    const proven = Math.max(voter.highestProof?.height ?? context.epoch.base, query.height);
+    if (!context.isVoter) {
+      // A learner has cast no vote in this epoch. It only has to see that the proven height is no handover (M4).
+      const height = Math.max(proven, rollback.forgottenAt) + 1;
+      if (this.bar === undefined && query.answered >= context.quorums.quorum) this.setBar({ height, waived: false });
+      return;
+    }
     // It can have voted at the height after any that was final, and a lock may be that of a final block.
     // A proposer's block after that may be final too, with neither lock nor certificate at those who answered (F8).
     const mayHide = ledger.certified === proven && proposerAfter(ledger.tip) !== null;
@@ -158,8 +193,9 @@ export class DiskLossRecovery {
 
   /** It reaches the disk no later than the next vote. */
   private setBar(bar: Bar | undefined): void {
-    this.bar = bar;
-    this.parts.buffer.setInLog(Keys.bar, bar && packValue(bar));
+    const { number: epoch } = this.context.epoch;
+    this.bar = bar && epoch > 0 ? { ...bar, epoch } : bar;
+    this.parts.buffer.setInLog(Keys.bar, this.bar && packValue(this.bar));
     this.parts.buffer.syncLog(this.context.wake);
   }
 }

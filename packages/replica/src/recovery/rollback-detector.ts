@@ -36,7 +36,7 @@ export class RollbackDetector {
 
   tell(peer: number): void {
     // These two outlast a restart.
-    for (const proof of [this.parts.ledger.tip, this.parts.voter.ballot.lock]) {
+    for (const proof of [this.parts.ledger.epochTip, this.parts.voter.ballot.lock]) {
       const vote = voteIn(proof, peer);
       if (vote !== undefined) this.heard(peer, vote);
     }

@@ -1,4 +1,4 @@
-import { equalValues, type Value } from "@nic/core";
+import { equalValues, quorumsOf, type Value } from "@nic/core";
 import type { Peers } from "../catch-up/peers.js";
 import type { ReplicaContext } from "../context.js";
 import { ReplicaError } from "../errors.js";
@@ -23,7 +23,14 @@ export interface SnapshotTrackerParts {
  * log (K2), when to give up its state (K3, H4) and when to warn that the members' states differ (H5).
  */
 export class SnapshotTracker {
+  /** The height of the learner's state, by its own word. */
+  learnerHeight: number | null = null;
+  /** Whether n-f voters have been seen to hold a snapshot from the latest change of voters on (M7). */
+  isHandedOver = false;
+  /** The voters'. */
   private readonly claims = new Map<number, Holding>();
+  private retireeClaim: Holding | undefined;
+  private readonly startedAt: number;
   /** The hashes at the latest heights that are multiples of `MARK_BLOCKS`, which replicas under load have in common. */
   private marks: Mark[] = [];
   /** What the others were last told. All of it is on disk. */
@@ -37,12 +44,26 @@ export class SnapshotTracker {
   constructor(context: ReplicaContext, parts: SnapshotTrackerParts) {
     this.context = context;
     this.parts = parts;
+    this.startedAt = context.clock.now();
   }
 
   /** The snapshots that f+1 peers hold, newest first. One of those peers is correct. */
   get vouched(): Snapshot[] {
     const { oneCorrect } = this.context.quorums;
-    return this.claimed("snapshots", oneCorrect).sort((a, b) => b.height - a.height);
+    const ofFormerVoters = this.allClaims
+      .flatMap(([, { snapshots }]) => snapshots)
+      .filter((snapshot) => {
+        const holders = this.claimants(({ snapshots }) => snapshots.some((its) => equalValues(its, snapshot)));
+        return this.haveCorrectFormerVoter(holders, snapshot.height);
+      });
+    return [...this.claimed("snapshots", oneCorrect), ...ofFormerVoters].sort((a, b) => b.height - a.height);
+  }
+
+  /** Whether one of `members`, which speak of the state at `height`, must be correct. */
+  haveOneCorrect(members: readonly number[], height: number): boolean {
+    const { epoch, quorums } = this.context;
+    const voters = members.filter((member) => epoch.isVoter(member));
+    return voters.length >= quorums.oneCorrect || this.haveCorrectFormerVoter(members, height);
   }
 
   get warning(): ReplicaError | null {
@@ -56,7 +77,10 @@ export class SnapshotTracker {
   }
 
   receive(from: number, { marks, snapshots, floor, asks }: MessageOf<"holding">): void {
-    this.claims.set(from, { marks, snapshots, floor });
+    const { epoch } = this.context;
+    if (epoch.isVoter(from)) this.claims.set(from, { marks, snapshots, floor });
+    else if (from === epoch.retiree) this.retireeClaim = { marks, snapshots, floor };
+    else this.learnerHeight = marks.at(-1)?.height ?? null;
     if (asks) this.tell(from, false);
   }
 
@@ -66,14 +90,57 @@ export class SnapshotTracker {
 
   tick(): void {
     const { store, ledger, peers, writeBack } = this.parts;
+    this.isHandedOver ||= this.hasStableHandover;
+    if (this.context.epoch.role === "retiree") {
+      // No broadcast reaches it, and it keeps what it has for as long as it runs.
+      if (!this.announce() && !this.isHandedOver) for (const peer of this.context.peers) this.tell(peer, true);
+      return;
+    }
     if (store.repair === null) this.judge();
-    if (store.repair === null) this.watchForSplit();
-    else [this.marks, this.split] = [[], undefined];
+    if (store.repair !== null) [this.marks, this.split] = [[], undefined];
+    else if (this.context.isVoter) this.watchForSplit();
     // To announce a state is to write it.
     if (writeBack.isPutOff || this.announce()) return;
     const isBehind = store.repair !== null || store.height < ledger.certified;
     const unsure = isBehind ? this.context.peers : peers.reachable.filter((peer) => !this.isLevel(peer));
     for (const peer of unsure) this.tell(peer, true);
+  }
+
+  private get hasStableHandover(): boolean {
+    const { epoch, quorums } = this.context;
+    const since = epoch.voterChange?.height ?? Number.POSITIVE_INFINITY;
+    const own = this.context.isVoter ? (this.told?.snapshots ?? []) : [];
+    return [...own, ...[...this.claims.values()].flatMap(({ snapshots }) => snapshots)].some(
+      (snapshot) =>
+        snapshot.height >= since &&
+        Number(own.some((its) => equalValues(its, snapshot))) + this.holders("snapshots", snapshot) >= quorums.quorum,
+    );
+  }
+
+  /**
+   * A state from before the voters changed may be held by f+1 former voters only (M7). A retiree's key may be in the wrong
+   * hands, so their word is a last resort: it counts once the voters have had time to offer a later state, and have not.
+   */
+  private haveCorrectFormerVoter(members: readonly number[], height: number): boolean {
+    const { epoch, quorums } = this.context;
+    const change = epoch.voterChange;
+    if (change === null || height > change.height || this.isHandedOver) return false;
+    if (!this.context.waited("progress", this.startedAt)) return false;
+    if (this.claimed("snapshots", quorums.oneCorrect).some((its) => its.height >= change.height)) return false;
+    const keys = members.map((member) => epoch.members[member]?.publicKey);
+    const former = change.formerVoters.filter(({ publicKey }) => keys.includes(publicKey));
+    return former.length >= quorumsOf(change.formerVoters.length).oneCorrect;
+  }
+
+  private get allClaims(): (readonly [member: number, claim: Holding])[] {
+    const { retiree } = this.context.epoch;
+    return retiree !== undefined && this.retireeClaim
+      ? [...this.claims, [retiree, this.retireeClaim]]
+      : [...this.claims];
+  }
+
+  private claimants(matches: (claim: Holding) => boolean): number[] {
+    return this.allClaims.flatMap(([member, claim]) => (matches(claim) ? [member] : []));
   }
 
   /** A peer speaks only of changes, so in a cluster that falls idle, a lost or overtaken message would be its last. */
@@ -85,7 +152,7 @@ export class SnapshotTracker {
 
   private judge(): void {
     const { store } = this.parts;
-    const { quorum, oneCorrect } = this.context.quorums;
+    const { quorum } = this.context.quorums;
 
     // A state is given up if a majority has another hash. f+1 would do against faulty members, but two halves of the
     // cluster could then each throw their state away.
@@ -94,12 +161,16 @@ export class SnapshotTracker {
       own.some((mark) => mark.height === height && mark.hash !== hash),
     );
     // A correct member has cut off the blocks that this one needs.
-    const cutOff = [...this.claims.values()].filter(({ floor }) => floor > store.height).length >= oneCorrect;
+    const cutOff = this.haveOneCorrect(
+      this.claimants(({ floor }) => floor > store.height),
+      store.height,
+    );
     if (isContradicted) store.invalidate("differs");
     else if (cutOff && this.vouched.some(({ height }) => height > store.height)) store.invalidate("behind");
     else {
       // f+1 correct members hold a stable snapshot, so anyone can still get it vouched for.
-      const stable = store.snapshots.findLastIndex((snapshot) => 1 + this.holders("snapshots", snapshot) >= quorum);
+      const self = Number(this.context.isVoter);
+      const stable = store.snapshots.findLastIndex((snapshot) => self + this.holders("snapshots", snapshot) >= quorum);
       const before = store.snapshots[stable - 1];
       if (before !== undefined) store.cutAt(before);
     }

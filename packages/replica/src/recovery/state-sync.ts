@@ -72,7 +72,7 @@ export class StateSync {
     if (cursor !== null) {
       const begunAt = this.context.clock.now();
       this.fetch = { height: snapshot.height, start: cursor, claims: new Map(), begunAt, askedAt: begunAt };
-      this.ask(this.fetch, this.context.peers, false);
+      this.ask(this.fetch, this.sources, false);
       return undefined;
     }
     // Records that were set aside for the old state would show through in the new one's snapshots.
@@ -90,7 +90,8 @@ export class StateSync {
     const { store, snapshotTracker, buffer } = this.parts;
     const { repair } = store;
     if (repair === null) return;
-    if (this.context.peers.length === 0) throw buffer.damaged("the state fails its checksums, and has no other copy");
+    if (this.context.peers.length === 0 && repair.reason !== "behind")
+      throw buffer.damaged("the state fails its checksums, and has no other copy");
 
     const { vouched } = snapshotTracker;
     const [newest] = vouched;
@@ -101,7 +102,7 @@ export class StateSync {
     if (fetch === undefined || this.hasWork) return;
     // One of the vouchers is correct.
     if (fetch.agreed !== undefined) this.ask(fetch, fetch.agreed.vouchers, true);
-    else if (this.context.waited("resend", fetch.askedAt)) this.ask(fetch, this.context.peers, false);
+    else if (this.context.waited("resend", fetch.askedAt)) this.ask(fetch, this.sources, false);
   }
 
   receive(from: number, { height, start, digest, next, data }: MessageOf<"chunk">): void {
@@ -112,7 +113,7 @@ export class StateSync {
       const claim = { digest, next };
       fetch.claims.set(from, claim);
       const vouchers = [...fetch.claims].flatMap(([peer, its]) => (equalValues(its, claim) ? [peer] : []));
-      if (vouchers.length >= this.context.quorums.oneCorrect) fetch.agreed = { ...claim, vouchers };
+      if (this.parts.snapshotTracker.haveOneCorrect(vouchers, height)) fetch.agreed = { ...claim, vouchers };
     } else if (data !== null && fetch.data === undefined) {
       if (equalValues(digestOf(data), fetch.agreed.digest)) fetch.data = data;
       else this.context.drop("malformed");
@@ -158,6 +159,11 @@ export class StateSync {
     return (
       fetch !== undefined && fetch.height < height && !this.hasWork && this.context.waited("progress", fetch.begunAt)
     );
+  }
+
+  private get sources(): readonly number[] {
+    const { peers, epoch, self } = this.context;
+    return epoch.retiree === undefined || epoch.retiree === self ? peers : [...peers, epoch.retiree];
   }
 
   /** Chunks that are here already are only compared. */

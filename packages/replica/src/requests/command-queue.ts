@@ -14,6 +14,9 @@ import {
 } from "../limits.js";
 import type { Call } from "./call.js";
 
+/** The queue outlasts epochs, so a caller keeps waiting across a handover. */
+type QueueContext = Pick<ReplicaContext, "clock" | "startId" | "trace" | "epochAt">;
+
 interface Pending {
   readonly call: Call<unknown>;
   readonly bytes: Uint8Array;
@@ -48,9 +51,9 @@ export class CommandQueue {
   private signedCount = 0;
   /** What is queued or offered. An offer outlives its callers' patience. */
   private readonly held = { count: 0, bytes: 0 };
-  private readonly context: ReplicaContext;
+  private readonly context: QueueContext;
 
-  constructor(context: ReplicaContext) {
+  constructor(context: QueueContext) {
     this.context = context;
   }
 
@@ -98,7 +101,8 @@ export class CommandQueue {
     if (earlier !== undefined) return earlier.batch;
     const { signed } = this;
     const isNext = tip?.height === height - 1;
-    if (signed !== undefined && isNext && lastIncluded(tip, this.context.self) <= signed.after) return signed.batch;
+    const { self } = this.context.epochAt(height);
+    if (signed !== undefined && isNext && lastIncluded(tip, self) <= signed.after) return signed.batch;
     if (this.queued.size === 0) return null;
     const outgoing = this.takeBatch(this.context.startId);
     this.offers.set(height, outgoing);
@@ -115,7 +119,7 @@ export class CommandQueue {
   /** The block of `certificate` is applied, and this member's batch in it, if any, gave `results`. */
   settle(certificate: Proof, results: readonly unknown[]): void {
     const { height, block } = certificate;
-    const { self } = this.context;
+    const { self } = this.context.epochAt(height);
     const digest = slotsOf(block)[self] ?? null;
     const offer = this.offers.get(height);
     this.offers.delete(height);
@@ -149,6 +153,11 @@ export class CommandQueue {
   /** Rejects the commands that surely will not be applied. The others may yet get a definite answer. */
   rejectUnsent(error: () => ReplicaError): void {
     for (const pending of this.queued) if (!pending.left) this.reject(pending, error());
+  }
+
+  /** Rejects the commands that no block can hold any more, since this replica will offer no further batch. */
+  rejectQueued(error: () => ReplicaError): void {
+    for (const pending of this.queued) this.reject(pending, error());
   }
 
   private takeBatch(origin: Uint8Array): Outgoing {

@@ -45,6 +45,7 @@ export class ReadIndex {
   private readonly waiting = new Map<Read, number>();
   private highest = 0;
   private polls = 0;
+  private successor: ReadIndex | undefined;
   private readonly context: ReplicaContext;
   private readonly parts: ReadParts;
 
@@ -112,12 +113,18 @@ export class ReadIndex {
     }
   }
 
+  /** A poll proves nothing about blocks after a handover, so every read that waits polls the next voters (M8). */
+  handOverTo(successor: ReadIndex): void {
+    successor.unasked = new Set([...this.waiting.keys(), ...(this.poll?.reads ?? []), ...this.unasked]);
+    this.successor = successor;
+  }
+
   private beginPoll(): void {
-    const { startId, self } = this.context;
+    const { startId, self, epoch } = this.context;
     const nonce = digestOf(encodeValue([startId, ++this.polls]));
     const { ballot, highestProof } = this.parts.voter;
     // A block that all n prepares made final has no lock anywhere, but this replica has prepared it (F7).
-    const known = ballot.firstPrepared === undefined ? (highestProof?.height ?? 0) : ballot.height;
+    const known = ballot.firstPrepared === undefined ? (highestProof?.height ?? epoch.base) : ballot.height;
     // Under a waiver it may have forgotten such a prepare.
     const height = Math.max(known, this.parts.diskLoss.forgottenUpTo);
     this.poll = { nonce, reads: this.unasked, answered: new Set([self]), height, askedAt: 0 };
@@ -145,5 +152,6 @@ export class ReadIndex {
     this.unasked.delete(read);
     this.poll?.reads.delete(read);
     this.waiting.delete(read);
+    this.successor?.withdraw(read);
   }
 }

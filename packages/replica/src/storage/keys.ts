@@ -12,6 +12,8 @@ const Kind = {
   aside: 7,
   bar: 8,
   tip: 9,
+  handover: 10,
+  approvals: 11,
 } as const;
 
 function keyOf(kind: number, rest: Uint8Array): Uint8Array {
@@ -45,5 +47,8 @@ export const Keys = {
   aside: (height: number, key?: Uint8Array): Uint8Array => keyAt(Kind.aside, height, key),
   bar: Uint8Array.of(Kind.bar),
   tip: Uint8Array.of(Kind.tip),
+  /** The certificate that ends `epoch`. */
+  handover: (epoch: number): Uint8Array => keyAt(Kind.handover, epoch),
+  approvals: Uint8Array.of(Kind.approvals),
   afterAll: Uint8Array.of(255),
 } as const;

@@ -1,7 +1,9 @@
 import { equalValues } from "@nic/core";
 import { z } from "zod";
-import { type Block, digestOf, digestsIn, type Proof, textOf } from "../block.js";
-import { digestSchema, type Schemas } from "../messages.js";
+import { type Block, digestOf, digestsIn, isHandover, type Proof, textOf } from "../block.js";
+import { ReplicaError } from "../errors.js";
+import type { Chain } from "../membership/chain.js";
+import { digestSchema, schemasFor } from "../messages.js";
 import { Keys } from "./keys.js";
 import { packValue } from "./record.js";
 import type { StateStore } from "./state-store.js";
@@ -37,12 +39,17 @@ export class Ledger {
   private recentFloor = 0;
   private readonly buffer: WriteBuffer;
   private readonly store: StateStore;
-  private readonly entrySchema: z.ZodType<Entry>;
+  private readonly chain: Chain;
+  /** By the number of voters. */
+  private readonly entrySchemas = new Map<number, z.ZodType<Entry>>();
 
-  constructor(buffer: WriteBuffer, store: StateStore, { block, lock, certificate }: Schemas) {
+  constructor(buffer: WriteBuffer, store: StateStore, chain: Chain) {
     this.buffer = buffer;
     this.store = store;
-    this.entrySchema = z.object({ certificate: certificate.nullable(), batches: z.array(digestSchema) });
+    this.chain = chain;
+    // The ballot has the shape of its own epoch, which may be over.
+    const ballotHeight = buffer.getRecord(Keys.ballot, z.object({ height: count }))?.height ?? 0;
+    const { block, lock } = schemasFor(chain.at(ballotHeight).quorums);
     const prepared = z.object({ attempt: count, block }).nullable();
     const ballotSchema = z.object({
       height: count,
@@ -55,8 +62,8 @@ export class Ledger {
     this.ballot = buffer.getRecord(Keys.ballot, ballotSchema);
 
     const kept = buffer.getRecord(Keys.tip, count) ?? 0;
-    const certified = Math.max(store.height, (this.ballot?.height ?? 1) - 1, kept);
-    this.latest = this.entry(certified).certificate;
+    const certified = Math.max(store.height, (this.ballot?.height ?? 1) - 1, kept, chain.current.base);
+    this.latest = certified === chain.current.base ? chain.current.handover : this.entry(certified).certificate;
     if (this.certified !== certified) throw buffer.damaged(`the certificate of block ${certified} is missing`);
   }
 
@@ -68,6 +75,11 @@ export class Ledger {
   /** The highest certificate that was verified, on disk or not. */
   get tip(): Proof | null {
     return this.latest;
+  }
+
+  /** The same, unless that is the handover which began the epoch: the voters have it, and it has an earlier shape. */
+  get epochTip(): Proof | null {
+    return this.certified > this.chain.current.base ? this.latest : null;
   }
 
   get certified(): number {
@@ -86,13 +98,22 @@ export class Ledger {
 
   /** Takes a verified certificate of a height above all others. With the disk behind, catch-up can bring it again. */
   advance(certificate: Proof): void {
-    this.latest = certificate;
+    this.raiseTip(certificate);
     if (!this.buffer.full) this.keepCertificate(certificate);
+  }
+
+  /** Takes the verified certificate that ends the current epoch. */
+  takeHandover(certificate: Proof): void {
+    if (certificate.height <= this.certified) {
+      const what = `it holds other blocks where epoch ${this.chain.current.number} ended`;
+      throw this.buffer.fail(new ReplicaError("STORAGE_FAILED", `The storage is of another log: ${what}.`));
+    }
+    this.keepCertificate(certificate);
   }
 
   /** Takes a verified certificate of any height. */
   keepCertificate(certificate: Proof): void {
-    if (certificate.height > this.certified) this.latest = certificate;
+    if (certificate.height > this.certified) this.raiseTip(certificate);
     const entry = this.entry(certificate.height);
     if (entry.certificate === null) this.keepEntry(certificate.height, { certificate, batches: entry.batches });
   }
@@ -149,10 +170,28 @@ export class Ledger {
     if (unused.length > 0 || entry.certificate === null) this.keepEntry(height, { certificate, batches });
   }
 
+  /** However a handover comes, it ends the epoch at once, so that no vote follows it under the old voters (M3). */
+  private raiseTip(certificate: Proof): void {
+    this.latest = certificate;
+    if (isHandover(certificate.block)) this.chain.append(certificate);
+  }
+
+  private entrySchemaAt(height: number): z.ZodType<Entry> {
+    const { quorums } = this.chain.at(height);
+    const schema =
+      this.entrySchemas.get(quorums.n) ??
+      z.object({ certificate: schemasFor(quorums).certificate.nullable(), batches: z.array(digestSchema) });
+    this.entrySchemas.set(quorums.n, schema);
+    return schema;
+  }
+
   private entry(height: number): Entry {
     const recent = this.recentFloor === this.store.floor ? this.recent.get(height) : undefined;
     if (recent !== undefined) return recent;
-    const entry = this.buffer.getRecord(Keys.entry(height), this.entrySchema) ?? { certificate: null, batches: [] };
+    const entry = this.buffer.getRecord(Keys.entry(height), this.entrySchemaAt(height)) ?? {
+      certificate: null,
+      batches: [],
+    };
     this.remember(height, entry);
     return entry;
   }

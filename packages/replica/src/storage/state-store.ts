@@ -156,12 +156,12 @@ export class StateStore {
   }
 
   /** Makes the draft the state. The snapshots' heights follow from the log alone, so all replicas pick the same (K1). */
-  endBlock(logBytes: number): void {
+  endBlock(logBytes: number, isHandover = false): void {
     this.commitDraft();
     this.height++;
     this.logBytes += logBytes;
     // A larger state takes longer to fetch, so its snapshots must last longer.
-    if (this.logBytes >= Math.max(this.snapshotBytes, this.bytes / 2)) {
+    if (isHandover || this.logBytes >= Math.max(this.snapshotBytes, this.bytes / 2)) {
       this.snapshots = [...this.snapshots, this.summary];
       this.logBytes = 0;
     }

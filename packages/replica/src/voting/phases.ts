@@ -1,6 +1,8 @@
 import type { Runs } from "../agreement/runs.js";
+import { type Block, isHandover } from "../block.js";
 import type { BatchFetcher } from "../catch-up/batch-fetcher.js";
 import type { FastPath } from "../fast-path/fast-path.js";
+import type { Changes } from "../membership/changes.js";
 import type { DiskLossRecovery } from "../recovery/disk-loss.js";
 import type { Ledger } from "../storage/ledger.js";
 import type { WriteBuffer } from "../storage/write-buffer.js";
@@ -19,6 +21,7 @@ export interface VotingParts {
   readonly fast: FastPath;
   readonly batches: BatchFetcher;
   readonly diskLoss: DiskLossRecovery;
+  readonly changes: Changes;
 }
 
 /** The open height is final on n-f commits of one attempt (C3), or on all n prepares of a proposer's (F4). */
@@ -28,6 +31,7 @@ export function certify({ ledger, voteCounter, fast }: VotingParts): void {
     if (certificate === undefined) return;
     ledger.advance(certificate);
     fast.commitDelay.certified(certificate);
+    if (isHandover(certificate.block)) return;
   }
 }
 
@@ -38,12 +42,15 @@ export function vote(parts: VotingParts): void {
   parts.durableVotes.save(parts.voter.ballot);
 }
 
-function fillBallot({ ledger, voteCounter, voter, runs, fast, batches }: VotingParts): void {
+function fillBallot({ ledger, voteCounter, voter, runs, fast, batches, changes }: VotingParts): void {
   const height = ledger.open;
   const proposed = voter.mayPrepareFirst ? fast.proposals.completeBlock() : undefined;
   if (proposed !== undefined) voter.prepareFirst(proposed);
   const proposal = runs.current?.proposal;
-  if (proposal && voter.mayPrepare(proposal) && batches.secure(height, proposal.block)) voter.prepare(proposal.block);
+  // Safety must not rest on the run's own check of a change (M3).
+  const isAllowed = (block: Block): boolean => !isHandover(block) || changes.isJustified(block.change);
+  if (proposal && voter.mayPrepare(proposal) && isAllowed(proposal.block) && batches.secure(height, proposal.block))
+    voter.prepare(proposal.block);
   const prepares = voteCounter.proof("prepare", height);
   if (prepares === undefined || !voter.mayCommit(prepares) || fast.commitDelay.holdsBack(prepares)) return;
   if (batches.secure(height, prepares.block)) voter.commit(prepares);

@@ -36,7 +36,7 @@ export class Voter {
 
   /** The lock counts: its block may be acknowledged, with the certificate at only that one replica. */
   get highestProof(): Proof | null {
-    return this.ballot.lock ?? this.ledger.tip;
+    return this.ballot.lock ?? this.ledger.epochTip;
   }
 
   /** Whether the open attempt is a proposer's, and so has no run (F1). */
