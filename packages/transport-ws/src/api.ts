@@ -1,4 +1,4 @@
-import type { Transport } from "@nic/core";
+import type { Transport, TransportMembership } from "@nic/core";
 
 /** A member's Ed25519 key pair, as text. Both halves carry a checksum, so a slip in copying one is caught. */
 export interface Identity {
@@ -32,10 +32,15 @@ interface UpgradeSource {
 export interface MeshOptions {
   /** A name or id that sets this cluster apart from any other with the same members. */
   readonly cluster: string;
-  /** Every member, this one included, in any order. */
+  /** Every member, in any order. If a replica changes the members, these stay the founders: those of epoch 0. */
   readonly members: readonly Member[];
   /** This member's keys. The mesh runs as the member that has this public key. */
   readonly identity: Identity;
+  /**
+   * For a replica that is no founder, or no longer at a founder's address. The key need not be in `members`. Without
+   * `listen`, the mesh binds a port only once the replica has found this member's address in a configuration.
+   */
+  readonly join?: boolean | undefined;
   /**
    * The `host:port` or URL to bind, when it is not this member's address. Port 0 takes any free port. Or a server of your own,
    * from `node:http` or `node:https`, on which to accept links at `path`: by default, the path of this member's address.
@@ -119,13 +124,15 @@ export type MeshEvent =
       readonly reason: RefusalReason;
       readonly message: string;
     }
+  /** A configuration gave this member an address that it cannot bind. */
+  | { readonly type: "listen-failed"; readonly peer: undefined; readonly message: string }
   | { readonly type: "subscriber-error"; readonly peer: string; readonly error: unknown; readonly message: string };
 
 /** A snapshot of a mesh, which `JSON.stringify` can print. */
 export interface MeshStatus {
   /** The `host:port` that the mesh bound, if it bound one. */
   readonly listening: string | undefined;
-  /** Every member but this one, in the order of `members`. */
+  /** Every member but this one, in the order of `members` or of the replica's configuration. */
   readonly peers: readonly {
     readonly name: string;
     readonly connected: boolean;
@@ -148,12 +155,16 @@ export interface Keyring {
   sign(message: Uint8Array): Uint8Array;
   /** Whether `member` signed `message`. Never throws, and gives the same answer on every runtime. */
   verify(member: string, message: Uint8Array, signature: Uint8Array): boolean;
+  /** The same for the owner of any key, in this cluster. */
+  verifyKey(publicKey: string, message: Uint8Array, signature: Uint8Array): boolean;
 }
 
 /** A transport with one authenticated WebSocket link to each other member. `members` is sorted by name. */
 export interface Mesh extends Transport {
   /** Signs and verifies with the members' keys. */
   readonly keyring: Keyring;
+  /** For a replica, which tells the mesh of each change of members. */
+  readonly membership: TransportMembership;
   /** Which links are up, and what was dropped or refused. */
   status(): MeshStatus;
   /** Sends what is queued, then releases every socket and timer. No subscriber hears anything after the call. */

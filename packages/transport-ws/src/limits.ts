@@ -97,6 +97,8 @@ export const MAX_SETTINGS_BYTES = 2 * KiB;
 export const MAX_UPGRADE_BYTES = 8 * KiB;
 /** What a connection may send between the WebSocket upgrade and its proof. */
 export const MAX_HANDSHAKE_BYTES = 8 * KiB;
+/** The handovers in one handshake. They share one frame, which is allowed on top of that. */
+export const MAX_HANDOVERS = 64;
 /** The WebSocket fragments of one frame. The mesh makes none, but a proxy may. */
 export const MAX_FRAGMENTS = 256;
 /** Different refusals announced for one peer between two of its links. Strangers choose them, so they need a bound. */

@@ -1,15 +1,16 @@
 import { randomBytes } from "node:crypto";
-import type { Clock, Value } from "@nic/core";
+import type { Clock, Roster, Value } from "@nic/core";
 import { formatAddress } from "@nic/core/internal";
 import type { Mesh } from "./api.js";
+import { Directory } from "./directory.js";
 import { FrameBatcher } from "./flow/frame-batcher.js";
 import { TurnScheduler } from "./flow/turn-scheduler.js";
+import { formatKey } from "./keys/identity.js";
 import { createKeyrings } from "./keys/keyring.js";
-import { attach } from "./links/attach.js";
-import type { ConnectionHost } from "./links/connection.js";
 import type { DialHost } from "./links/dial.js";
-import { type Listener, listen } from "./links/listener.js";
-import { Peer } from "./links/peer.js";
+import { OwnPort } from "./links/own-port.js";
+import type { Peer } from "./links/peer.js";
+import { Peers } from "./links/peers.js";
 import type { Config } from "./options/config.js";
 import { Reporter } from "./reporter.js";
 import { rosterOf } from "./wire/hello.js";
@@ -20,8 +21,9 @@ export async function startMesh(config: Config, clock: Clock, lookup: DialHost["
   const { limits } = config;
   const keyrings = createKeyrings(config);
   const reporter = new Reporter(config.onEvent);
-  const peers = new Map<string, Peer>();
   const turns = new TurnScheduler();
+  const directory = new Directory(config.members);
+  let followed: DialHost["followed"];
   const host: DialHost = {
     config,
     keyrings,
@@ -32,18 +34,23 @@ export async function startMesh(config: Config, clock: Clock, lookup: DialHost["
     frameBatcher: new FrameBatcher(turns),
     roster: rosterOf(config.members),
     run: randomBytes(32),
-    proven: (connection, session) => peers.get(session.peer)?.offer(connection, session),
+    get followed() {
+      return followed;
+    },
+    proven(connection, session) {
+      const peer = peers.get(session.peer);
+      // It may have been removed since its hello.
+      if (peer) peer.offer(connection, session);
+      else connection.close("normal");
+    },
     refused(refusal) {
       if (refusal.peer !== undefined) peers.get(refusal.peer)?.noteRefusal(refusal);
       reporter.refuse(refusal);
     },
   };
-  for (const member of config.members) {
-    if (member !== config.self) peers.set(member.name, new Peer(member, host, reporter));
-  }
-  const everyone = [...peers.values()];
-  const listener = await acceptConnections(host);
-  for (const peer of everyone) peer.connect();
+  const peers: Peers = new Peers(host, reporter);
+  const port = await OwnPort.open(host, reporter);
+  peers.connect();
 
   let closing: Promise<void> | undefined;
 
@@ -57,13 +64,30 @@ export async function startMesh(config: Config, clock: Clock, lookup: DialHost["
   async function close(): Promise<void> {
     reporter.silence();
     host.turns.close();
-    await Promise.all([...everyone.map((peer) => peer.close()), listener?.close()]);
+    await Promise.all([peers.close(), port.close()]);
+  }
+
+  function follow(roster: Roster): void {
+    if (closing) return;
+    const members = roster.members.flatMap((member) => directory.entryOf(member) ?? []);
+    const retiree = roster.retiree ? directory.entryOf(roster.retiree) : undefined;
+    followed = { roster, members: retiree ? [...members, retiree] : members };
+    peers.follow(members, retiree);
+    const own = members.find(({ name }) => name === config.self.name);
+    if (own) port.follow(own.address);
   }
 
   return {
     self: config.self.name,
     members: Object.freeze(config.members.map(({ name }) => name)),
     keyring: keyrings.application,
+    membership: {
+      publicKey: formatKey("public", config.self.key),
+      founders: directory.founders,
+      peerOf: (member) => directory.peerOf(member),
+      faultOf: (members) => directory.faultOf(members),
+      follow,
+    },
     nodeDefaults: { clock, maxDelayMs: config.maxDelayMs, replica: { keyring: keyrings.application } },
     linkProblem: (peer) => peers.get(peer)?.linkProblem(),
     send(to, message) {
@@ -71,11 +95,11 @@ export async function startMesh(config: Config, clock: Clock, lookup: DialHost["
       if (peer) post([peer], message);
       else reporter.drop("unknown-recipient");
     },
-    broadcast: (message) => post(everyone, message),
+    broadcast: (message) => post(peers.everyone, message),
     subscribe: (subscriber) => reporter.subscribe(subscriber),
     status: () => ({
-      listening: listener?.address && formatAddress(listener.address),
-      peers: everyone.map((peer) => peer.status()),
+      listening: port.address && formatAddress(port.address),
+      peers: peers.status(),
       dropped: { ...reporter.dropped },
       refused: { ...reporter.refused },
     }),
@@ -84,11 +108,6 @@ export async function startMesh(config: Config, clock: Clock, lookup: DialHost["
       return closing;
     },
   };
-}
-
-async function acceptConnections(host: ConnectionHost): Promise<Listener | undefined> {
-  const where = host.config.listen;
-  return where && ("server" in where ? attach(host, where) : listen(host, where));
 }
 
 /** `multiplex` sends `[channel, message]`. */

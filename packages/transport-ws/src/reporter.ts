@@ -13,6 +13,8 @@ export class Reporter {
   private readonly announced = new Map<string | undefined, Set<string>>();
   private readonly onEvent: ((event: MeshEvent) => void) | undefined;
   private silenced = false;
+  /** The names of the peers that go by their keys, for messages. */
+  names: ReadonlyMap<string, string> = new Map();
 
   constructor(onEvent: ((event: MeshEvent) => void) | undefined) {
     this.onEvent = onEvent;
@@ -31,12 +33,12 @@ export class Reporter {
   up(peer: string): void {
     this.announced.delete(peer);
     this.announced.delete(undefined);
-    this.emit({ type: "up", peer, message: `The link to ${quote(peer)} is up.` });
+    this.emit({ type: "up", peer, message: `The link to ${this.nameOf(peer)} is up.` });
     this.tell(peer, (listener) => listener.up?.(peer));
   }
 
   down(peer: string, cause: string): void {
-    this.emit({ type: "down", peer, message: `The link to ${quote(peer)} is down: ${cause}.` });
+    this.emit({ type: "down", peer, message: `The link to ${this.nameOf(peer)} is down: ${cause}.` });
     this.tell(peer, (listener) => listener.down?.(peer));
   }
 
@@ -49,14 +51,22 @@ export class Reporter {
     const announced = this.announced.get(peer) ?? new Set();
     if (announced.has(detail) || announced.size >= MAX_ANNOUNCED_REFUSALS) return;
     this.announced.set(peer, announced.add(detail));
-    const message = `Refused ${peer === undefined ? "a caller" : quote(peer)}: ${detail}.`;
+    const message = `Refused ${peer === undefined ? "a caller" : this.nameOf(peer)}: ${detail}.`;
     this.emit({ type: "refused", peer, reason, message });
+  }
+
+  listenFailed(message: string): void {
+    this.emit({ type: "listen-failed", peer: undefined, message });
   }
 
   /** Ends all calls into the application, even from inside one. */
   silence(): void {
     this.silenced = true;
     this.subscriptions.clear();
+  }
+
+  private nameOf(peer: string): string {
+    return quote(this.names.get(peer) ?? peer);
   }
 
   private tell(peer: string, call: (listener: TransportListener) => void): void {

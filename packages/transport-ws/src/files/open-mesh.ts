@@ -7,10 +7,12 @@ import { BURST } from "./bounds.js";
 import type { Cluster } from "./cluster.js";
 import { readClusterFile } from "./cluster-file.js";
 import { reasonOf } from "./errors.js";
+import { readKeyFile } from "./key-file.js";
 import { readMemberKey } from "./member-key.js";
 
 /** What `openMesh` takes: two files, and those options of `createMesh` that the files do not hold. */
-export interface OpenMeshOptions extends Pick<MeshOptions, "listen" | "tls" | "limits" | "settings" | "onEvent"> {
+export interface OpenMeshOptions
+  extends Pick<MeshOptions, "join" | "listen" | "tls" | "limits" | "settings" | "onEvent"> {
   /** The path, or `file:` URL, of the cluster file that `nic-kv init` wrote. */
   readonly cluster: string | { readonly href: string };
   /** The path, or `file:` URL, of this member's key file. */
@@ -20,6 +22,7 @@ export interface OpenMeshOptions extends Pick<MeshOptions, "listen" | "tls" | "l
 const OPTIONS: readonly (keyof OpenMeshOptions)[] = [
   "cluster",
   "key",
+  "join",
   "listen",
   "tls",
   "limits",
@@ -36,7 +39,7 @@ export async function openMesh(options: OpenMeshOptions): Promise<Mesh> {
   fieldsOf(options, undefined, OPTIONS);
   const { cluster: clusterFile, key: keyFile, settings = {}, ...others } = options;
   if (!isRecord(settings) || Symbol.iterator in settings) refuse("The option settings must be a plain object.");
-  const { cluster, identity } = await readFiles(pathOf(clusterFile, "cluster"), pathOf(keyFile, "key"));
+  const { cluster, identity } = await readFiles(pathOf(clusterFile, "cluster"), pathOf(keyFile, "key"), others.join);
   const { members, frames, maxDelayMs, burst, snapshotBytes, fastPath } = cluster;
   const mesh = await createMesh({
     ...others,
@@ -52,9 +55,14 @@ export async function openMesh(options: OpenMeshOptions): Promise<Mesh> {
   return { ...mesh, nodeDefaults: { ...mesh.nodeDefaults, replica } };
 }
 
-async function readFiles(clusterPath: string, keyPath: string): Promise<{ cluster: Cluster; identity: Identity }> {
+async function readFiles(
+  clusterPath: string,
+  keyPath: string,
+  join: boolean | undefined,
+): Promise<{ cluster: Cluster; identity: Identity }> {
   try {
     const cluster = await readClusterFile(clusterPath);
+    if (join) return { cluster, identity: await readKeyFile(keyPath) };
     return { cluster, ...(await readMemberKey(cluster, clusterPath, keyPath)) };
   } catch (cause) {
     throw new NicError("INVALID_CONFIG", reasonOf(cause), { cause });

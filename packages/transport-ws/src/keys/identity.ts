@@ -44,6 +44,16 @@ export function formatKey(half: KeyKind, key: Uint8Array): string {
   return prefix + Buffer.concat([key, digest(prefix, key).subarray(0, CHECKSUM_BYTES)]).toString("hex");
 }
 
+/** The 32 bytes of a public key that is written as `formatKey` writes it. Configurations compare keys as text. */
+export function exactPublicKey(text: string): Uint8Array | undefined {
+  try {
+    const key = parseKey("public", text, "The key");
+    return formatKey("public", key) === text ? key : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 /** The 32 bytes of a key. An error calls it `what` and never quotes it, since it may be a secret in the wrong place. */
 export function parseKey(half: KeyKind, text: unknown, what: string): Uint8Array {
   const [whole, found, hex] = (typeof text === "string" && KEY_TEXT.exec(text.trim().toLowerCase())) || [];

@@ -5,6 +5,7 @@ import { isStrictPoint } from "./strictness.js";
 
 // The members' kind of key, for an application's own statements. This entry point loads no socket.
 
+export { type ClusterKeyring, clusterKeyring } from "./cluster-keyring.js";
 export { generateIdentity, identityFromSecretKey } from "./identity.js";
 
 /**

@@ -176,6 +176,9 @@ export class Connection {
     if (this.state === "adopted") this.sink?.frame(bytes);
     if (this.state !== "greeting" || !this.handshake) return;
     const step = this.handshake.receive(bytes);
+    // Handovers may have removed the member that was dialled.
+    if (this.state !== "greeting") return;
+    if (step.handovers) this.send(step.handovers);
     if (step.kind === "proven") this.host.proven(this, step.session);
     else if (step.kind === "refused") {
       this.report(step.refusal);
@@ -208,8 +211,8 @@ export class Connection {
       pings = 0;
       if (this.wasAdopted) return;
       unprovenBytes += length;
-      if (unprovenBytes > MAX_HANDSHAKE_BYTES)
-        this.expel("malformed", `its handshake passed ${MAX_HANDSHAKE_BYTES} bytes`);
+      const allowed = MAX_HANDSHAKE_BYTES + (this.handshake?.isBehind ? MAX_BODY_BYTES : 0);
+      if (unprovenBytes > allowed) this.expel("malformed", `its handshake passed ${allowed} bytes`);
     });
   }
 

@@ -14,7 +14,7 @@ const REFUSAL_RETRIES = 3;
 
 /** Keeps one link to one member. Both ends dial while they have none, so it is enough that one can reach the other. */
 export class Peer {
-  private readonly member: MemberConfig;
+  private member: MemberConfig;
   private readonly host: DialHost;
   private readonly reporter: Reporter;
   /** The work that the peer may still cause. It outlasts links, or a peer could reconnect to clear its debt. */
@@ -45,6 +45,16 @@ export class Peer {
       ...(!link && problem !== undefined && { problem }),
       ...(bucket.waits > 0 && { throttled: bucket.waits }),
     };
+  }
+
+  get isConnected(): boolean {
+    return this.link !== undefined;
+  }
+
+  /** The next dial goes to the member's new address. A link that works is kept. */
+  moveTo(address: MemberConfig["address"]): void {
+    this.member = { ...this.member, address };
+    this.connect();
   }
 
   linkProblem(): LinkProblem | undefined {

@@ -26,6 +26,7 @@ export interface Config extends Network {
   readonly members: readonly MemberConfig[];
   readonly self: MemberConfig;
   readonly seed: Uint8Array;
+  readonly join: boolean;
   readonly frames: "signed" | "sealed";
   readonly maxDelayMs: number;
   readonly limits: Limits;
@@ -37,6 +38,7 @@ const OPTIONS: readonly (keyof MeshOptions)[] = [
   "cluster",
   "members",
   "identity",
+  "join",
   "listen",
   "frames",
   "maxDelayMs",
@@ -58,8 +60,10 @@ export function parseOptions(options: MeshOptions): Config {
 
   const cluster = parseName(options.cluster, "The option cluster");
   const members = parseMembers(options.members);
-  const { seed, self } = parseIdentity(options.identity, members);
-  const network = parseNetwork(options, self.address);
+  const { join = false } = options;
+  if (typeof join !== "boolean") refuse("The option join must be true or false.");
+  const { seed, self } = parseIdentity(options.identity, members, join);
+  const network = parseNetwork(options, join ? undefined : self.address);
   const { frames = "signed", maxDelayMs = DEFAULT_MAX_DELAY_MS, onEvent } = options;
   if (frames !== "signed" && frames !== "sealed")
     refuse(`The option frames must be "signed" or "sealed"${found(frames)}.`);
@@ -68,10 +72,10 @@ export function parseOptions(options: MeshOptions): Config {
   const limits = parseLimits(options.limits ?? {}, maxDelayMs);
   if (onEvent !== undefined && typeof onEvent !== "function") refuse("The option onEvent must be a function.");
   const settings = parseSettings(options.settings ?? {});
-  return { cluster, members, self, seed, ...network, frames, maxDelayMs, limits, settings, onEvent };
+  return { cluster, members, self, seed, join, ...network, frames, maxDelayMs, limits, settings, onEvent };
 }
 
-function parseMembers(list: unknown): MemberConfig[] {
+export function parseMembers(list: unknown): MemberConfig[] {
   if (!Array.isArray(list) || list.length === 0) refuse("The option members must list at least one member.");
   if (list.length > MAX_MEMBERS) refuse(`The option members may list up to ${MAX_MEMBERS} members.`);
   const members = Array.from(list, parseMember).sort((a, b) => compareNames(a.name, b.name));
@@ -113,13 +117,19 @@ function parseMember(member: unknown, index: number): MemberConfig {
   return { name, address, key };
 }
 
-function parseIdentity(identity: unknown, members: readonly MemberConfig[]): Pick<Config, "seed" | "self"> {
+export function parseIdentity(
+  identity: unknown,
+  members: readonly MemberConfig[],
+  join: boolean,
+): Pick<Config, "seed" | "self"> {
   if (!isRecord(identity)) refuse("The option identity must come from generateIdentity or identityFromSecretKey.");
   const seed = parseKey("secret", identity.secretKey, "The identity's secretKey");
   const key = parseKey("public", identity.publicKey, "The identity's publicKey");
   const { publicKey } = identityFromSeed(seed);
   if (formatKey("public", key) !== publicKey) refuse("The identity's publicKey does not belong to its secretKey.");
   const self = members.find((member) => Buffer.compare(member.key, key) === 0);
+  // A member that is no founder goes by its key, which no other can ever have.
+  if (join) return { seed, self: self ?? { name: publicKey, address: undefined, key } };
   return { seed, self: self ?? refuse(`This key is not a member's: no member has the public key ${publicKey}.`) };
 }
 
@@ -139,7 +149,7 @@ function parseSettings(settings: unknown): Settings {
   return copy;
 }
 
-function parseName(name: unknown, what: string): string {
+export function parseName(name: unknown, what: string): string {
   // Names become keys of values, and no value has this key.
   if (name === "__proto__") refuse(`${what} cannot be "__proto__".`);
   if (isText(name) && name !== "" && Buffer.byteLength(name) <= MAX_NAME_BYTES) return name;

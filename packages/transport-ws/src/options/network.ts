@@ -21,18 +21,23 @@ export interface Attachment {
 export interface Network {
   readonly listen: Port | Attachment | undefined;
   readonly ca: string | undefined;
+  /** Whether the mesh binds whatever address the configuration gives this member, and the certificate for that. */
+  readonly followsAddress: boolean;
+  readonly certificate: Port["certificate"];
 }
 
 /** Reads the options `listen` and `tls` of a member that the others dial at `address`. */
-export function parseNetwork({ listen, tls = {} }: MeshOptions, address: Endpoint | undefined): Network {
+export function parseNetwork({ listen, join, tls = {} }: MeshOptions, address: Endpoint | undefined): Network {
   const fields = fieldsOf(tls, "tls", ["cert", "key", "ca"]);
   const [cert, key, ca] = ["cert", "key", "ca"].map((name) => pemOf(fields[name], name));
   if (ca !== undefined) certificateOf(ca, "ca");
   const certificate = parseCertificate(cert, key);
+  const rest = { ca, certificate, followsAddress: listen === undefined };
+  if (join && listen === undefined) return { listen, ...rest };
 
   if (typeof listen === "object" || (listen === undefined && !address)) {
     if (certificate) refuse("The option tls.cert is of no use, since the mesh binds no port of its own.");
-    return { listen: listen === undefined ? undefined : parseAttachment(listen, address), ca };
+    return { listen: listen === undefined ? undefined : parseAttachment(listen, address), ...rest };
   }
   // With the option listen, a proxy may stand in front, and add or remove TLS.
   if (listen === undefined && address?.secure && !certificate) {
@@ -52,7 +57,7 @@ export function parseNetwork({ listen, tls = {} }: MeshOptions, address: Endpoin
   if (url && url.secure !== Boolean(certificate)) {
     refuse("The option listen may start with wss:// only with tls.cert and tls.key, and with ws:// only without them.");
   }
-  return { listen: { host: bind.host, port: bind.port, certificate }, ca };
+  return { listen: { host: bind.host, port: bind.port, certificate }, ...rest };
 }
 
 function parseAttachment(listen: unknown, address: Endpoint | undefined): Attachment {

@@ -1,14 +1,15 @@
-import { encodeValue } from "@nic/core";
-import { tryParse } from "@nic/core/internal";
+import { encodeValue, type Roster } from "@nic/core";
+import { listOf, tryParse } from "@nic/core/internal";
 import * as z from "zod";
 import { digest } from "../keys/digest.js";
 import type { Keyrings } from "../keys/keyring.js";
 import { type KeyExchange, keyExchange } from "../keys/x25519.js";
-import { type Config, compareNames } from "../options/config.js";
+import { MAX_HANDOVERS, MAX_MEMBERS } from "../limits.js";
+import { type Config, compareNames, type MemberConfig } from "../options/config.js";
 import { decodeEnvelope } from "./decode.js";
 import type { Framing, Lanes } from "./framing.js";
-import { type Hello, type Refusal, readHello, WIRE_VERSION } from "./hello.js";
-import { signatureSchema } from "./schemas.js";
+import { epochIn, type Hello, type Refusal, readHello, WIRE_VERSION } from "./hello.js";
+import { bytesSchema, signatureSchema } from "./schemas.js";
 import { sealedFraming } from "./sealed.js";
 import { signedFraming } from "./signed.js";
 
@@ -20,6 +21,8 @@ export interface Credentials {
   readonly roster: Uint8Array;
   /** See `Hello`. */
   readonly run: Uint8Array;
+  /** What the replica last gave the mesh, if it has, and the members that may link by it. */
+  readonly followed?: { readonly roster: Roster; readonly members: readonly MemberConfig[] } | undefined;
 }
 
 /** A peer that has proved its key. */
@@ -34,17 +37,25 @@ export interface Session {
   readonly lastWord: Uint8Array | undefined;
 }
 
-export type HandshakeStep =
+/** `handovers` is to be sent before all else that follows from the step. */
+export type HandshakeStep = { readonly handovers?: Uint8Array } & (
   | { readonly kind: "continue"; readonly reply: Uint8Array | undefined }
   | { readonly kind: "proven"; readonly session: Session }
-  | { readonly kind: "refused"; readonly refusal: Refusal };
+  | { readonly kind: "refused"; readonly refusal: Refusal }
+);
 
 const proofSchema = z.object({ proof: signatureSchema });
+const handoversSchema = z.object({ handovers: listOf(bytesSchema, MAX_HANDOVERS) });
+const HANDOVERS_BUDGET = { depth: 8, items: 2 * MAX_HANDOVERS, objects: 2 * MAX_HANDOVERS };
 const PROOF_BUDGET = { depth: 8, items: 64, objects: 64 };
 
 /** One end of one handshake, without the I/O. Send `hello`, then pass it what arrives until it is proven or refused. */
 export class Handshake {
   readonly hello: Uint8Array;
+  /** Whether the other end is in a later epoch, and so sends handovers. */
+  isBehind = false;
+  /** Its hello, until they have come. */
+  private heldHello: Uint8Array | undefined;
   private readonly credentials: Credentials;
   private readonly dialled: string | undefined;
   private readonly ours: Hello;
@@ -54,6 +65,7 @@ export class Handshake {
   /** `dialled` is the member that we dialled, and undefined when we were dialled. `draw` gives 32 random bytes. */
   constructor(credentials: Credentials, dialled: string | undefined, draw: () => Uint8Array) {
     const { config, keyrings, roster, run } = credentials;
+    const epoch = credentials.followed?.roster.epoch ?? 0;
     const nonce = draw();
     this.exchange = config.frames === "sealed" ? keyExchange(draw()) : undefined;
     this.credentials = credentials;
@@ -72,6 +84,7 @@ export class Handshake {
       run,
       nonce,
       ...(this.exchange && { share: this.exchange.share }),
+      ...(epoch > 0 && { epoch }),
     };
     this.hello = encodeValue(this.ours);
   }
@@ -82,11 +95,40 @@ export class Handshake {
   }
 
   receive(bytes: Uint8Array): HandshakeStep {
-    return this.greeted ? this.receiveProof(bytes, this.greeted.theirs, this.greeted.transcript) : this.greet(bytes);
+    if (this.greeted) return this.receiveProof(bytes, this.greeted.theirs, this.greeted.transcript);
+    return this.heldHello ? this.receiveHandovers(bytes, this.heldHello) : this.compareEpochs(bytes);
+  }
+
+  /**
+   * Two ends in different epochs may not know each other's keys. So the later one first sends handovers, which prove
+   * themselves, and the earlier one judges the hello only when it has followed them (M6).
+   */
+  private compareEpochs(hello: Uint8Array): HandshakeStep {
+    const ours = this.ours.epoch ?? 0;
+    const theirs = epochIn(hello, this.ours) ?? ours;
+    if (theirs === ours) return this.greet(hello);
+    if (theirs < ours) {
+      const handovers = this.credentials.followed?.roster.handoversAfter(theirs).slice(0, MAX_HANDOVERS) ?? [];
+      return { ...this.greet(hello), handovers: encodeValue({ handovers }) };
+    }
+    this.isBehind = true;
+    this.heldHello = hello;
+    return { kind: "continue", reply: undefined };
+  }
+
+  private receiveHandovers(bytes: Uint8Array, hello: Uint8Array): HandshakeStep {
+    const handovers = tryParse(handoversSchema, decodeEnvelope(bytes, HANDOVERS_BUDGET))?.handovers;
+    if (handovers === undefined) {
+      const detail = "it claimed a later epoch, and sent no handovers";
+      return { kind: "refused", refusal: { reason: "malformed", peer: this.dialled, detail } };
+    }
+    this.credentials.followed?.roster.receiveHandovers(this.ours.epoch ?? 0, handovers);
+    return this.greet(hello);
   }
 
   private greet(bytes: Uint8Array): HandshakeStep {
-    const theirs = readHello(bytes, this.ours, this.credentials.config.members, this.dialled);
+    const { config, followed } = this.credentials;
+    const theirs = readHello(bytes, this.ours, followed?.members ?? config.members, this.dialled, config.members);
     if ("reason" in theirs) return { kind: "refused", refusal: theirs };
     // The dialler's hello goes first. If the order did not say who dialled, a stranger could dial two members, pass
     // each the other's words, and have their link run through itself.
@@ -117,8 +159,11 @@ export class Handshake {
 
   /** The proofs cover both shares, so only the two members can know the secret. */
   private framing({ name, share }: Hello, lanes: Lanes): Framing | undefined {
-    const { keyrings, config } = this.credentials;
-    if (!this.exchange) return signedFraming(keyrings.frame, name, lanes, config.members.length);
+    const { credentials } = this;
+    // A link outlasts epochs, and its peer may have more members than this end knows of yet.
+    const mostStamps = (): number =>
+      credentials.followed?.roster.epoch ? MAX_MEMBERS : credentials.config.members.length;
+    if (!this.exchange) return signedFraming(credentials.keyrings.frame, name, lanes, mostStamps);
     const secret = share && this.exchange.agree(share);
     return secret && sealedFraming(secret, lanes);
   }

@@ -36,6 +36,8 @@ const helloSchema = z.object({
   nonce: bytes32Schema,
   /** For sealed frames: an X25519 public key, drawn for each connection. */
   share: bytes32Schema.optional(),
+  /** The epoch of the sender's replica. It is absent in epoch 0. */
+  epoch: z.int().min(1).optional(),
 });
 
 /** All that a hello of any version must have. */
@@ -53,12 +55,20 @@ export interface Refusal {
   readonly detail: string;
 }
 
+/** The epoch that a hello claims, if it is of this cluster, whatever member it is from. */
+export function epochIn(bytes: Uint8Array, ours: Hello): number | undefined {
+  const theirs = tryParse(helloSchema, decodeEnvelope(bytes, HELLO_BUDGET));
+  const isOurs = theirs?.version === ours.version && equalValues(theirs.clusterId, ours.clusterId);
+  return isOurs ? (theirs.epoch ?? 0) : undefined;
+}
+
 /** The other end's hello, if it claims to be one of `peers` (the `dialled` one, if any) and agrees with `ours`. */
 export function readHello(
   bytes: Uint8Array,
   ours: Hello,
   peers: readonly MemberConfig[],
   dialled: string | undefined,
+  founders: readonly MemberConfig[] = peers,
 ): Hello | Refusal {
   const value: Value | undefined = decodeEnvelope(bytes, HELLO_BUDGET);
   const claim = tryParse(versionSchema, value);
@@ -83,7 +93,7 @@ export function readHello(
     return refuse("wrong-member", `its address is answered by ${quote(member.name)}`);
   }
   if (!equalValues(theirs.key, member.key)) return refuse("wrong-key", "its public key is not the one listed here");
-  if (!equalValues(theirs.clusterId, ours.clusterId)) return refuse(...compareRosters(theirs, ours, peers));
+  if (!equalValues(theirs.clusterId, ours.clusterId)) return refuse(...compareRosters(theirs, ours, founders));
   const difference =
     firstDifference(wireSettings(theirs), wireSettings(ours)) ?? firstDifference(theirs.settings, ours.settings);
   if (difference !== undefined) return refuse("other-settings", difference);

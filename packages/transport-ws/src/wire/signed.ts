@@ -15,8 +15,7 @@ const BLANK_SIGNATURE = encodeValue(new Uint8Array(SIGNATURE_BYTES));
 const LANE_BYTES = 32;
 
 /** Frames of the form `[stamps, body, signature]`. */
-export function signedFraming(keyring: Keyring, peer: string, lanes: Lanes, memberCount: number): Framing {
-  const budget = { depth: 3, items: 4 + 3 * memberCount, objects: 4 + 2 * memberCount };
+export function signedFraming(keyring: Keyring, peer: string, lanes: Lanes, mostStamps: () => number): Framing {
   let nextIncoming = 0;
 
   return {
@@ -30,7 +29,8 @@ export function signedFraming(keyring: Keyring, peer: string, lanes: Lanes, memb
       return frame;
     },
     open(frame) {
-      const envelope = decodeEnvelope(frame, budget);
+      const memberCount = mostStamps();
+      const envelope = decodeEnvelope(frame, { depth: 3, items: 4 + 3 * memberCount, objects: 4 + 2 * memberCount });
       if (!isEnvelope(envelope, memberCount)) return "malformed-frame";
       const [stamps, body, signature] = envelope;
       const sequence = stamps.find(([lane]) => equalValues(lane, lanes.incoming))?.[1];
