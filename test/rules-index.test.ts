@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { PAGES, placeOf, proseOf, textOf } from "./harness/pages.js";
 
 const PACKAGES = readdirSync(placeOf("packages")).map((name) => `packages/${name}`);
-const INTERNALS = ["architecture", "protocol", "log", "wire-format", "work-budget", "model", "rules"];
+const INTERNALS = ["architecture", "protocol", "log", "membership", "wire-format", "work-budget", "model", "rules"];
 
 /** A capital and a number, except in a percent escape or a flag. */
 const RULE = /(?<![\w%-])[A-Z][1-9]\d?\b/g;

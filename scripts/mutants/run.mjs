@@ -18,6 +18,7 @@ import leases from "./leases.mjs";
 import links from "./links.mjs";
 import locks from "./locks.mjs";
 import machine from "./machine.mjs";
+import membership from "./membership.mjs";
 import replica from "./replica.mjs";
 import transportWs from "./transport-ws.mjs";
 
@@ -37,6 +38,7 @@ const mutants = Object.entries({
   links,
   machine,
   locks,
+  membership,
   replica,
   "transport-ws": transportWs,
 })

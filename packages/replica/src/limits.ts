@@ -69,6 +69,8 @@ export const CHAIN_ANSWER_BYTES = 64 * KIB;
 export const MAX_HANDOVERS_PER_ANSWER = 32;
 /** How many different changes of each voter's approval a replica keeps. The oldest goes. */
 export const MAX_APPROVALS_PER_VOTER = 4;
+/** Calls with approvals that wait for the disk. */
+export const MAX_PENDING_APPROVALS = 64;
 
 /** Every wait, in multiples of d. Each is checked once per d, so it may last up to d longer. */
 export const Waits = {

@@ -34,7 +34,7 @@ export class ReplicaRuntime {
   private readonly reported = new WeakSet<ReplicaError>();
   /** Whether the calls of `ready` that wait now have been told of refused links. */
   private refusalsReported = false;
-  private readonly syncCalls = new Set<(reason: ReplicaError) => void>();
+  readonly syncCalls = new Set<(reason: ReplicaError) => void>();
   private awake = false;
   private cancelTick: (() => void) | undefined;
   private cancelPause: (() => void) | undefined;
@@ -72,6 +72,8 @@ export class ReplicaRuntime {
       this.epochs.start();
       [this.context, this.engine, this.deadline] = this.buildEpoch();
     } catch (error) {
+      // A node that has started may still wake it.
+      this.stopped = new ReplicaError("CLOSED", "The replica did not start.");
       this.epochs.close();
       throw error;
     }
@@ -119,7 +121,7 @@ export class ReplicaRuntime {
   synced(): Promise<void> {
     return new Promise((resolve, reject) => {
       this.syncCalls.add(reject);
-      this.lasting.buffer.sync(() => {
+      this.lasting.buffer.whenDurable(() => {
         this.syncCalls.delete(reject);
         resolve();
       });

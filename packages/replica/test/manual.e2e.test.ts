@@ -4,10 +4,12 @@ import { join } from "node:path";
 import { systemClock } from "@nic/core";
 import * as replica from "@nic/replica";
 import * as lmdb from "@nic/replica/lmdb";
+import * as membership from "@nic/replica/membership";
 import { createSimulation } from "@nic/sim";
 import { expect, onTestFinished, test } from "vitest";
 import * as zod from "zod";
 import { blocksOf } from "../../../test/harness/pages.js";
+import { ChangingCluster, memberOn } from "../../../test/harness/replica/changing-cluster.js";
 
 const AsyncFunction = (async () => {}).constructor;
 
@@ -28,4 +30,21 @@ test("the manual's example runs on a real clock and disk, and goes on from its d
     await example(modules, mesh, directory, { log: (value) => printed.push(value) });
   }
   expect(printed).toEqual([5, 5, 10, 10]);
+});
+
+test("the manual's example adds a member", async () => {
+  const source = blocksOf("docs/guides/replicated-log.md", "js")[1].replace(
+    /^import (.*) from .*;$/m,
+    "const $1 = module;",
+  );
+  const example = new AsyncFunction("module", "replica", "mesh", "newcomer", "console", source);
+  const cluster = await ChangingCluster.ready({ founders: 1 });
+  await cluster.boot("n1");
+
+  const printed = [];
+  const mesh = { keyring: cluster.keyringOf("n0") };
+  await cluster.sim.settle(
+    example(membership, cluster.replicas.n0, mesh, memberOn("n1"), { log: (value) => printed.push(value) }),
+  );
+  expect(printed).toEqual([0, 2]);
 });

@@ -1,5 +1,5 @@
 import { encodeValue, equalValues, quorumsOf } from "@nic/core";
-import { digestOf, digestsIn, isProposed, textOf } from "../../../packages/replica/src/block.js";
+import { digestOf, digestsIn, isHandover, isProposed, textOf } from "../../../packages/replica/src/block.js";
 import { decodeValue } from "../../../packages/replica/src/decode.js";
 import { Keys } from "../../../packages/replica/src/storage/keys.js";
 import { addFingerprints, hashOfSum, packRecord, unpackValue } from "../../../packages/replica/src/storage/record.js";
@@ -24,6 +24,10 @@ export class Checker {
   known = 0;
   votes = [];
   reports = [];
+  /** By epoch, the voters and the height after which they vote. A voter's `publicKey` is its host. */
+  epochs;
+  /** By purpose and configuration, the correct hosts that have signed it. */
+  #consents = new Map();
   #cast = new Map();
   #latest = new Map();
   #signers = new Map();
@@ -38,7 +42,8 @@ export class Checker {
   /** The members that may have forgotten a vote without knowing. */
   #unaware = new Set();
 
-  constructor(sim, faulty) {
+  constructor(sim, faulty, founders = sim.members) {
+    this.epochs = [{ base: 0, voters: founders.map((name) => ({ name, publicKey: name })) }];
     this.sim = sim;
     this.faulty = faulty;
   }
@@ -68,13 +73,45 @@ export class Checker {
           const onDisk = (key) => synced.get(textOf(key));
           if (statement?.[0] === "nic/replica/vote/1") this.#signed(name, statement, onDisk);
           if (statement?.[0] === "nic/replica/report/1") this.#reported(name, statement, onDisk);
+          if (/approval|ready/.test(statement?.[0])) this.consented(name, statement);
           return keyring.sign(message);
         },
       },
     };
   }
 
-  #signed(name, [, , phase, height, attempt, digest], synced) {
+  /** The epoch that the blocks which are final so far put `height` in. */
+  epochAt(height) {
+    return this.epochs.findLast(({ base }) => base < height);
+  }
+
+  /** Notes an approval or a word of readiness. */
+  consented(name, [purpose, , digest]) {
+    const id = `${purpose} ${textOf(digest)}`;
+    this.#consents.set(id, (this.#consents.get(id) ?? new Set()).add(name));
+  }
+
+  /** Whether n-f of `voters`, and all of `needed`, may have signed. The faulty members are taken to sign anything. */
+  #haveConsented(purpose, next, voters, needed = []) {
+    const signers = this.#consents.get(`nic/replica/${purpose}/1 ${textOf(digestOf(next))}`) ?? new Set();
+    const hasSigned = ({ publicKey }) => signers.has(publicKey) || this.faulty.includes(publicKey);
+    return needed.every(hasSigned) && voters.filter(hasSigned).length >= quorumsOf(voters.length).quorum;
+  }
+
+  #handedOver(height, { next }) {
+    const { voters } = decodeValue(next);
+    const former = this.epochAt(height).voters;
+    const isNew = (voter) => !former.some(({ publicKey }) => publicKey === voter.publicKey);
+    if (voters.length === former.length && !voters.some(isNew)) {
+      this.expect(this.#haveConsented("approval", next, former), "M2", `block ${height} has too few approvals`);
+    } else {
+      const areReady = this.#haveConsented("ready", next, voters, voters.filter(isNew));
+      this.expect(areReady, "M4", `block ${height} hands over to voters that are not ready`);
+    }
+    this.epochs.push({ base: height, voters });
+  }
+
+  #signed(name, [, , phase, height, attempt, digest, epoch = 0], synced) {
     const block = textOf(digest);
     const what = `${name}'s ${phase} at height ${height}, attempt ${attempt}`;
     const record = (key) => synced(key) && unpackValue(synced(key));
@@ -86,8 +123,15 @@ export class Checker {
       hashOf(stored.block) === block &&
       digestsIn(stored.block).every((batch) => synced(Keys.batch(height, batch))) &&
       (height === 1 || record(Keys.entry(height - 1))?.certificate);
-    const { n, quorum } = quorumsOf(this.sim.members.length);
-    if (phase === "commit") this.#count(name, quorum, height, `commit ${attempt}`, block);
+    const { voters } = this.epochAt(height);
+    this.expect(this.epochs[epoch] === this.epochAt(height), "M3", `${what} is signed for epoch ${epoch}`);
+    this.expect(
+      voters.some(({ publicKey }) => publicKey === name),
+      "M4",
+      `${what} is not a voter's`,
+    );
+    const { n, quorum } = quorumsOf(voters.length);
+    if (phase === "commit") this.#count(name, quorum, height, `commit ${attempt}`, block, stored?.block);
     else if (attempt === 0 && stored && isProposed(stored.block)) {
       if (n >= 4) this.#count(name, n, height, "prepare", block);
       this.#claimFirst(name, height, block, `${what} follows a report that denies it`);
@@ -123,12 +167,14 @@ export class Checker {
   }
 
   /** Counts a vote, of which `needed` equal ones make a certificate. */
-  #count(name, needed, height, round, block) {
+  #count(name, needed, height, round, block, whole = []) {
     // The faulty members are taken to sign anything, so this finds certificates that nobody has put together.
     const statement = `${height} ${round} ${block}`;
     const signers = (this.#signers.get(statement) ?? new Set()).add(name);
     this.#signers.set(statement, signers);
-    if (signers.size + this.faulty.length < needed) return;
+    const faulty = this.epochAt(height).voters.filter(({ publicKey }) => this.faulty.includes(publicKey));
+    if (signers.size + faulty.length < needed) return;
+    if (!this.#final.has(height) && isHandover(whole)) this.#handedOver(height, whole.change);
     this.expect((this.#final.get(height) ?? block) === block, "S1", `height ${height} has two certified blocks`);
     this.#final.set(height, block);
   }
@@ -208,7 +254,10 @@ export class Checker {
       const first = this.blocks.get(height);
       if (first) return this.expect(equalValues(first, commands), "S1", `${name} differs at height ${height}`);
       this.blocks.set(height, commands);
-      for (const { author, command } of commands) this.#applied(height, author, command);
+      for (const { author, command } of commands) {
+        const voter = this.epochAt(height).voters.find(({ name }) => name === author);
+        this.#applied(height, voter?.publicKey, command);
+      }
     };
     return { block, restored };
   }

@@ -31,9 +31,13 @@ export class Cluster {
     return cluster;
   }
 
+  startHost(name, options) {
+    return this.sim.start(name, options);
+  }
+
   /** Starts a process, and does not let time pass. `change` may replace any of its options, and `prepare` comes first. */
   async launch(name, { change = () => ({}), prepare = undefined, ...startOptions } = {}) {
-    const host = this.sim.start(name, startOptions);
+    const host = this.startHost(name, startOptions);
     if (prepare) await prepare(host);
     const isCorrect = this.correct.includes(name);
     const { storage, keyring } = isCorrect ? this.checker.tap(name, host) : host;
@@ -106,9 +110,10 @@ export class Cluster {
   on(channel, rule) {
     return this.sim.intercept((packet) => {
       // A faulty member's may be garbled beyond having a channel.
-      const message = packet.message?.[0] === channel ? packet.message[1] : undefined;
+      const name = packet.message?.[0];
+      const message = typeof name === "string" && name.split("/")[0] === channel ? packet.message[1] : undefined;
       const change = message ? rule(message, packet) : undefined;
-      return change?.message === undefined ? change || undefined : { ...change, message: [channel, change.message] };
+      return change?.message === undefined ? change || undefined : { ...change, message: [name, change.message] };
     });
   }
 
@@ -124,27 +129,37 @@ export class Cluster {
     return seen;
   }
 
+  /** The epoch in which a faulty member speaks. */
+  epochOf(_name) {
+    return 0;
+  }
+
   inject(from, to, message, delayMs = 0) {
-    this.sim.inject({ from, to, message: ["log", message], delayMs });
+    const epoch = this.epochOf(from);
+    this.sim.inject({ from, to, message: [epoch === 0 ? "log" : `log/${epoch}`, message], delayMs });
   }
 
   /** A vote under the key of the faulty member `name`. */
   forge(name, { phase, height, attempt, block }) {
     const { keyring } = this.hosts[name];
     const statement = { phase, height, attempt, block };
-    return { type: "vote", ...statement, signature: keyring.sign(signedBytes(keyring.clusterId, statement)) };
+    return {
+      type: "vote",
+      ...statement,
+      signature: keyring.sign(signedBytes(keyring.clusterId, statement, this.epochOf(name))),
+    };
   }
 
   /** A report under the key of the faulty member `name`. */
   forgeReport(name, height, block) {
     const { keyring } = this.hosts[name];
-    return { block, signature: keyring.sign(reportBytes(keyring.clusterId, height, block)) };
+    return { block, signature: keyring.sign(reportBytes(keyring.clusterId, height, block, this.epochOf(name))) };
   }
 
   /** Reads each running correct replica's list, and fails if any rule was broken at any time. */
   async verify() {
     assert.deepEqual(this.checker.violations, []);
-    for (const name of this.correct.filter((member) => this.replicas[member])) {
+    for (const name of this.correct.filter((member) => this.replicas[member]?.membership.status().role === "voter")) {
       this.checker.audit(name, await this.sim.settle(this.replicas[name].read(listOf)));
     }
     const errors = this.errors.map((error) => `seed ${this.sim.seed}: ${error.stack}`);

@@ -10,7 +10,7 @@ export function misleadAsProposer(cluster, name) {
   const { sim, correct } = cluster;
   const { random } = sim;
   const victim = sim.members.indexOf(random.pick(correct));
-  const schemas = schemasFor(quorumsOf(sim.members.length));
+  const schemasOf = ({ block }) => schemasFor(quorumsOf(cluster.founders ? block.slots.length : sim.members.length));
   const earlier = [];
   const latestBatches = [];
 
@@ -44,7 +44,7 @@ export function misleadAsProposer(cluster, name) {
     if (message.type === "signedBatch" && correct.includes(from)) latestBatches.push(message);
     if (message.type === "signedBatch" && from === name) return random.chance(0.3) ? "drop" : undefined;
     // An attack may have garbled it already.
-    if (message.type !== "proposal" || !tryParse(schemas.message, message)) return undefined;
+    if (message.type !== "proposal" || !tryParse(schemasOf(message).message, message)) return undefined;
     earlier.push(message);
     if (from !== name) return undefined;
     if (to === correct[0]) cluster.count?.(`proposals of a faulty member that ${lie}`);

@@ -70,11 +70,13 @@ export class Approvals {
       }
       return { voter, next, signature: new Uint8Array(signature) };
     });
-    for (const approval of checked) {
-      if (!this.has(approval)) this.add(approval);
+    // Anyone can submit an approval again, so that must cost no message and no write.
+    for (const approval of checked.filter((each) => !this.has(each))) {
+      this.add(approval);
+      this.isSaved = false;
       this.context.broadcast({ type: "approval", ...approval });
     }
-    this.save();
+    if (!this.isSaved) this.save();
     return this.proposalOf(next);
   }
 

@@ -1,4 +1,5 @@
 import { ReplicaError } from "../errors.js";
+import { MAX_PENDING_APPROVALS } from "../limits.js";
 import type { ReplicaRuntime } from "../runtime.js";
 import type { Membership, MembershipStatus } from "./api.js";
 import { refusal } from "./configuration.js";
@@ -14,6 +15,9 @@ export function membershipOf(runtime: ReplicaRuntime, isFixed: boolean): Members
     async submit(approvals) {
       if (isFixed) throw refusal("this replica's transport or keyring has fixed members");
       runtime.checkVoter();
+      if (runtime.syncCalls.size >= MAX_PENDING_APPROVALS) {
+        throw new ReplicaError("OVERLOADED", "Too many approvals are waiting at this replica. Try again later.");
+      }
       const { changes, peers, node } = runtime.engine;
       peers.observe(node);
       const proposed = changes.approvals.submit(approvals);

@@ -1,0 +1,197 @@
+// Each entry breaks one rule of changing the members. replica.mjs has the format.
+const inReplica = (file, before, after) => [`../../replica/src/${file}`, before, after];
+const inMesh = (file, before, after) => [`../../transport-ws/src/${file}`, before, after];
+const mutant = (name, [file, pattern, pack = "replica"], ...edits) => ({ name, edits, test: [file, pattern, pack] });
+const approval = (pattern) => ["membership-approval", pattern];
+const recovery = (pattern) => ["membership-recovery", pattern];
+const mesh = (pattern) => ["membership", pattern, "transport-ws"];
+const TRACKER = "recovery/snapshot-tracker.ts";
+
+export default [
+  mutant(
+    "M1: a vote does not sign its epoch",
+    approval("its own epoch"),
+    inReplica("voting/signer.ts", "epoch === 0 ? fields : [...fields, epoch]", "fields"),
+  ),
+  mutant(
+    "M2: an approval holds in a later epoch",
+    approval("of no use in a later epoch"),
+    inReplica("membership/configuration.ts", "next.epoch !== current.epoch + 1", "false"),
+  ),
+  mutant(
+    "M2: the approvals of the change that lost outlast their epoch",
+    approval("approved at once"),
+    inReplica("membership/approvals.ts", "stored?.epoch === context.epoch.number", "stored"),
+  ),
+  mutant(
+    "M2: one approval is enough for a block",
+    approval("too few approvals"),
+    inReplica("membership/approval.ts", "< quorumsOf(members.length).quorum", "< 1"),
+  ),
+  mutant(
+    "M2: a peer's approval is not checked",
+    approval("bounded room"),
+    inReplica("membership/approvals.ts", "this.isSigned(approval) ?", "true ?"),
+  ),
+  mutant(
+    "M3: a voter trusts the run's check of a change",
+    approval("no unjustified handover"),
+    inReplica("voting/phases.ts", "changes.isJustified(block.change)", "true"),
+  ),
+  mutant(
+    "M3: a run does not check a change",
+    approval("too few approvals"),
+    inReplica("agreement/protocol.ts", "!participant.isJustified(change)", "false"),
+  ),
+  mutant(
+    "M3: the epoch ends only when its handover is applied",
+    recovery("on the certificate alone"),
+    inReplica("storage/ledger.ts", "if (isHandover(certificate.block)) this.chain.append(certificate);", ""),
+    inReplica(
+      "storage/ledger.ts",
+      "const batches = digestsIn(block);",
+      "if (isHandover(block)) this.chain.append(certificate);\nconst batches = digestsIn(block);",
+    ),
+  ),
+  mutant(
+    "M3: a change waits for the proposer",
+    approval("a proposer cannot keep"),
+    inReplica("fast-path/monitor.ts", "this.parts.changes.due === undefined ?", "true ?"),
+  ),
+  mutant(
+    "M4: a promotion does not need the learner's word",
+    approval("nobody can promote"),
+    inReplica("membership/approval.ts", "return hasLearner && ", "return "),
+  ),
+  mutant(
+    "M4: a learner skips the question of its lost disk",
+    recovery("answered for its empty disk"),
+    inReplica("membership/readiness.ts", "diskLoss.recovered && diskLoss.mayVote && ", ""),
+  ),
+  mutant(
+    "M4: a learner is ready without the state",
+    recovery("until it has the state"),
+    inReplica("membership/readiness.ts", " && ledger.applied >= this.target", ""),
+  ),
+  mutant(
+    "M4: the promotion does not wait for the next voters' node",
+    ["membership", "false every founder is replaced"],
+    inReplica("membership/readiness.ts", " || !nextNode.status().ready", ""),
+  ),
+  mutant(
+    "M4: each handover repeats the question of a lost disk",
+    ["membership", "false every founder is replaced"],
+    inReplica("recovery/disk-loss.ts", "this.hasAsked = previous.mayVote &&", "this.hasAsked = false &&"),
+  ),
+  mutant(
+    "M5: a change may lose the quorum",
+    approval("would lose the quorum"),
+    inReplica("membership/approvals.ts", "down.length <= quorumsOf(voters.length).f", "true"),
+  ),
+  mutant(
+    "M5: a member that is down cannot be replaced",
+    approval("would lose the quorum"),
+    inReplica(
+      "membership/approvals.ts",
+      "down.length <= quorumsOf(voters.length).f",
+      "[...next.voters, next.learner].filter((its) => its && !running.includes(its.publicKey)).length <= 1 && down.length <= quorumsOf(voters.length).f",
+    ),
+  ),
+  mutant(
+    "M6: an old block is checked against the current voters",
+    recovery("down for two changes"),
+    inReplica("catch-up/block-fetcher.ts", "verifier, own.configuration", "verifier, epoch.configuration"),
+  ),
+  mutant(
+    "M6: a chain is checked against the first voters throughout",
+    approval("its own epoch"),
+    inReplica(
+      "membership/handover.ts",
+      "openHandover(verifier, current, handover);",
+      "openHandover(verifier, { ...current, voters: known.voters }, handover);",
+    ),
+  ),
+  mutant(
+    "M6: a handover's signatures are not checked",
+    approval("its own epoch"),
+    inReplica("membership/handover.ts", "isSignedByQuorum(verifier, voters, bytes, proof.signatures)", "true"),
+  ),
+  mutant(
+    "M6: the option chain is ignored",
+    recovery("every founder is gone"),
+    inReplica("membership/epochs.ts", "exchange.adopt(0, config.chain)", "true"),
+  ),
+  mutant(
+    "M6: the mesh sends no handovers",
+    mesh("and then links"),
+    inMesh("links/connection.ts", "if (step.handovers) this.send(step.handovers);", ""),
+  ),
+  mutant(
+    "M7: a retiree may stop once the handover is final",
+    recovery("may not stop while"),
+    inReplica("membership/membership.ts", " && (self !== retiree || isHandedOver)", ""),
+  ),
+  mutant(
+    "M7: a handover is no snapshot",
+    recovery("may not stop while"),
+    inReplica("storage/state-store.ts", "isHandover || ", ""),
+  ),
+  mutant(
+    "M7: a retiree stays one for good",
+    recovery("added again"),
+    inReplica(
+      "membership/epoch.ts",
+      "if (this.isVoter(this.self)) this.role",
+      'if (start?.previous.role === "retiree") this.role = "retiree";\nelse if (this.isVoter(this.self)) this.role',
+    ),
+  ),
+  mutant(
+    "M7: a retiree is given later blocks",
+    recovery("given no later block"),
+    inReplica("membership/epoch.ts", "if (member === this.retiree) return this.voterChange?.height ?? 0;", ""),
+  ),
+  mutant(
+    "M7: a retiree hears broadcasts",
+    mesh("hears no broadcast"),
+    inMesh("links/peers.ts", "this.everyone = members.flatMap", "this.everyone = entries.flatMap"),
+  ),
+  mutant(
+    "M7: former voters vouch for no snapshot",
+    recovery("only a voter and the retiree"),
+    inReplica(TRACKER, "return former.length >=", "return false && former.length >="),
+  ),
+  mutant(
+    "M7: former voters vouch at once",
+    recovery("a state of their own"),
+    inReplica(TRACKER, 'if (!this.context.waited("progress", this.startedAt)) return false;', ""),
+  ),
+  mutant(
+    "M8: a read keeps the old voters' answers",
+    recovery("polls the new ones"),
+    inReplica(
+      "requests/read-index.ts",
+      "this.successor = successor;",
+      "for (const [read, height] of this.waiting) successor.waiting.set(read, height);",
+    ),
+  ),
+  mutant(
+    "M8: a lost disk keeps the old voters' answers",
+    recovery("not judged by old voters"),
+    inReplica("recovery/disk-loss.ts", "return next === undefined || proven < next.base;", "return true;"),
+  ),
+  mutant(
+    "M8: a handover is not searched for a forgotten vote",
+    recovery("founder that was alone"),
+    inReplica("engine.ts", "if (isVoter) previous.rollback.examineProof(handover);", ""),
+  ),
+  mutant(
+    "M8: the machine is told the latest configuration",
+    recovery("down for two changes"),
+    inReplica("applier.ts", "this.epoch = context.epochAt(height);", "this.epoch = context.epoch;"),
+  ),
+  mutant(
+    "M9: a replica runs any version",
+    approval("halts at a version"),
+    inReplica("membership/epochs.ts", "configuration.version > maxVersion", "false"),
+  ),
+];
