@@ -189,6 +189,15 @@ export default [
     recovery("down for two changes"),
     inReplica("applier.ts", "this.epoch = context.epochAt(height);", "this.epoch = context.epoch;"),
   ),
+  {
+    ...mutant(
+      "M4: under faults, a promotion does not wait for the learner",
+      ["changing-chaos", "false .* 4 founders"],
+      inReplica("membership/approval.ts", "return hasLearner && ", "return "),
+      inReplica("membership/readiness.ts", "Number(lacksLearner)", "0"),
+    ),
+    says: /M4: block \d+ hands over to voters that are not ready/,
+  },
   mutant(
     "M9: a replica runs any version",
     approval("halts at a version"),

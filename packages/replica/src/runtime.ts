@@ -1,14 +1,13 @@
-import type { Transport } from "@nic/core";
 import { LinkDiagnosis, tryParse } from "@nic/core/internal";
 import type { ReplicaDropReason, ReplicaTrace } from "./api.js";
 import type { ReplicaContext } from "./context.js";
+import { createContext } from "./create-context.js";
 import { type LastingParts, ReplicaEngine } from "./engine.js";
 import { causedBy, ReplicaError } from "./errors.js";
 import { APPLY_SLICE_D, MAX_BLOCKS_PER_TURN, Waits } from "./limits.js";
 import { createListeners } from "./listeners.js";
 import { Chain } from "./membership/chain.js";
 import { Epochs } from "./membership/epochs.js";
-import { schemasFor } from "./messages.js";
 import type { Config } from "./options.js";
 import type { Call } from "./requests/call.js";
 import { CommandQueue } from "./requests/command-queue.js";
@@ -153,7 +152,15 @@ export class ReplicaRuntime {
   /** Builds an engine for the chain's latest epoch, and has that epoch's messages come to it. */
   private buildEpoch(): [ReplicaContext, ReplicaEngine, Deadline] {
     const { link, nodes } = this.epochs.open();
-    const context = this.contextOn(link);
+    const context = createContext(this.config, this.lasting.chain, link, {
+      startId: this.startId,
+      isStopped: () => this.stopped !== undefined,
+      after: (delayMs, run) => this.after(delayMs, run),
+      drop: (reason) => this.drop(reason),
+      trace: (event) => this.trace(event),
+      warn: (error) => this.listeners.emit("error", error),
+      wake: () => this.wake(),
+    });
     const engine = new ReplicaEngine(context, this.config, this.lasting, nodes);
     this.unsubscribe();
     this.unsubscribe = link.subscribe({
@@ -195,41 +202,6 @@ export class ReplicaRuntime {
     const { role, number } = this.context.epoch;
     const what = role === "outsider" ? "not a member" : `a ${role}`;
     return new ReplicaError("UNAVAILABLE", `This replica is ${what} in epoch ${number}. Use one of the voters.`);
-  }
-
-  private contextOn(link: Transport): ReplicaContext {
-    const { clock, maxDelayMs, verifier, maxVersion, membership } = this.config;
-    const { chain } = this.lasting;
-    const epoch = chain.current;
-    const { self, names: members, quorums } = epoch;
-    const peerNames = link.members;
-    const isOver = (): boolean => this.stopped !== undefined || chain.current !== epoch;
-    return {
-      epoch,
-      self,
-      isVoter: epoch.isVoter(self),
-      members,
-      peerNames,
-      verifier,
-      maxVersion,
-      epochAt: (height) => chain.at(height),
-      faultOfMembers: (given) => membership?.faultOf(given),
-      peers: [...members.keys()].filter((member) => member !== self),
-      quorums,
-      schemas: schemasFor(quorums, epoch.number),
-      clock,
-      maxDelayMs,
-      fastPath: epoch.configuration.fastPath,
-      startId: this.startId,
-      waited: (wait, since) => clock.now() - since >= Waits[wait] * maxDelayMs,
-      after: (delayMs, run) => (isOver() ? () => {} : this.after(delayMs, run)),
-      send: (to, message) => void (isOver() || link.send(peerNames[to] as string, message)),
-      broadcast: (message) => void (isOver() || link.broadcast(message)),
-      drop: (reason) => this.drop(reason),
-      trace: (event) => this.trace(event),
-      warn: (error) => this.listeners.emit("error", error),
-      wake: () => this.wake(),
-    };
   }
 
   private after(delayMs: number, run: () => void): () => void {

@@ -35,6 +35,10 @@ async function withSamples() {
     if (its === undefined || (sizeOf(its) < 1500 && sizeOf(message) > sizeOf(its))) samples[message.type] = message;
   }
   samples.blocks.blocks = samples.blocks.blocks.slice(0, 1);
+  const [next, signature] = [new Uint8Array(9), new Uint8Array(64)];
+  samples.approval = { type: "approval", voter: 3, next, signature };
+  samples.ready = { type: "ready", signature };
+  samples.change = { type: "change", change: { next, signatures: [signature, signature, signature, null] } };
   return { cluster, samples };
 }
 

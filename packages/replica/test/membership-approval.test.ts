@@ -1,9 +1,11 @@
 import { encodeValue } from "@nic/core";
 import { approve, nextConfiguration, verifyChain } from "@nic/replica/membership";
 import { expect, test } from "vitest";
+import { oddVariantsOf } from "../../../test/harness/odd-values.js";
 import { ChangingCluster, memberOn } from "../../../test/harness/replica/changing-cluster.js";
 import { Cluster, D, failureOf } from "../../../test/harness/replica/cluster.js";
 import { decodeValue } from "../src/decode.js";
+import { certificateOf } from "../src/membership/handover.js";
 import { signedBytes } from "../src/voting/signer.js";
 
 const four = {
@@ -263,4 +265,51 @@ test("a transport without the means to change members keeps them fixed", async (
   const { membership } = cluster.replicas.n0;
   expect(membership.status()).toMatchObject({ role: "voter", configuration: { epoch: 0 } });
   expect(await failureOf(cluster.sim, membership.submit([]))).toMatchObject(refused(/fixed members/));
+});
+
+test("an approval that is submitted again costs no message and no write, and only so many calls wait", async () => {
+  const cluster = await ChangingCluster.ready();
+  const approvals = cluster.approvals(nextConfiguration(cluster.configuration, { settings: 1 }), ["n1"]);
+  const calls = Array.from({ length: 65 }, () => submit(cluster, "n0", approvals));
+  expect(await failureOf(cluster.sim, calls.pop())).toMatchObject({ code: "OVERLOADED" });
+  await cluster.sim.settle(Promise.all(calls));
+  await cluster.sim.run(3 * D);
+
+  const seen = cluster.record("log");
+  cluster.replicas.n0.on("trace", (event) => event.type === "synced" && seen.push(event));
+  expect((await cluster.sim.settle(submit(cluster, "n0", approvals))).needed).toBe(2);
+  await cluster.sim.run(D);
+  expect(seen).toEqual([]);
+});
+
+test("odd values in any field of a handover, a chain or an earlier epoch's block harm no replica", async () => {
+  const cluster = await ChangingCluster.ready({ faulty: ["n3"] });
+  const { sim } = cluster;
+  cluster.crash("n2");
+  const log = cluster.record("log");
+  await cluster.change({ settings: 1 });
+  const [handover] = cluster.replicas.n0.membership.chain();
+  const { from: _from, to: _to, ...vote } = log.find(({ type, block }) => type === "vote" && block.change);
+  const variantsOf = (sample) => [...oddVariantsOf(sample)].map(({ value }) => value);
+  const mend = sim.intercept(({ to }) => (to === "n2" ? "drop" : undefined));
+  await cluster.boot("n2");
+  const inject = (channel, message) => sim.inject({ from: "n3", to: "n2", message: [channel, message] });
+
+  for (const variant of variantsOf(vote)) inject("log", variant);
+  for (const variant of variantsOf({ epoch: 1, after: 0, handovers: [handover.slice(1)] })) inject("chain", variant);
+  await sim.run(D);
+  expect(cluster.epochOf("n2")).toBe(0);
+  inject("chain", { epoch: 1, after: 0, handovers: [handover] });
+  await sim.run(D);
+  expect(cluster.epochOf("n2")).toBe(1);
+
+  // A block of an earlier epoch passes the message's schema in any shape, and is then checked by this.
+  const certificate = decodeValue(handover);
+  const first = { ...cluster.configuration, epoch: 0 };
+  const check = (variant) => certificateOf(cluster.keyringOf("n0"), first, variant) ?? [];
+  expect(check(certificate)).toEqual(certificate);
+  for (const accepted of variantsOf(certificate).flatMap(check)) expect(encodeValue(accepted)).toEqual(handover);
+  mend();
+  await sim.settle(cluster.replicas.n2.ready());
+  await cluster.verify();
 });
