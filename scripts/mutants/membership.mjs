@@ -54,6 +54,11 @@ export default [
     ),
   ),
   mutant(
+    "S2: a vote is signed after its epoch has ended",
+    recovery("overtaken by the next epoch"),
+    inReplica("voting/durable-votes.ts", "this.context.epochAt(ledger.open) !== this.context.epoch", "false"),
+  ),
+  mutant(
     "M3: a change waits for the proposer",
     approval("a proposer cannot keep"),
     inReplica("fast-path/monitor.ts", "this.parts.changes.due === undefined ?", "true ?"),

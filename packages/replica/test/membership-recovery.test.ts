@@ -1,3 +1,4 @@
+import { nextConfiguration } from "@nic/replica/membership";
 import { expect, test } from "vitest";
 import { ChangingCluster, memberOn } from "../../../test/harness/replica/changing-cluster.js";
 import { D, failureOf } from "../../../test/harness/replica/cluster.js";
@@ -265,5 +266,21 @@ test("when every founder is gone, a newcomer and a lost disk find their way from
   await cluster.boot("n3", { change: () => ({ chain }) });
   expect(cluster.replicas.n3.membership.chain()).toHaveLength(8);
   await cluster.sim.settle(cluster.replicas.n3.ready());
+  await cluster.verify();
+});
+
+test("a vote whose write is overtaken by the next epoch's ballot is not signed", async () => {
+  let syncMs = 1;
+  const cluster = await ChangingCluster.ready({ syncDelayMs: (host) => (host === "n3" ? syncMs : 1) });
+  syncMs = 5 * D;
+  // The first approval keeps the disk busy, so the ballots on both sides of the handover share the next write.
+  const next = nextConfiguration(cluster.configuration, { settings: 1 });
+  await cluster.sim.settle(cluster.replicas.n0.membership.submit(cluster.approvals(next, ["n0"])));
+  await cluster.sim.run(2 * D);
+  await cluster.propose({ settings: 1 });
+  await cluster.reach(1, cluster.founders);
+  await cluster.write("n0");
+  syncMs = 1;
+  await cluster.sim.run(10 * D);
   await cluster.verify();
 });

@@ -57,6 +57,8 @@ export class DurableVotes {
 
   private release(ballot: Ballot): void {
     const { ledger, diskLoss } = this.parts;
+    // The next epoch's ballot may have taken this one's place in the same write.
+    if (this.context.epochAt(ledger.open) !== this.context.epoch) return;
     const { height, prepared, lock } = ballot;
     const earlier = this.durable.height === height ? this.signed : [];
     const statements: Statement[] = [];
