@@ -196,6 +196,7 @@ test("a snapshot that only a voter and the retiree offer is fetched", async () =
 test("a retiree's key and a faulty voter cannot offer a state of their own", async () => {
   const cluster = await ChangingCluster.ready({ faulty: ["n1"] });
   cluster.crash("n2");
+  await cluster.write("n0");
   await cluster.change(replace("n3", "n4"));
   const { certifiedHeight: height } = cluster.status("n0");
   const mend = cluster.drop(({ type }, { to }) => to === "n2" && (type === "holding" || type === "blocks"));
@@ -222,7 +223,7 @@ test("a member that was down for two changes comes back, and applies each block 
   // No snapshot becomes stable, so the whole log is kept.
   cluster.drop(({ type }) => type === "holding");
   for (const change of [{ add: memberOn("n4") }, replace("n1", "n5")]) {
-    await cluster.write("n3");
+    await cluster.write("n1");
     await cluster.change(change);
   }
   await cluster.write("n5");

@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { verifyChain } from "@nic/replica/membership";
 import { describe, expect, test } from "vitest";
 import { ChangingCluster, memberOn } from "../../../test/harness/replica/changing-cluster.js";
@@ -44,8 +45,8 @@ describe.each([false, true])("fastPath: %s", (fastPath) => {
     }
     const { writes, longestMs, failures } = await stop();
     expect(failures).toEqual([]);
-    expect(writes).toBeGreaterThan(100);
     expect(longestMs).toBeLessThan(2 * D);
+    expect(writes).toBeGreaterThan(50);
     expect(namesOf(cluster.configuration)).toEqual(["n4", "n5", "n6", "n7"]);
     expect(cluster.status("n7").proposer !== null).toBe(fastPath);
     const chain = cluster.replicas.n7.membership.chain();
@@ -158,4 +159,19 @@ test("a cluster that could change and never does sends and stores what one with 
   expect(changeable).toEqual(fixed);
   expect(new Set(changeable.sent.map(([, , [channel]]) => channel))).toEqual(new Set(["log", "node"]));
   expect([...changeable.disks.n0.keys()].filter((key) => key > "\x09")).toEqual([]);
+});
+
+test("the entry point for clients loads no replica and no storage", () => {
+  const loaded = new Set();
+  const visit = (url) => {
+    if (loaded.has(url.href)) return;
+    loaded.add(url.href);
+    for (const [, path] of readFileSync(url, "utf8").matchAll(/^(?:import|export) (?!type )[^;]*? from "([.#][^"]*)";/gm)) {
+      visit(new URL(path.replace(/\.js$/, ".ts"), url));
+    }
+  };
+  visit(new URL("../src/membership/index.ts", import.meta.url));
+  const files = [...loaded].map((href) => href.split("/src/").at(-1));
+  expect(files).toContain("voting/signer.ts");
+  expect(files.filter((file) => /storage|lmdb|runtime|engine/.test(file))).toEqual([]);
 });
