@@ -166,7 +166,9 @@ test("the entry point for clients loads no replica and no storage", () => {
   const visit = (url) => {
     if (loaded.has(url.href)) return;
     loaded.add(url.href);
-    for (const [, path] of readFileSync(url, "utf8").matchAll(/^(?:import|export) (?!type )[^;]*? from "([.#][^"]*)";/gm)) {
+    for (const [, path] of readFileSync(url, "utf8").matchAll(
+      /^(?:import|export) (?!type )[^;]*? from "([.#][^"]*)";/gm,
+    )) {
       visit(new URL(path.replace(/\.js$/, ".ts"), url));
     }
   };
