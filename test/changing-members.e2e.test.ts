@@ -61,7 +61,11 @@ test("a key is rotated and an address changes under load, and the links that sta
   let loaded = true;
   const load = (async () => {
     while (loaded) {
-      acknowledged = await a.submit(acknowledged);
+      // On busy cores a member can look unreachable for a moment, and the command is then never applied.
+      acknowledged = await a.submit(acknowledged).catch((error) => {
+        if (error.code !== "UNAVAILABLE") throw error;
+        return acknowledged;
+      });
       await new Promise((resolve) => setTimeout(resolve, 50));
     }
   })();

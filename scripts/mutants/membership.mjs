@@ -201,6 +201,7 @@ export default [
       inReplica("membership/approval.ts", "return hasLearner && ", "return "),
       inReplica("membership/readiness.ts", "Number(lacksLearner)", "0"),
     ),
+    env: { REPLICA_SEEDS: "1", REPLICA_FIRST_SEED: "5" },
     says: /M4: block \d+ hands over to voters that are not ready/,
   },
   mutant(

@@ -87,6 +87,8 @@ export async function changingChaos(seed, founders, fastPath = false) {
     }
   });
   every(D / 2, () => {
+    // A broken rule often stalls the cluster later, which would hide it.
+    if (checker.violations.length > 0) throw new Error(checker.violations[0]);
     for (const name of correct.filter((host) => cluster.replicas[host] && cluster.membership(host).mayStop)) {
       if (added.has(name)) continue;
       crash([name]);
