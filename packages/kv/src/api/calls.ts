@@ -36,7 +36,27 @@ export const callSchema = z.discriminatedUnion("op", [
   z.strictObject({ op: z.literal("time-left"), nonce, lease: leaseId }),
 ]);
 
-const signedAnswerSchema = z.object({ member: z.string(), answer: answerSchema, signature });
+/**
+ * In epoch 0 a reply has only `signature`, as in the first release. Later it has `epoch`, in which `member` is a voter,
+ * and `epochSignature`. It may then have `signature` too, for clients that know only the founders.
+ */
+const signedAnswerSchema = z.object({
+  member: z.string(),
+  answer: answerSchema,
+  signature: signature.optional(),
+  epoch: count.default(0),
+  epochSignature: signature.optional(),
+});
+
+/** What a voter of `epoch` signs as the statement `answer`. `asked` is the call's digest, and `answered` the answer's. */
+export function answerContent(asked: string, answered: string, epoch: number): (string | number)[] {
+  return epoch === 0 ? [asked, answered] : [asked, answered, epoch];
+}
+
+/** The signature of a reply that has to hold for `answerContent` with the reply's epoch. */
+export function signatureOf(reply: z.infer<typeof signedAnswerSchema>): Uint8Array | undefined {
+  return reply.epoch === 0 ? reply.signature : reply.epochSignature;
+}
 
 export type Call = z.infer<typeof callSchema>;
 

@@ -75,7 +75,7 @@ export class Endpoint {
     const signed = parseSignedAnswer(reply.text);
     const digest = signed && digestOfAnswer(signed.answer);
     if (!signed || !digest) return failureOf(reply);
-    const { member, answer, signature } = signed;
+    const { member, answer, signature = new Uint8Array() } = signed;
     const { cluster } = this.trust;
     if (cluster && !cluster.signatures.verify(cluster.keys.get(member) ?? "", "answer", [asked, digest], signature)) {
       return { kind: "refused", reason: "its answer is not signed by a member of the cluster file" };
