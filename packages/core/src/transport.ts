@@ -26,7 +26,7 @@ export interface NodeDefaults {
   readonly clock?: Clock | undefined;
   /** The d that the transport's members have agreed on. A node that is given another reports an error. */
   readonly maxDelayMs?: number | undefined;
-  /** Options of `createReplica` alone: `keyring`, `burst`, `snapshotBytes` and `fastPath`. */
+  /** Options of `createReplica` alone: `keyring`, `burst`, `snapshotBytes`, `fastPath` and `chain`. */
   readonly replica?: Readonly<Record<string, unknown>> | undefined;
 }
 

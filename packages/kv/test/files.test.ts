@@ -62,7 +62,7 @@ describe("a cluster file", () => {
 
   test.each<[string | Uint8Array, string]>([
     [" \n", "is empty"],
-    [" ".repeat(300_000), "is larger than"],
+    [" ".repeat(2 ** 25 + 1), "is larger than"],
     [Buffer.from('{"cluster": "é"}', "latin1"), "is not UTF-8 or UTF-16"],
     [text.slice(0, -2), "is not JSON: on line 17"],
     [text + text, "there is more after the end of the JSON"],
@@ -77,7 +77,7 @@ describe("a cluster file", () => {
     [text.replace('"frames"', '"__proto__": {}, "frames"'), 'unknown field, "__proto__"'],
     [withSecond({ address: undefined, adress: "x:1" }), 'unknown field, "members[1].adress"'],
     [changed({ format: undefined }), "lacks the field format"],
-    [changed({ format: 3, novelty: true }), "format must be the number 1"],
+    [changed({ format: 4, novelty: true }), "format must be the number 1"],
     [changed({ maxDelayMs: "200" }), "maxDelayMs must be a whole number"],
     [changed({ maxDelayMs: 0.2 }), "maxDelayMs must be a whole number"],
     [changed({ frames: "plain" }), 'frames must be "signed" or "sealed"'],

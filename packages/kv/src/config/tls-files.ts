@@ -13,11 +13,15 @@ export interface TlsPaths {
 /** Their contents, as the mesh takes them. */
 export type Tls = Readonly<Record<"cert" | "key" | "ca", string | undefined>>;
 
-/** Reads them for the member at `address`. The mesh would find the same faults, but could not name a flag or a file. */
-export async function readTlsFiles(paths: TlsPaths, address: string, listen: ListenAddress | undefined): Promise<Tls> {
+/** Reads them for the member at `address`, if that is known. The mesh would find the same faults, but could not name a flag or a file. */
+export async function readTlsFiles(
+  paths: TlsPaths,
+  address: string | undefined,
+  listen: ListenAddress | undefined,
+): Promise<Tls> {
   const { tlsCert, tlsKey, tlsCa } = paths;
   if ((tlsCert === undefined) !== (tlsKey === undefined)) throw new UsageError("--tls-cert and --tls-key go together.");
-  if (!listen && address.startsWith(SECURE) !== (tlsCert !== undefined)) {
+  if (!listen && address !== undefined && address.startsWith(SECURE) !== (tlsCert !== undefined)) {
     throw new UsageError(
       tlsCert === undefined
         ? `This member's address is ${address}, so it needs --tls-cert and --tls-key, or --listen behind a proxy.`

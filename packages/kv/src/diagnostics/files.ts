@@ -5,7 +5,7 @@ import { quorumsOf } from "@nic/core";
 import { reasonOf } from "../api/errors.js";
 import { isPublicKey } from "../api/signatures.js";
 import { isLoopback, SECURE } from "../config/address.js";
-import { addressOf, type Cluster, type Member } from "../config/cluster.js";
+import { addressOf, type Cluster, dialledIn, type Member } from "../config/cluster.js";
 import { keyPathIn } from "../config/cluster-directory.js";
 import { readClusterFile } from "../config/cluster-file.js";
 import { readKeyFile } from "../config/key-file.js";
@@ -28,7 +28,10 @@ export async function checkClusterFile(path: string): Promise<{ cluster?: Cluste
   return { cluster, findings };
 }
 
-function* judgeCluster({ cluster, members, maxDelayMs, frames }: Cluster): Iterable<Diagnosis> {
+function* judgeCluster(given: Cluster): Iterable<Diagnosis> {
+  const { cluster, maxDelayMs, frames } = given;
+  const members = given.later?.shown.members ?? given.members;
+  const dialled = dialledIn(given);
   const { n, f } = quorumsOf(members.length);
   yield file.ok(`The cluster ${cluster} has ${n === 1 ? "1 member" : `${n} members`}, and maxDelayMs ${maxDelayMs}.`);
   for (const { name } of members.filter(({ publicKey }) => !isPublicKey(publicKey))) {
@@ -37,19 +40,19 @@ function* judgeCluster({ cluster, members, maxDelayMs, frames }: Cluster): Itera
   if (f === 0) yield file.warning("No member may fail.", "It takes 4 members to outlast one that crashes or lies.");
   else if (n > 3 * f + 1) yield file.note(`${n} members outlast ${f} faulty, as ${3 * f + 1} would.`);
 
-  const local = members.filter((member) => isLoopback(addressOf(member))).map(({ name }) => name);
+  const local = dialled.filter((member) => isLoopback(addressOf(member))).map(({ name }) => name);
   if (local.length === n) return;
   if (local.length > 0) {
     const advice = "Unless a tunnel leads there, list an address that the others can dial.";
     yield file.warning(`Other hosts cannot reach ${listed(local)} at a loopback address.`, advice);
   }
-  for (const host of new Set(members.map((member) => addressOf(member).host))) {
-    const there = members.filter((member) => addressOf(member).host === host).map(({ name }) => name);
+  for (const host of new Set(dialled.map((member) => addressOf(member).host))) {
+    const there = dialled.filter((member) => addressOf(member).host === host).map(({ name }) => name);
     if (there.length <= Math.max(f, 1)) continue;
     const text = `${listed(there)} share the host ${host}, so losing it stops the cluster.`;
     yield file.warning(text, "Give each member a host of its own.");
   }
-  if (frames === "signed" && members.some(({ address }) => !address.startsWith(SECURE))) {
+  if (frames === "signed" && dialled.some(({ address }) => !address.startsWith(SECURE))) {
     yield file.note("Traffic between members is not encrypted.", 'For that, set "frames" to "sealed" at every member.');
   }
 }
@@ -66,7 +69,7 @@ export async function checkKeyFile(
     return { findings: [key.problem(reasonOf(error), "Give the file that keygen or init wrote, as its owner.")] };
   }
   const findings: Diagnosis[] = [];
-  const member = cluster?.members.find((each) => each.publicKey === publicKey);
+  const member = cluster && dialledIn(cluster).find((each) => each.publicKey === publicKey);
   const holder = member ?? cluster?.clients?.find((each) => each.publicKey === publicKey);
   if (holder) findings.push(key.ok(`${path} is the key of the ${member ? "member" : "client"} ${holder.name}.`));
   else if (!cluster) findings.push(key.ok(`${path} holds the key of ${publicKey}.`));

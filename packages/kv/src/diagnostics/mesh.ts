@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { createServer } from "node:net";
 import { codeOf } from "../api/errors.js";
 import { formatAddress } from "../config/address.js";
-import { addressOf, type Cluster, type Member } from "../config/cluster.js";
+import { addressOf, type Cluster, dialledIn, type Member } from "../config/cluster.js";
 import { judgeRoundTrip } from "./delay.js";
 import { adviceOnSocket, type Diagnosis, findingsOn } from "./finding.js";
 import { type Access, type HttpResponse, httpGet } from "./http-get.js";
@@ -19,10 +19,12 @@ const mesh = findingsOn("mesh");
  * if there was none, in which case the cluster may be yet to start.
  */
 export async function checkMesh(
-  { members, maxDelayMs }: Cluster,
+  cluster: Cluster,
   access: Access,
   answering: readonly string[] | undefined,
 ): Promise<Diagnosis[]> {
+  const { maxDelayMs } = cluster;
+  const members = dialledIn(cluster);
   const probes = await Promise.all(members.map(async (member) => ({ member, answer: await probe(member, access) })));
   const running = answering !== undefined || probes.some(({ answer }) => isMesh(answer));
   const findings = probes.map(({ member, answer }) => {

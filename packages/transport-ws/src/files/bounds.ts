@@ -1,5 +1,8 @@
-/** The versions of the cluster file's format that this release reads. The second adds `burst`, `fastPath` and paths in addresses. */
+/** The formats of the cluster file of epoch 0. The second adds `burst`, `fastPath` and paths in addresses. */
 export const CLUSTER_FORMATS = [1, 2] as const;
+
+/** The format of a cluster file that carries the handovers up to its epoch. */
+export const CHAINED_FORMAT = 3;
 
 /** How many blocks each member may initiate in twice `maxDelayMs`. */
 export const BURST = { least: 1, most: 4096, default: 256 } as const;

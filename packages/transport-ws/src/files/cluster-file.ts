@@ -1,20 +1,34 @@
+import { createReadStream } from "node:fs";
 import { parseWithIssues } from "@nic/core/internal";
 import type { z } from "zod";
+import { isRecord } from "../options/fields.js";
 import { quote } from "../quote.js";
-import { type Cluster, clusterSchema } from "./cluster.js";
+import { CHAINED_FORMAT } from "./bounds.js";
+import { type ChainedCluster, chainedSchema } from "./chained-cluster.js";
+import { clusterSchema } from "./cluster.js";
 import { reasonOf } from "./errors.js";
 import { formatPath, parseJson } from "./json.js";
-import { readTextFile } from "./text-file.js";
+import { decodeText, readUpTo } from "./text-file.js";
 
-/** Reads a cluster file. An error names the file, the field and the reason. */
-export async function readClusterFile(path: string): Promise<Cluster> {
+/** A handover takes about 2 KiB here, and up to 43 KiB more for client keys. */
+const MAX_CLUSTER_FILE_BYTES = 32 * 1024 * 1024;
+
+/** Reads a cluster file of any epoch, without verifying its chain. An error names the file, the field and the reason. */
+export async function readClusterFile(path: string): Promise<ChainedCluster> {
   try {
-    const parsed = parseWithIssues(clusterSchema, parseJson(await readTextFile(path), "with comments"));
-    if ("data" in parsed) return parsed.data;
-    throw new Error(describe(parsed.issues));
+    const bytes = await readUpTo(createReadStream(path, { end: MAX_CLUSTER_FILE_BYTES }), MAX_CLUSTER_FILE_BYTES);
+    return parseCluster(parseJson(decodeText(bytes), "with comments"));
   } catch (error) {
     throw new Error(`The cluster file ${path} ${reasonOf(error)}`, { cause: error });
   }
+}
+
+/** The same for the file's JSON. An error reads on from the name of the file. */
+export function parseCluster(json: unknown): ChainedCluster {
+  const isChained = isRecord(json) && json.format === CHAINED_FORMAT;
+  const parsed = parseWithIssues<ChainedCluster>(isChained ? chainedSchema : clusterSchema, json);
+  if ("data" in parsed) return parsed.data;
+  throw new Error(describe(parsed.issues));
 }
 
 function describe(issues: readonly z.core.$ZodIssue[]): string {

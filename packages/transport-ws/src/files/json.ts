@@ -3,7 +3,7 @@ import { describeSyntaxError } from "./json-syntax.js";
 
 /** The parser recurses, and none of our files comes near this. */
 export const MAX_JSON_DEPTH = 16;
-/** At all levels together. The largest transaction has under 2,000, and the largest cluster file fewer. */
+/** At all levels together. The largest transaction has under 2,000, and a cluster file has one for each epoch. */
 export const MAX_JSON_VALUES = 8192;
 /** With its quotes. V8 hashes a very long name by its length alone, so a thousand of those take quadratic time. */
 export const MAX_JSON_NAME_LENGTH = 256;

@@ -4,7 +4,7 @@ import type { Identity, Mesh, MeshOptions } from "../api.js";
 import { createMesh } from "../create-mesh.js";
 import { fieldsOf, isRecord, refuse } from "../options/fields.js";
 import { BURST } from "./bounds.js";
-import type { Cluster } from "./cluster.js";
+import type { ChainedCluster } from "./chained-cluster.js";
 import { readClusterFile } from "./cluster-file.js";
 import { reasonOf } from "./errors.js";
 import { readKeyFile } from "./key-file.js";
@@ -31,8 +31,8 @@ const OPTIONS: readonly (keyof OpenMeshOptions)[] = [
 ];
 
 /**
- * `createMesh` for the member that a cluster file and a key file describe. A replica on it takes `fastPath`, `burst` and
- * `snapshotBytes` from the file too. Rejects with `INVALID_CONFIG`, which names the file and the field, or the option.
+ * `createMesh` for the member that a cluster file and a key file describe. A replica on it takes `fastPath`, `burst`,
+ * `snapshotBytes` and `chain` from the file too. Rejects with `INVALID_CONFIG`, which names the file and the field, or the option.
  */
 export async function openMesh(options: OpenMeshOptions): Promise<Mesh> {
   if (!isRecord(options)) refuse("openMesh needs an object with the paths cluster and key.");
@@ -40,10 +40,12 @@ export async function openMesh(options: OpenMeshOptions): Promise<Mesh> {
   const { cluster: clusterFile, key: keyFile, settings = {}, ...others } = options;
   if (!isRecord(settings) || Symbol.iterator in settings) refuse("The option settings must be a plain object.");
   const { cluster, identity } = await readFiles(pathOf(clusterFile, "cluster"), pathOf(keyFile, "key"), others.join);
-  const { members, frames, maxDelayMs, burst, snapshotBytes, fastPath } = cluster;
+  const { members, frames, maxDelayMs, burst, snapshotBytes, fastPath, later } = cluster;
   const mesh = await createMesh({
     ...others,
     ...{ cluster: cluster.cluster, members, identity, frames, maxDelayMs },
+    // The replica finds this member's address in the chain, or in its storage if that is further on.
+    ...(later && { join: true }),
     settings: {
       ...settings,
       "cluster file: burst": burst ?? BURST.default,
@@ -51,7 +53,7 @@ export async function openMesh(options: OpenMeshOptions): Promise<Mesh> {
       "cluster file: snapshotBytes": snapshotBytes ?? "default",
     },
   });
-  const replica = { ...mesh.nodeDefaults?.replica, burst, snapshotBytes, fastPath };
+  const replica = { ...mesh.nodeDefaults?.replica, burst, snapshotBytes, fastPath, chain: later?.chain };
   return { ...mesh, nodeDefaults: { ...mesh.nodeDefaults, replica } };
 }
 
@@ -59,7 +61,7 @@ async function readFiles(
   clusterPath: string,
   keyPath: string,
   join: boolean | undefined,
-): Promise<{ cluster: Cluster; identity: Identity }> {
+): Promise<{ cluster: ChainedCluster; identity: Identity }> {
   try {
     const cluster = await readClusterFile(clusterPath);
     if (join) return { cluster, identity: await readKeyFile(keyPath) };

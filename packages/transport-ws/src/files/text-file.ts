@@ -2,7 +2,7 @@ import { Buffer } from "node:buffer";
 import { createReadStream } from "node:fs";
 import { reasonOf } from "./errors.js";
 
-/** Far more than any cluster needs. It stops a wrong path, to a database or a device, from filling the memory. */
+/** Far more than any key or certificate needs. It stops a wrong path, to a database or a device, from filling the memory. */
 const MAX_FILE_BYTES = 256 * 1024;
 
 /** Reads a small file as any editor may have saved it: UTF-8 or UTF-16, with or without a byte-order mark. */
