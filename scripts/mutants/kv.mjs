@@ -33,7 +33,11 @@ export default [
   {
     name: "a batch expires keys that no vote covers",
     edits: [
-      ["state-machine/expiry.ts", "agreedThrough(readVotes(draft.state, ttl), oneCorrect)", "draft.head.revision"],
+      [
+        "state-machine/expiry.ts",
+        "agreedThrough(readVotes(draft.state, ttl, KEY_TABLES, draft.epoch), oneCorrect)",
+        "draft.head.revision",
+      ],
     ],
     test: ["expiry", "none that is not"],
   },

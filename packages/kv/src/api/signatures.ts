@@ -18,14 +18,21 @@ export interface ClusterIdentity {
 export class Signatures {
   /** A digest of the cluster's name and its members' names and keys, in hex. */
   readonly clusterId: string;
+  private readonly founders: ClusterIdentity["members"];
   /** Only listed keys get this far, so it stays small. */
   private readonly verifiers = new Map<string, ReturnType<typeof verifierOf>>();
 
   constructor({ cluster, members }: ClusterIdentity) {
+    this.founders = members;
     const named = members.map(({ name, publicKey }) => `${name} ${publicKey}`).sort();
     this.clusterId = createHash("sha256")
       .update(encodeValue([cluster, named]))
       .digest("hex");
+  }
+
+  /** Whether the cluster began with a member of this name and key. */
+  isFounder(name: string, publicKey: string): boolean {
+    return this.founders.some((founder) => founder.name === name && founder.publicKey === publicKey);
   }
 
   /** Throws if `secretKey` is none. */

@@ -56,11 +56,11 @@ export class HttpService {
   }
 
   serve(served: Served): void {
-    const { clock, mesh, replica, store, signatures, cluster, clients, survey, moreStatus, onBug } = served;
-    const { sign } = signatures.signer(served.identity.secretKey);
+    const { clock, mesh, replica, store, signatures, cluster, survey, moreStatus, onBug } = served;
+    const signer = signatures.signer(served.identity.secretKey);
     const member = mesh.self;
     const secret = randomBytes(32);
-    const signedCalls = new SignedCallHandler({ store, clock, signatures, member, sign, clients, secret });
+    const signedCalls = new SignedCallHandler({ store, clock, signatures, ...signer, secret });
     const metrics = createMetrics({ replica, mesh, survey, maxDelayMs: cluster.maxDelayMs });
     this.metrics = metrics;
     this.server.routes = createRoutes({

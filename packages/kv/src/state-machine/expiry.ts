@@ -1,4 +1,4 @@
-import type { State, StateView } from "@nic/replica";
+import type { StateView } from "@nic/replica";
 import { bufferOf } from "../api/json.js";
 import { MAX_TTL_S } from "../api/limits.js";
 import { Work } from "./budget.js";
@@ -39,14 +39,15 @@ export const KEY_TABLES: ExpiryTables = { order: Table.expiries, votes: Table.ex
 export const LEASE_TABLES: ExpiryTables = { order: Table.leaseExpiries, votes: Table.leaseVotes };
 
 /** For each member that has spoken on a class: the position through which that class has had its time. */
-export type Votes = readonly (readonly [member: string, through: number])[];
+export type Votes = readonly (readonly [member: string, through: number, epoch?: number])[];
 
 export function isClass(ttl: number): boolean {
   return ttl >= 1 && ttl <= classOf(MAX_TTL_S) && classOf(ttl) === ttl;
 }
 
-export function readVotes(state: StateView, ttl: number, tables = KEY_TABLES): Votes {
-  return readJson<Votes>(state, keyIn(tables.votes, ttl)) ?? [];
+/** A vote counts only in the epoch in which it was cast. Later its name may be a retiree's, or another key's. */
+export function readVotes(state: StateView, ttl: number, tables = KEY_TABLES, epoch = 0): Votes {
+  return (readJson<Votes>(state, keyIn(tables.votes, ttl)) ?? []).filter(([, , castIn = 0]) => castIn === epoch);
 }
 
 export function voteOf(votes: Votes, member: string): number {
@@ -72,18 +73,25 @@ export function nextExpiry(
 }
 
 /** Records a member's word on a class, and returns the words of all. */
-export function addVote(state: State, tables: ExpiryTables, author: string, ttl: number, through: number): Votes {
-  const earlier = readVotes(state, ttl, tables);
-  const own = [author, Math.max(through, voteOf(earlier, author))] as const;
+export function addVote(
+  { state, epoch }: Draft,
+  tables: ExpiryTables,
+  author: string,
+  ttl: number,
+  through: number,
+): Votes {
+  const earlier = readVotes(state, ttl, tables, epoch);
+  const highest = Math.max(through, voteOf(earlier, author));
+  const own: Votes[number] = epoch === 0 ? [author, highest] : [author, highest, epoch];
   const votes = [...earlier.filter(([name]) => name !== author), own];
   writeJson(state, keyIn(tables.votes, ttl), votes);
   return votes;
 }
 
 /** Counts a member's word, and deletes the keys that now have enough. A key that was written again is past all of it. */
-export function applyExpiry(draft: Draft, author: string, ttl: number, through: number, oneCorrect: number): void {
-  const { state, head } = draft;
-  const agreed = agreedThrough(addVote(state, KEY_TABLES, author, ttl, through), oneCorrect);
+export function applyExpiry(draft: Draft, author: string, ttl: number, through: number): void {
+  const { head, oneCorrect } = draft;
+  const agreed = agreedThrough(addVote(draft, KEY_TABLES, author, ttl, through), oneCorrect);
   if (head.rules === Rules.first) {
     if (!sweep(draft, ttl, agreed, FIRST_SWEEP.count).isDone) draft.expiring.push(ttl);
     return;
@@ -98,10 +106,11 @@ export function applyExpiry(draft: Draft, author: string, ttl: number, through: 
  * Lets a batch that gave many keys a time to live delete as many expired keys of the same class. Without this, writes
  * could add keys faster than `BLOCK_SWEEP` lets votes delete them.
  */
-export function sweepAfterWrites(draft: Draft, added: ReadonlyMap<number, number>, oneCorrect: number): void {
+export function sweepAfterWrites(draft: Draft, added: ReadonlyMap<number, number>): void {
+  const { oneCorrect } = draft;
   for (const [ttl, count] of added) {
     if (count < MANY_KEYS || draft.head.restoring || !draft.budget.fits(Work.range)) continue;
-    sweep(draft, ttl, agreedThrough(readVotes(draft.state, ttl), oneCorrect), count);
+    sweep(draft, ttl, agreedThrough(readVotes(draft.state, ttl, KEY_TABLES, draft.epoch), oneCorrect), count);
   }
 }
 

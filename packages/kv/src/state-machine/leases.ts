@@ -39,9 +39,9 @@ export function revoke(draft: Draft, id: number): Outcome | undefined {
  * Counts a member's word, and ends the leases that now have enough. One that was renewed is past all of it. The votes of
  * a block share a limit, which is apart from that for keys, so that a mass of expired keys holds up no lock.
  */
-export function applyLeaseExpiry(draft: Draft, author: string, ttl: number, through: number, oneCorrect: number): void {
-  const { state, head, budget } = draft;
-  const agreed = agreedThrough(addVote(state, LEASE_TABLES, author, ttl, through), oneCorrect);
+export function applyLeaseExpiry(draft: Draft, author: string, ttl: number, through: number): void {
+  const { state, head, budget, oneCorrect } = draft;
+  const agreed = agreedThrough(addVote(draft, LEASE_TABLES, author, ttl, through), oneCorrect);
   if (head.leasesSweptAt !== draft.height) Object.assign(head, { leasesSweptAt: draft.height, leasesSwept: 0 });
   for (const [, id] of state.range(keyIn(Table.leaseExpiries, ttl), keyIn(Table.leaseExpiries, ttl, agreed + 1))) {
     const lease = readLease(state, unpackNumber(id));

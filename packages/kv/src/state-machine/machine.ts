@@ -4,6 +4,7 @@ import { type Command, digestOf, isPlainPut, parseCommand } from "../api/command
 import { MAX_TXN_ITEMS, RETENTION, type Retention } from "../api/limits.js";
 import { findingFor } from "../api/older-clients.js";
 import type { Applied } from "../api/outcomes.js";
+import { accessIn } from "./access.js";
 import { Budget, metered, Work } from "./budget.js";
 import { sizeOfCommand } from "./command-size.js";
 import { applyExpiry, isClass, sweepAfterWrites } from "./expiry.js";
@@ -13,7 +14,7 @@ import { applyClients, CLIENTS_WORK } from "./policy.js";
 import { runQueries } from "./queries.js";
 import { Access, type Draft, readHead, writeHead } from "./records.js";
 import { applyRequest, type Verify } from "./requests.js";
-import { isInFirstRules, Rules } from "./rules.js";
+import { isInFirstRules, Rules, rulesOf } from "./rules.js";
 import { ChecksumChange } from "./state-hash.js";
 import { applyWrite } from "./writes.js";
 
@@ -26,6 +27,7 @@ const MAX_FAULTS = 3 * MAX_TXN_ITEMS;
 
 /** What the machine needs. All of it is fixed for the life of a cluster. */
 export interface MachineOptions {
+  /** The names of the founders. In later epochs each block comes with its voters. */
   readonly members: readonly string[];
   readonly verify: Verify;
   readonly retention?: Retention | undefined;
@@ -33,7 +35,7 @@ export interface MachineOptions {
 
 /** The key-value store as a state machine. All that it knows is in the replicated state. */
 export function createMachine({ members, verify, retention = RETENTION }: MachineOptions): StateMachine<Applied> {
-  const { f, oneCorrect } = quorumsOf(members.length);
+  const founders = quorumsOf(members.length);
   const names = members.toSorted();
 
   function run(draft: Draft, command: Command, author: string): Applied {
@@ -57,12 +59,13 @@ export function createMachine({ members, verify, retention = RETENTION }: Machin
         if (head.restoring) return { verdict: { kind: "restoring" } };
         if (!budget.admits(Work.range)) return { verdict: { kind: "busy" } };
         const apply = command.op === "expire" ? applyExpiry : applyLeaseExpiry;
-        apply(draft, author, command.ttl, command.through, oneCorrect);
+        apply(draft, author, command.ttl, command.through);
         return { verdict: { kind: "counted" } };
       }
       case "clients":
+        if (draft.epoch > 0) return { verdict: { kind: "invalid" } };
         if (!budget.admits(CLIENTS_WORK)) return { verdict: { kind: "busy" } };
-        applyClients(draft, author, command, f);
+        applyClients(draft, author, command, founders.f);
         return { verdict: { kind: "counted" } };
       default:
         if (head.access !== Access.open) return { verdict: { kind: "denied" } };
@@ -110,13 +113,18 @@ export function createMachine({ members, verify, retention = RETENTION }: Machin
     return { verdict: { kind: "invalid" } };
   }
 
-  function applyBatch(commands: readonly Value[], state: State, { author, height }: CommandContext): Applied[] {
+  function applyBatch(commands: readonly Value[], state: State, context: CommandContext): Applied[] {
+    const { author, height, configuration } = context;
+    const access = configuration && accessIn(configuration);
     const before = readHead(state);
     const budget = new Budget(commands.length);
     const draft: Draft = {
       state: metered(state, budget),
       head: { ...before },
       height,
+      epoch: configuration?.epoch ?? 0,
+      oneCorrect: (configuration ? quorumsOf(configuration.voters.length) : founders).oneCorrect,
+      clients: access?.keys,
       retention,
       budget,
       checksumChange: new ChecksumChange(),
@@ -125,8 +133,12 @@ export function createMachine({ members, verify, retention = RETENTION }: Machin
       expiringLeases: [],
       cost: 0,
     };
+    if (configuration) {
+      draft.head.rules = rulesOf(configuration);
+      draft.head.access = access?.isOpen ? Access.open : Access.signed;
+    }
     const results = new Array<Applied>(commands.length);
-    if (before.rules === Rules.first) {
+    if (draft.head.rules === Rules.first) {
       for (const [i, command] of commands.entries()) results[i] = applyUnderFirstRules(draft, command, author);
     } else {
       // The replica's own votes go first, so that its clients cannot use up the budget before them.
@@ -141,7 +153,7 @@ export function createMachine({ members, verify, retention = RETENTION }: Machin
         for (const ttl of result.expiring ?? []) added.set(ttl, (added.get(ttl) ?? 0) + 1);
       }
       budget.endCommands();
-      sweepAfterWrites(draft, added, oneCorrect);
+      sweepAfterWrites(draft, added);
     }
     writeSegment(draft);
     draft.head.checksum = draft.checksumChange.appliedTo(before.checksum);

@@ -5,8 +5,9 @@ import { Work } from "./budget.js";
 import { Access, type Draft, keyIn, RANGE_COST, readJson, Table, writeJson } from "./records.js";
 import { Rules, versionIn } from "./rules.js";
 
-// The client keys are in the state, and the members put them there through the log. If the machine took them from the
-// cluster file, a replica that replayed old blocks after the file had changed would judge their writes differently.
+// In epoch 0 the client keys are in the state, and the members put them there through the log. If the machine took them
+// from the cluster file, a replica that replayed old blocks after the file had changed would judge their writes
+// differently. Later they are in each block's configuration, and what is stored here is not read again.
 
 /** Which list of client keys is in force, and what members have asked for in its place. */
 export interface Policy {
@@ -29,8 +30,8 @@ export function readPolicy(state: StateView): Policy {
   return readJson<Policy>(state, POLICY_KEY) ?? { epoch: 0, digest: null, votes: [] };
 }
 
-export function isClient(state: StateView, publicKey: string): boolean {
-  return state.get(keyIn(Table.clients, publicKey)) !== undefined;
+export function isClient({ state, clients }: Draft, publicKey: string): boolean {
+  return clients ? clients.has(publicKey) : state.get(keyIn(Table.clients, publicKey)) !== undefined;
 }
 
 /**
@@ -60,7 +61,7 @@ export function applyClients(
 
   if (version !== undefined) {
     // To go on would be to diverge from the members that know these rules.
-    if (version > Rules.latest)
+    if (version > Rules.budgeted)
       throw new Error(`The cluster has moved to version ${version} of the rules. Upgrade nic-kv.`);
     head.rules = version;
     writeJson(state, POLICY_KEY, { ...policy, votes: [] });

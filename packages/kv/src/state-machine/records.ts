@@ -81,6 +81,12 @@ export interface Draft {
   readonly state: State;
   readonly head: Head;
   readonly height: number;
+  /** That of the block. */
+  readonly epoch: number;
+  /** f+1 of that epoch's voters. */
+  readonly oneCorrect: number;
+  /** The client keys of the block's configuration. In epoch 0 they are in the state. */
+  readonly clients: ReadonlySet<string> | undefined;
   readonly retention: Retention;
   readonly budget: Budget;
   /** What the checksum in `head` has yet to get. */

@@ -35,7 +35,7 @@ export function applyRequest(
 
   const client = head.access === Access.open ? null : request.client;
   if (head.access !== Access.open) {
-    if (client === null || signature === null || !isClient(state, client)) return { kind: "denied" };
+    if (client === null || signature === null || !isClient(draft, client)) return { kind: "denied" };
     if (!budget.admits(Work.signature)) return { kind: "busy" };
     budget.charge(Work.signature);
     if (!verify(client, digest, signature)) return { kind: "denied" };

@@ -3,7 +3,8 @@ import type { Command, Operation, Query, RestoreStep } from "../api/commands.js"
 // Replay of a log must give the results that it gave, so whatever changes results or state belongs to a version of the
 // rules. The version in force is in the state, and the members raise it through the log.
 //
-// A vote for a version is a vote for a client list that holds only that version's marker. A new kind of command would
+// From epoch 1 on, the configuration's `version` says which rules hold, and every later version of them comes that way.
+// In epoch 0 the members vote, for the second rules only. A vote for a version is a vote for a client list that holds only that version's marker. A new kind of command would
 // not do: a faulty member could have put it into the log before the upgrade, where replicas that had applied it would
 // have ignored it, and those that replay it would count it. Every release stores a vote for a list alike, and no list
 // of one marker can have won before a correct member knew its version.
@@ -18,6 +19,14 @@ export const Rules = {
   budgeted: 2,
   latest: 2,
 } as const;
+
+/** The highest `version` of a configuration that this release can run. */
+export const MAX_VERSION = Rules.latest - Rules.budgeted;
+
+/** The rules of an epoch after the first. Every release that can change the members knows the second rules. */
+export function rulesOf({ version }: { readonly version: number }): number {
+  return Rules.budgeted + version;
+}
 
 /** A point of small order, which no cluster file may list as a key. */
 const MARKER_START = `nic_public_${"0".repeat(64)}`;

@@ -1,8 +1,9 @@
-import { type Clock, quorumsOf } from "@nic/core";
+import type { Clock } from "@nic/core";
 import { type AppliedBlock, type Replica, ReplicaError, type StateView } from "@nic/replica";
 import type { Applied } from "../api/outcomes.js";
 import { agreedThrough, type ExpiryTables, nextExpiry, readVotes, voteOf } from "../state-machine/expiry.js";
 import { readHead } from "../state-machine/records.js";
+import type { CurrentEpoch } from "./current-epoch.js";
 import type { QuorumClock } from "./quorum-clock.js";
 import { RevisionTimes } from "./revision-times.js";
 
@@ -43,19 +44,14 @@ export class Countdown {
   private searchFrom: number | undefined;
   private timer: { readonly at: number; readonly cancel: () => void } | undefined;
   private closed = false;
-  private readonly self: string;
-  private readonly oneCorrect: number;
 
   constructor(
     private readonly replica: Replica<Applied>,
     private readonly clock: Clock,
     private readonly time: QuorumClock,
     private readonly kind: Expiring,
-  ) {
-    const { name, peers } = replica.status();
-    this.self = name;
-    this.oneCorrect = quorumsOf(peers.length + 1).oneCorrect;
-  }
+    private readonly epoch: () => CurrentEpoch,
+  ) {}
 
   get isTiming(): boolean {
     return this.searchFrom !== undefined || this.due.size + this.unconfirmed.size + this.voting.size > 0;
@@ -96,14 +92,15 @@ export class Countdown {
     return Math.max(plainEnd, Math.min(plainEnd, this.time.resumedAt) + graceOf(ttl));
   }
 
+  /** Looks at every class again. */
+  search(): void {
+    this.searchFrom = 1;
+    this.passAt(this.time.now());
+  }
+
   close(): void {
     this.closed = true;
     this.timer?.cancel();
-  }
-
-  private search(): void {
-    this.searchFrom = 1;
-    this.passAt(this.time.now());
   }
 
   private lookAt(ttl: number, at: number): void {
@@ -136,6 +133,11 @@ export class Countdown {
     const head = readHead(state);
     if (head.restoring) return;
     this.timeline.add(head[this.kind.position], now);
+    if (this.epoch().role !== "voter") {
+      this.due.clear();
+      this.searchFrom = undefined;
+      return;
+    }
 
     for (let i = 0; i < SLICE && this.searchFrom !== undefined; i++) {
       const ttl: number | undefined = nextExpiry(state, this.searchFrom, 0, this.kind.tables)?.ttl;
@@ -161,13 +163,14 @@ export class Countdown {
       const found = nextExpiry(state, ttl, position + 1, tables);
       return found?.ttl === ttl ? found.position : Number.POSITIVE_INFINITY;
     };
-    const votes = readVotes(state, ttl, tables);
+    const { number, self, oneCorrect } = this.epoch();
+    const votes = readVotes(state, ttl, tables, number);
     const through = this.endedThrough(ttl, this.time.confirmed);
-    const unvoted = firstAfter(voteOf(votes, this.self));
+    const unvoted = firstAfter(voteOf(votes, self));
     this.due.delete(ttl);
 
     // One block deletes only so many keys, and it takes another vote to go on.
-    if (unvoted <= through || firstAfter(0) <= agreedThrough(votes, this.oneCorrect)) void this.vote(ttl, through);
+    if (unvoted <= through || firstAfter(0) <= agreedThrough(votes, oneCorrect)) void this.vote(ttl, through);
     else if (unvoted <= this.endedThrough(ttl, now)) {
       this.unconfirmed.add(ttl);
       this.time.confirm();

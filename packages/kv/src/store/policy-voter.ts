@@ -4,17 +4,18 @@ import type { Applied } from "../api/outcomes.js";
 import { digestOfClients, type Policy, readPolicy } from "../state-machine/policy.js";
 import { readHead } from "../state-machine/records.js";
 import { markerOf, Rules } from "../state-machine/rules.js";
+import type { CurrentEpoch } from "./current-epoch.js";
 
 const RETRY_MS = 250;
 
 /**
- * Asks the log for the latest rules, and then for this replica's list of client keys, whenever the state has others.
- * It also replaces a vote that this member cast with another cluster file.
+ * In epoch 0, asks the log for the second rules, and then for this replica's list of client keys, whenever the state has
+ * others. It also replaces a vote that this member cast with another cluster file. Later, the configuration has both.
  */
 export class PolicyVoter {
-  /** Whether the state has the latest rules and this replica's list. */
+  /** Whether the state has the second rules and this replica's list. */
   inForce = false;
-  hasLatestRules = false;
+  hasSecondRules = false;
   /** Whether, besides, this member has no vote standing. */
   private settled = false;
   private needed = false;
@@ -23,14 +24,14 @@ export class PolicyVoter {
   private cancelRetry: (() => void) | undefined;
   private readonly replica: Replica<Applied>;
   private readonly clock: Clock;
-  private readonly self: string;
+  private readonly epoch: () => CurrentEpoch;
   private readonly keys: readonly string[];
   private readonly digest: string;
 
-  constructor(replica: Replica<Applied>, clock: Clock, keys: readonly string[]) {
+  constructor(replica: Replica<Applied>, clock: Clock, keys: readonly string[], epoch: () => CurrentEpoch) {
     this.replica = replica;
     this.clock = clock;
-    this.self = replica.status().name;
+    this.epoch = epoch;
     this.keys = keys;
     this.digest = digestOfClients(keys);
     this.check();
@@ -49,30 +50,35 @@ export class PolicyVoter {
 
   /** Call it when the state may have changed. */
   check(): void {
+    const { number, self } = this.epoch();
+    if (number > 0) {
+      [this.hasSecondRules, this.inForce, this.settled] = [true, true, true];
+      return;
+    }
     let policy: Policy;
     let outdated: boolean;
     this.settled = false;
     try {
       [policy, outdated] = this.replica.readLocal(
-        (state) => [readPolicy(state), readHead(state).rules < Rules.latest] as const,
+        (state) => [readPolicy(state), readHead(state).rules < Rules.budgeted] as const,
       );
     } catch (error) {
       if (!(error instanceof ReplicaError)) throw error;
       if (error.code === "UNAVAILABLE") this.retry();
       return;
     }
-    this.hasLatestRules = !outdated;
+    this.hasSecondRules = !outdated;
     this.inForce = !outdated && policy.digest === this.digest;
-    const own = policy.votes.find(([member]) => member === this.self)?.[1];
+    const own = policy.votes.find(([member]) => member === self)?.[1];
     const idle = !this.needed && outdated && policy.epoch === 0 && policy.votes.length === 0;
     this.settled = this.inForce && own === undefined;
     if (this.settled || idle || this.voting || this.closed) return;
 
-    if (own === (outdated ? digestOfClients(markerOf(Rules.latest)) : this.digest)) return;
+    if (own === (outdated ? digestOfClients(markerOf(Rules.budgeted)) : this.digest)) return;
     const { height, certifiedHeight } = this.replica.status();
     // A replica that replays old blocks passes through old lists, and has nothing to say about those.
     if (certifiedHeight > height) this.retry();
-    else void this.vote(policy.epoch, outdated ? markerOf(Rules.latest) : this.keys);
+    else void this.vote(policy.epoch, outdated ? markerOf(Rules.budgeted) : this.keys);
   }
 
   close(): void {

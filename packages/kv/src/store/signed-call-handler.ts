@@ -1,11 +1,13 @@
 import { createHash, createHmac } from "node:crypto";
 import type { Clock } from "@nic/core";
-import { type Call, digestOfCall, POLL_MS, parseCall } from "../api/calls.js";
+import { ReplicaError } from "@nic/replica";
+import { answerContent, type Call, digestOfCall, POLL_MS, parseCall } from "../api/calls.js";
 import { digestOf } from "../api/commands.js";
 import { bufferOf, toJson } from "../api/json.js";
 import { changesFor, findingFor } from "../api/older-clients.js";
 import type { Answer } from "../api/outcomes.js";
 import type { Sign, Signatures } from "../api/signatures.js";
+import { checkVoter, notAVoter } from "./current-epoch.js";
 import type { Store } from "./store.js";
 import { StoreError } from "./store-error.js";
 
@@ -17,10 +19,9 @@ export interface SignedCallOptions {
   readonly store: Store;
   readonly clock: Clock;
   readonly signatures: Signatures;
-  readonly member: string;
+  /** This member's key, and what signs with it. */
+  readonly publicKey: string;
   readonly sign: Sign;
-  /** The public keys of the clients. With none, anybody may call. */
-  readonly clients: readonly string[];
   /** Random bytes, new at every start, which tickets are made from. */
   readonly secret: Uint8Array;
 }
@@ -31,15 +32,13 @@ export interface SignedCallOptions {
  */
 export class SignedCallHandler {
   private readonly options: SignedCallOptions;
-  private readonly clients: ReadonlySet<string>;
 
   constructor(options: SignedCallOptions) {
     this.options = options;
-    this.clients = new Set(options.clients);
   }
 
   get wantsKeys(): boolean {
-    return this.clients.size > 0;
+    return !this.options.store.epoch.clients.isOpen;
   }
 
   ticket(periodsAgo = 0): string {
@@ -53,29 +52,66 @@ export class SignedCallHandler {
     readBody: () => Promise<Uint8Array>,
     signal?: AbortSignal,
   ): Promise<string> {
-    const body = await (this.wantsKeys ? this.authenticate(credential, readBody) : readBody());
+    const { store } = this.options;
+    checkVoter(store.epoch);
+    const { body, client } = this.wantsKeys
+      ? await this.authenticate(credential, readBody)
+      : { body: await readBody(), client: undefined };
     const call = parseCall(bufferOf(body).toString());
     if (!call) throw new StoreError("bad-request", "The body is not a call of the nic-kv client.");
     const digest = digestOfCall(call);
-    const answer = await this.run(call, digest, signal);
-    const { member, sign } = this.options;
-    return toJson({ member, answer, signature: sign("answer", [digest, digestOf("answer", answer)]) });
+    // An answer is signed in the epoch in which it was read. If another has begun, that must admit the caller too.
+    for (let waitMs = POLL_MS; ; waitMs = 0) {
+      const { epoch } = store;
+      const refusal = this.refusalOf(client, credential);
+      if (refusal) throw refusal;
+      const answer = await this.run(call, digest, waitMs, signal);
+      if (epoch === store.epoch) return this.reply(digest, answer);
+      if (call.op !== "write") continue;
+      // A refusal would promise that the write had no effect.
+      const late = this.refusalOf(client, credential);
+      if (late) throw new ReplicaError("OUTCOME_UNKNOWN", `The write's answer cannot be given. ${late.message}`);
+      return this.reply(digest, answer);
+    }
   }
 
-  private async authenticate(credential: string | undefined, readBody: () => Promise<Uint8Array>): Promise<Uint8Array> {
+  /** `client` is the key that the call was checked to be signed with, if the cluster wanted one then. */
+  private refusalOf(client: string | undefined, credential: string | undefined): StoreError | undefined {
+    const { epoch } = this.options.store;
+    if (epoch.role !== "voter") return notAVoter(epoch);
+    if (epoch.clients.isOpen) return undefined;
+    if (client === undefined) return credential === undefined ? keyNeeded() : ticketNeeded();
+    return epoch.clients.keys.has(client) ? undefined : notAClient();
+  }
+
+  private reply(asked: string, answer: Answer): string {
+    const { store, signatures, publicKey, sign } = this.options;
+    const { number: epoch, self: member, clients } = store.epoch;
+    const answered = digestOf("answer", answer);
+    const signIn = (number: number): Uint8Array => sign("answer", answerContent(asked, answered, number));
+    if (epoch === 0) return toJson({ member, answer, signature: signIn(0) });
+    // The first release's client gives up once f+1 replies have a `signature` that is no founder's. But without a
+    // cluster file, as it may run against an open cluster, it takes only a reply that has one.
+    const isOfUse = clients.isOpen || signatures.isFounder(member, publicKey);
+    return toJson({ member, answer, ...(isOfUse && { signature: signIn(0) }), epoch, epochSignature: signIn(epoch) });
+  }
+
+  private async authenticate(
+    credential: string | undefined,
+    readBody: () => Promise<Uint8Array>,
+  ): Promise<{ body: Uint8Array; client: string }> {
     if (credential === undefined) throw keyNeeded();
     const [publicKey = "", ticket = "", signature = ""] = credential.split(" ");
-    if (!this.clients.has(publicKey)) throw new StoreError("denied", "The key is not one of this cluster's clients.");
-    if (ticket !== this.ticket() && ticket !== this.ticket(1)) {
-      throw new StoreError("ticket-needed", "Sign the call again, with the ticket in this reply.");
-    }
+    if (!this.options.store.epoch.clients.keys.has(publicKey)) throw notAClient();
+    if (ticket !== this.ticket() && ticket !== this.ticket(1)) throw ticketNeeded();
     const body = await readBody();
     const content = [ticket, createHash("sha256").update(body).digest("hex")];
-    if (this.options.signatures.verify(publicKey, "call", content, Buffer.from(signature, "base64url"))) return body;
+    if (this.options.signatures.verify(publicKey, "call", content, Buffer.from(signature, "base64url")))
+      return { body, client: publicKey };
     throw new StoreError("denied", "The signature does not hold. Is the client's cluster file this cluster's?");
   }
 
-  private async run(call: Call, digest: string, signal: AbortSignal | undefined): Promise<Answer> {
+  private async run(call: Call, digest: string, waitMs: number, signal: AbortSignal | undefined): Promise<Answer> {
     const { store } = this.options;
     switch (call.op) {
       case "read": {
@@ -89,11 +125,19 @@ export class SignedCallHandler {
       case "witness":
         return store.witness(call.digest, signal);
       case "watch":
-        return changesFor(call.nonce, await store.changes(call.prefix, call.from, POLL_MS, signal));
+        return changesFor(call.nonce, await store.changes(call.prefix, call.from, waitMs, signal));
       case "time-left":
         return { kind: "time-left", ms: (await store.timeLeft(call.lease)) ?? null };
     }
   }
+}
+
+function notAClient(): StoreError {
+  return new StoreError("denied", "The key is not one of this cluster's clients.");
+}
+
+function ticketNeeded(): StoreError {
+  return new StoreError("ticket-needed", "Sign the call again, with the ticket in this reply.");
 }
 
 export function keyNeeded(): StoreError {

@@ -18,6 +18,7 @@ import { Access, type Head, nextRevision, readHead } from "../state-machine/reco
 import { wasRestored } from "../state-machine/restore.js";
 import { recall } from "../state-machine/retry-window.js";
 import { isInFirstRules } from "../state-machine/rules.js";
+import { type CurrentEpoch, checkVoter, epochOf } from "./current-epoch.js";
 import { Expirer } from "./expirer.js";
 import { PolicyVoter } from "./policy-voter.js";
 import { NO_OPERATION } from "./quorum-clock.js";
@@ -38,7 +39,7 @@ export interface StoreOptions {
   /** Its machine must come from `createMachine`. */
   readonly replica: Replica<Applied>;
   readonly clock: Clock;
-  /** The public keys of the clients. With none, anybody may write. */
+  /** The public keys of the clients in epoch 0. With none, anybody may write. */
   readonly clients?: readonly string[] | undefined;
   /** The same as the machine's. */
   readonly retention?: Retention | undefined;
@@ -52,7 +53,7 @@ export class Store {
   private readonly replica: Replica<Applied>;
   private readonly clock: Clock;
   private readonly retention: Retention;
-  private readonly open: boolean;
+  private current: CurrentEpoch;
   private readonly waiters: Waiters;
   private readonly submitter: Submitter;
   private readonly expirer: Expirer;
@@ -64,11 +65,12 @@ export class Store {
     this.replica = replica;
     this.clock = clock;
     this.retention = retention;
-    this.open = clients.length === 0;
+    const look = (): CurrentEpoch => epochOf(replica.membership.status(), replica.status().name, clients);
+    this.current = look();
     this.waiters = new Waiters(clock, MAX_WAITING_CALLS);
     this.submitter = new Submitter(replica, clock);
-    this.expirer = new Expirer(replica, clock);
-    this.policy = new PolicyVoter(replica, clock, clients);
+    this.expirer = new Expirer(replica, clock, () => this.current);
+    this.policy = new PolicyVoter(replica, clock, clients, () => this.current);
     this.unsubscribe = [
       replica.on("block", (block) => {
         let hadVotes = false;
@@ -87,11 +89,23 @@ export class Store {
         this.policy.check();
         this.waiters.wake();
       }),
+      replica.on("configuration", () => {
+        this.current = look();
+        this.expirer.epochBegan();
+        this.policy.check();
+        this.waiters.wake();
+      }),
     ];
+  }
+
+  /** A new object for each epoch. Whoever admits a caller by its clients must do so again before it shows any data. */
+  get epoch(): CurrentEpoch {
+    return this.current;
   }
 
   /** Makes a write that nobody has signed. */
   async write(write: Write): Promise<Outcome> {
+    checkVoter(this.current);
     if (!this.policy.inForce) await this.awaitPolicy();
     return (await this.submit(write)) as Outcome;
   }
@@ -108,6 +122,7 @@ export class Store {
 
   /** Answers as many of the queries as fit in a page, all from one state. */
   async read(queries: readonly Query[], consistency: Consistency): Promise<AnswerOf<"found">> {
+    checkVoter(this.current);
     const run = (state: StateView): Finding[] =>
       runQueries(state, this.headOf(state), this.retention, queries).findings;
     const findings = consistency === "local" ? this.replica.readLocal(run) : await this.replica.read(run);
@@ -115,7 +130,8 @@ export class Store {
   }
 
   /** This replica's estimate of the milliseconds until a lease ends, or nothing if there is no such lease. */
-  timeLeft(id: number): Promise<number | undefined> {
+  async timeLeft(id: number): Promise<number | undefined> {
+    checkVoter(this.current);
     return this.replica.read((state) => {
       if (this.headOf(state).restoring) throw restoring();
       const lease = readLease(state, id);
@@ -136,7 +152,7 @@ export class Store {
 
   /** Runs a client's queries at one place in the log, so that every replica finds the same. */
   async submitReads(request: ReadRequest): Promise<AnswerOf<"found">> {
-    if (!this.policy.hasLatestRules && !request.queries.every(isInFirstRules)) await this.awaitPolicy();
+    if (!this.policy.hasSecondRules && !request.queries.every(isInFirstRules)) await this.awaitPolicy();
     const digest = digestOf("read", request);
     const verdict = this.recalled(digest) ?? (await this.submit({ op: "read", request }));
     return (this.recalled(digest) ?? verdict) as AnswerOf<"found">;
@@ -154,7 +170,8 @@ export class Store {
   /**
    * The next changes under `prefix`, from the revision `from` on. It waits up to `waitMs` for one. A watcher is only
    * the number that it passes here, so a slow one costs nothing and holds up nobody. A restored store
-   * answers `compacted` to a revision that it has yet to reach, which can only be another cluster's.
+   * answers `compacted` to a revision that it has yet to reach, which can only be another cluster's. A new epoch
+   * ends the wait, since it may have revoked the watcher's key.
    */
   async changes(
     prefix: string,
@@ -163,6 +180,7 @@ export class Store {
     signal?: AbortSignal,
   ): Promise<AnswerOf<"changes" | "compacted">> {
     const until = this.clock.now() + waitMs;
+    const { epoch } = this;
     for (let next = Math.max(from, 1); ; ) {
       const look = (state: StateView): { head: Head; page: AnswerOf<"changes" | "compacted">; ahead: boolean } => {
         const head = this.headOf(state);
@@ -174,7 +192,7 @@ export class Store {
       // This replica may only be behind the one that the watcher comes from.
       const { head, page, ahead } = local.ahead ? await this.replica.read(look) : local;
       if (ahead) return { kind: "compacted", oldest: head.compacted + 1 };
-      if (page.kind === "compacted" || page.changes.length > 0 || waitMs === 0) return page;
+      if (page.kind === "compacted" || page.changes.length > 0 || waitMs === 0 || epoch !== this.current) return page;
       if (this.clock.now() >= until) {
         // Silence from a replica that is cut off would pass for a store in which nothing happens.
         if (this.replica.status().ready) return page;
@@ -194,10 +212,12 @@ export class Store {
     this.waiters.close();
   }
 
-  /** Every read starts here, so that a cluster file which has lost its client keys does not lay the data open. */
+  /** Every read starts here, so that only voters answer, and a cluster file without its client keys opens no data. */
   private headOf(state: StateView): Head {
+    checkVoter(this.current);
     const head = readHead(state);
-    if (this.open && head.access === Access.signed) {
+    const { number, clients } = this.current;
+    if (number === 0 && clients.isOpen && head.access === Access.signed) {
       throw new StoreError("unavailable", "The cluster has client keys, and this replica's cluster file lists none.");
     }
     return head;

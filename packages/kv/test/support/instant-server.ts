@@ -51,6 +51,13 @@ export async function serveInstantly({
       events.on(name, listener);
       return () => events.off(name, listener);
     },
+    membership: { status: () => ({ role: "voter", configuration: replica.configuration }) },
+    configuration: { epoch: 0, voters: [{ name: "a", publicKey: "a" }], learner: null, leaving: null, version: 0 },
+    /** Begins the next epoch. */
+    reconfigure(change) {
+      replica.configuration = { ...replica.configuration, ...change, epoch: replica.configuration.epoch + 1 };
+      events.emit("configuration", replica.configuration);
+    },
     status: () => ({
       name: "a",
       ready: replica.canCommit,

@@ -25,6 +25,7 @@ export function createDriver({ keys = [], rules = Rules.latest, ...options } = {
     for (const author of ["a", "b", "c"]) apply({ op: "clients", epoch: 0, keys }, author);
   }
   return {
+    machine,
     state,
     apply,
     applyBatch,

@@ -43,6 +43,10 @@ export interface Backend {
 /** What is left of the API when the cluster has client keys. */
 const KEYLESS_PATHS = [CALL_ROUTE, "/v1/status", "/v1/cluster", ACTIVITY_ROUTE];
 
+function isRead({ method }: IncomingMessage): boolean {
+  return method === "GET" || method === "HEAD";
+}
+
 /** The HTTP API. */
 export function createRoutes(backend: Backend): Routes {
   const { store, signedCalls, guard, replica, mesh, moreStatus, onBug, addRoutes } = backend;
@@ -71,18 +75,24 @@ export function createRoutes(backend: Backend): Routes {
   routes.answerKey = async (incoming, encodedKey) => {
     try {
       admit(incoming, KEY_ROUTE);
-      return await answerKey(store, uploads, incoming, encodedKey);
+      const { epoch } = store;
+      const answer = await answerKey(store, uploads, incoming, encodedKey);
+      if (epoch !== store.epoch && isRead(incoming)) admit(incoming, KEY_ROUTE);
+      return answer;
     } catch (error) {
       return explain(error as Error);
     }
   };
-  routes.use(({ env, req: { path } }, next) => {
-    admit(env.incoming, path);
-    return next();
+  routes.use(async ({ env: { incoming }, req: { path } }, next) => {
+    admit(incoming, path);
+    const { epoch } = store;
+    await next();
+    // A read may be what shows this replica that the cluster now has client keys. A watch looks out for that itself.
+    if (epoch !== store.epoch && isRead(incoming) && path !== WATCH_ROUTE) admit(incoming, path);
   });
   routes.use(async (context, next) => {
     const { incoming } = context.env;
-    const conditions = incoming.method === "GET" || incoming.method === "HEAD" ? conditionsOf(incoming) : undefined;
+    const conditions = isRead(incoming) ? conditionsOf(incoming) : undefined;
     await next();
     // An error comes before the conditions. A watch has begun by now, so it looks at them itself.
     if (!conditions || !context.res.ok || context.req.path === WATCH_ROUTE || !isNotModified(conditions)) return;
@@ -98,7 +108,7 @@ export function createRoutes(backend: Backend): Routes {
   addKeyRoutes(routes, store, uploads);
   addLeaseRoutes(routes, store, uploads);
   addLockRoutes(routes, store, uploads);
-  addWatchRoute(routes, store, onBug);
+  addWatchRoute(routes, store, (incoming) => admit(incoming, WATCH_ROUTE), onBug);
   routes.get("/v1/status", () => json({ ...reportStatus(replica, mesh), ...moreStatus?.() }));
   routes.get("/healthz", () => json({ alive: true }));
   routes.get("/readyz", () => {
@@ -116,7 +126,7 @@ export function createRoutes(backend: Backend): Routes {
   routes.notFound(() => new Problem("no-such-route", `No such path. Keys are at ${KEY_ROUTE}{key}.`).toResponse());
   routes.onError((error, { env: { incoming } }) => {
     // A 503 promises that nothing was applied, which is certain only of a read.
-    const mayRetry = isOutOfDescriptors(error) && (incoming.method === "GET" || incoming.method === "HEAD");
+    const mayRetry = isOutOfDescriptors(error) && isRead(incoming);
     const problem = mayRetry ? new Problem("overloaded", "This replica is out of file descriptors.") : explain(error);
     return refusalOf(problem, incoming);
   });

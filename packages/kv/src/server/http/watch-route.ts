@@ -1,4 +1,4 @@
-import type { ServerResponse } from "node:http";
+import type { IncomingMessage, ServerResponse } from "node:http";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { RESPONSE_ALREADY_SENT } from "@hono/node-server/utils/response";
 import { documentOf } from "../../api/documents.js";
@@ -20,16 +20,23 @@ const MAX_UNREAD_BYTES = 64 * 1024 * 1024;
 const HEARTBEAT_MS = 15_000;
 const MAX_REVISION = Number.MAX_SAFE_INTEGER - 1;
 
-/** Adds `GET /v1/watch`. */
-export function addWatchRoute(routes: Routes, store: Store, onBug: (error: Error) => void): void {
+/** Adds `GET /v1/watch`. `admit` throws if the caller may no longer read. */
+export function addWatchRoute(
+  routes: Routes,
+  store: Store,
+  admit: (incoming: IncomingMessage) => void,
+  onBug: (error: Error) => void,
+): void {
   const backlog = new Backlog(MAX_UNREAD_BYTES);
   let watches = 0;
 
   async function follow(outgoing: ServerResponse, prefix: string, from: number): Promise<void> {
     const left = disconnectSignalOf(outgoing);
     try {
-      for (let next = from; !left.aborted; ) {
+      for (let next = from, admittedIn = store.epoch; !left.aborted; ) {
         const page = await store.changes(prefix, next, HEARTBEAT_MS, left);
+        if (admittedIn !== store.epoch) admit(outgoing.req);
+        admittedIn = store.epoch;
         if (page.kind === "compacted") throw compacted(page);
         next = page.through + 1;
         // Without an event, the reader's position still moves past the changes to other keys.
@@ -52,6 +59,7 @@ export function addWatchRoute(routes: Routes, store: Store, onBug: (error: Error
     const from = seen === undefined ? (asked ?? (await store.query<"head">({ op: "head" })).revision + 1) : seen + 1;
 
     const first = await store.changes(prefix, from, 0);
+    admit(incoming);
     if (first.kind === "compacted") throw compacted(first);
     if (isNotModified(conditionsOf(incoming))) return notModified();
     if (incoming.method === "HEAD") return new Response(null, { headers: STREAM_HEADERS });
