@@ -217,8 +217,9 @@ describe("the HTTP port", () => {
     for (const host of ["0.0.0.0", "::", "192.0.2.1", "127.example"])
       await expect(plan(host)).rejects.toThrow("--allow-open");
     for (const host of ["127.0.0.2", "::1", "localhost"]) expect((await plan(host)).guard.localOnly).toBe(true);
-    for (const front of [plan("::", { token: TOKEN }), plan("::", { allowOpen: true }), plan("::", {}, true)]) {
-      expect((await front).guard.localOnly).toBe(false);
+    for (const front of [plan("::", { token: TOKEN }), plan("::", { allowOpen: true })]) {
+      expect((await front).guard).toMatchObject({ localOnly: false, reliesOnKeys: false });
     }
+    expect((await plan("::", {}, true)).guard.reliesOnKeys).toBe(true);
   });
 });

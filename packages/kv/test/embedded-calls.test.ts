@@ -26,7 +26,9 @@ async function embed(options = {}, replace = (_store) => ({})) {
   const backend = new LocalBackend(
     {
       ...{ clock: host.clock, mesh, replica, signatures },
-      store: new Proxy(store, { get: (_, name) => (replace(store)[name] ?? store[name]).bind(store) }),
+      store: new Proxy(store, {
+        get: (_, name) => (name === "epoch" ? store.epoch : (replace(store)[name] ?? store[name]).bind(store)),
+      }),
       halted: new Promise((resolve) => {
         halt = resolve;
       }),

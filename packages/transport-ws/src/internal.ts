@@ -9,5 +9,5 @@ export { parseCluster, readClusterFile } from "./files/cluster-file.js";
 export { codeOf, reasonOf } from "./files/errors.js";
 export { formatPath, MAX_JSON_DEPTH, MAX_JSON_NAME_LENGTH, MAX_JSON_VALUES, parseJson } from "./files/json.js";
 export { readKeyFile } from "./files/key-file.js";
-export { memberIn, readMemberKey } from "./files/member-key.js";
+export { memberIn } from "./files/member-key.js";
 export { decodeText, readNamedFile, readTextFile, readUpTo } from "./files/text-file.js";

@@ -1,5 +1,7 @@
 import { type Command, Option } from "commander";
 import { BURST, DEMO, FRAME_MODES, MAX_DELAY_MS } from "../api/defaults.js";
+import { reasonOf, UsageError } from "../api/errors.js";
+import { chainSourcesAt } from "../client/chain-sources.js";
 import { type Address, MAX_PORT } from "../config/address.js";
 import type { Cluster } from "../config/cluster.js";
 import type { PlannedHolder, PlannedMember } from "../config/cluster-directory.js";
@@ -29,6 +31,8 @@ interface ServeOptions extends TlsPaths, Omit<HttpAccessOptions, "token"> {
   readonly tokenFile?: string;
   readonly listen?: Address;
   readonly logFormat: LogFormat;
+  readonly join?: boolean;
+  readonly endpoint?: string;
 }
 
 /**
@@ -100,6 +104,12 @@ export function addClusterCommands(program: Command): void {
         .argParser(parse.address)
         .default({ host: DEMO.host, port: DEMO.port }, `${DEMO.host}:${DEMO.port}`),
     )
+    .option("--join", "wait until this key is approved as a member, and take its name and address from that")
+    .option(
+      "--endpoints, --endpoint <URL,...>",
+      "with --join: where to ask for the chain, if the file's members are gone",
+      (list, earlier?: string) => (earlier ? `${earlier},${list}` : list),
+    )
     .option("--http-cert <FILE>", "serve clients over TLS, with this certificate chain in PEM", parse.path)
     .option("--http-key <FILE>", "the private key of --http-cert", parse.path)
     .option("--token-file <FILE>", "ask clients for this bearer token", parse.path)
@@ -141,12 +151,25 @@ async function keygen({ out }: { readonly out: string }): Promise<void> {
   print(identity.publicKey);
 }
 
-async function serve({ cluster: clusterPath, key, data, tokenFile, ...rest }: ServeOptions): Promise<void> {
+async function serve(options: ServeOptions, command: Command): Promise<void> {
+  const { cluster: clusterPath, key, data, tokenFile, endpoint, ...rest } = options;
+  // NIC_ENDPOINT may be set for the client's commands, so only --join gives it a meaning here.
+  if (!options.join && command.getOptionValueSource("endpoint") === "cli")
+    throw new UsageError("--endpoint needs --join.");
+  const chainSources = options.join && endpoint !== undefined ? chainSourcesAt(endpointsIn(endpoint)) : undefined;
   const stop = abortOn("SIGINT", "SIGTERM");
   const { readClusterFile } = await import("../config/cluster-file.js");
   const cluster = await readClusterFile(clusterPath);
   const token = await readToken(tokenFile);
   const { runMember } = await import("../server/member.js");
   tuneV8();
-  await runMember({ cluster, clusterPath, keyPath: key, dataPath: data, token, ...rest }, { stop });
+  await runMember({ cluster, clusterPath, keyPath: key, dataPath: data, token, ...rest }, { stop, chainSources });
+}
+
+function endpointsIn(list: string): URL[] {
+  try {
+    return parse.endpoints(list);
+  } catch (error) {
+    throw new UsageError(`--endpoint is wrong. ${reasonOf(error)}`);
+  }
 }

@@ -3,6 +3,7 @@ import { Agent as TlsAgent, request as tlsRequest } from "node:https";
 import { parseAddress } from "@nic/core/internal";
 import { CALL_ROUTE, CREDENTIAL_HEADER, TICKET_HEADER } from "../api/calls.js";
 import { reasonOf } from "../api/errors.js";
+import { APPROVALS_ROUTE, MAX_MEMBERS_BYTES, MEMBERS_ROUTE } from "../api/members.js";
 import { readResponseText } from "./response-text.js";
 
 const CONNECT_TIMEOUT_MS = 3000;
@@ -34,6 +35,12 @@ export interface Link {
   readonly name: string;
   call(body: Uint8Array, credential: string | undefined, signal: AbortSignal): Promise<Reply | NoReply>;
   status(signal: AbortSignal): Promise<Reply | NoReply>;
+  /** A link without these leads to no later epoch. */
+  readonly members?: {
+    /** The replica's report, with the handovers from the epoch `after` on. */
+    read(after: number | undefined, signal: AbortSignal): Promise<Reply | NoReply>;
+    approve(body: Uint8Array, signal: AbortSignal): Promise<Reply | NoReply>;
+  };
   close(): void;
 }
 
@@ -115,6 +122,13 @@ export function httpLink(endpoint: URL, token: string | undefined, ca: string | 
     name: nameOf(endpoint),
     call: (body, credential, signal) => exchange(callUrl, MAX_REPLY_BYTES, signal, body, credential),
     status: (signal) => exchange(statusUrl, MAX_STATUS_BYTES, signal),
+    members: {
+      read(after, signal) {
+        const query = after === undefined ? "" : `?after=${after}`;
+        return exchange(urlOf(endpoint, MEMBERS_ROUTE + query), MAX_MEMBERS_BYTES, signal);
+      },
+      approve: (body, signal) => exchange(urlOf(endpoint, APPROVALS_ROUTE), MAX_STATUS_BYTES, signal, body),
+    },
     close: () => agent.destroy(),
   };
 }

@@ -48,8 +48,13 @@ export function checkChain(cluster: Cluster): Cluster {
  * Throws `CHAIN_REFUSED`.
  */
 export function clusterFileAfter(cluster: Cluster, chain: readonly Handover[]): string {
+  return clusterFileOf(cluster, configurationIn(cluster, chain), chain);
+}
+
+/** The same, for a caller that has verified that `chain` leads to `configuration`. */
+export function clusterFileOf(cluster: Cluster, configuration: Configuration, chain: readonly Handover[]): string {
   if (chain.length > 0 || cluster.members.some(({ address }) => address === undefined)) {
-    return formatChainedCluster(cluster, shownOf(configurationIn(cluster, chain)), chain);
+    return formatChainedCluster(cluster, shownOf(configuration), chain);
   }
   return `${JSON.stringify({ ...cluster, later: undefined }, null, 2)}\n`;
 }

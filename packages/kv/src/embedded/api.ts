@@ -18,10 +18,14 @@ export interface LogEntry {
 export interface OpenOptions {
   /** This member's data directory. It is made if need be. */
   readonly data: Path;
-  /** The cluster file. Without it and `key`, the member is a cluster of one, which opens no port. */
+  /** The cluster file. Without it and `key`, the member starts as a cluster of one, which opens no port until it is given an address. */
   readonly cluster?: Path | undefined;
   /** This member's key file, which decides who it is. */
   readonly key?: Path | undefined;
+  /** Waits until the key is approved as a member, and takes its name and address from that. */
+  readonly join?: boolean | undefined;
+  /** With `join`: members' HTTP APIs, to ask for the chain if the members in the cluster file are gone. */
+  readonly endpoints?: readonly (string | URL)[] | undefined;
   /** A client's key file. In a cluster that lists client keys, this member's own writes are signed with it. */
   readonly clientKey?: Path | undefined;
   /** How long a call waits for the cluster to be ready, and then for its answer. Default: 15,000. */

@@ -17,9 +17,7 @@ import { SignedWrites } from "./signed-writes.js";
 /** How the caller uses its member. */
 export interface LocalOptions {
   readonly timeoutMs?: number | undefined;
-  /** Whether the cluster takes only signed writes. */
-  readonly wantsKeys: boolean;
-  /** The secret key of one of its clients. */
+  /** A client's secret key, which signs the writes whenever the cluster lists client keys. */
   readonly clientSecret?: string | undefined;
 }
 
@@ -29,7 +27,6 @@ export class LocalBackend implements Backend {
   private readonly closing = new AbortController();
   readonly closed: AbortSignal = this.closing.signal;
   private readonly timeoutMs: number;
-  private readonly wantsKeys: boolean;
   private readonly readiness: Readiness;
   private readonly writes: CallQueue;
   private readonly reads: CallQueue;
@@ -38,13 +35,12 @@ export class LocalBackend implements Backend {
 
   constructor(
     private readonly member: Member,
-    { timeoutMs: chosenMs, wantsKeys, clientSecret }: LocalOptions,
+    { timeoutMs: chosenMs, clientSecret }: LocalOptions,
   ) {
     const { clock } = member;
     const timeoutMs = chosenMs ?? DEFAULT_TIMEOUT_MS;
     this.clock = clock;
     this.timeoutMs = timeoutMs;
-    this.wantsKeys = wantsKeys;
     setMaxListeners(0, this.closed);
     this.readiness = new Readiness(member, this.closed, () => {
       this.writes.resume();
@@ -88,8 +84,11 @@ export class LocalBackend implements Backend {
 
   write(write: Write, signal?: AbortSignal): Promise<Outcome> {
     const { signedWrites, member } = this;
-    if (this.wantsKeys && !signedWrites && !this.closed.aborted) return Promise.reject(clientKeyNeeded());
-    const run = signedWrites ? () => signedWrites.write(write, signal) : () => member.store.write(write);
+    const isOpen = (): boolean => member.store.epoch.clients.isOpen;
+    const isRefused = !isOpen() && !signedWrites && member.store.epoch.role === "voter";
+    if (isRefused && !this.closed.aborted) return Promise.reject(clientKeyNeeded());
+    // The keys can come and go while a write waits for its turn.
+    const run = () => (signedWrites && !isOpen() ? signedWrites.write(write, signal) : member.store.write(write));
     const outcome = this.writes.add(run, weightOf(write), signal);
     // Only a transaction's outcome holds bytes.
     return write.op === "txn" ? outcome.then(copyOf) : outcome;

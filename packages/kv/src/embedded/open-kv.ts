@@ -1,11 +1,14 @@
 import { codeOf, reasonOf, UsageError } from "../api/errors.js";
+import { chainSourcesAt } from "../client/chain-sources.js";
 import { ClientError } from "../client/errors.js";
 import { kvOn } from "../client/kv.js";
 import type { Cluster } from "../config/cluster.js";
 import { readClusterFile } from "../config/cluster-file.js";
 import { readKeyFile } from "../config/key-file.js";
 import { readToken } from "../config/token.js";
-import { type MemberFiles, type MemberPlan, startMember } from "../server/start-member.js";
+import { withLatestCluster } from "../server/latest-cluster.js";
+import type { MemberFiles } from "../server/self.js";
+import { type MemberPlan, startMember } from "../server/start-member.js";
 import type { EmbeddedKv, OpenOptions } from "./api.js";
 import { LocalBackend } from "./local-backend.js";
 import { checkOptions, type Settings } from "./options.js";
@@ -27,10 +30,9 @@ export async function openKv(options: OpenOptions): Promise<EmbeddedKv> {
   const settings = checkOptions(options);
   try {
     const files = await readFiles(settings);
-    const clientSecret = files && (await readClientSecret(settings, files.cluster));
+    const clientSecret = await readClientSecret(settings, files?.cluster);
     const member = await startMember(await planOf(settings, files));
-    const wantsKeys = files?.cluster.clients !== undefined;
-    const backend = new LocalBackend(member, { timeoutMs: settings.timeoutMs, wantsKeys, clientSecret });
+    const backend = new LocalBackend(member, { timeoutMs: settings.timeoutMs, clientSecret });
     return { ...kvOn(backend), endpoint: member.endpoint };
   } catch (cause) {
     const reason = cause instanceof UsageError ? withOptionNames(cause.message) : reasonOf(cause);
@@ -43,12 +45,13 @@ async function readFiles({ cluster: clusterPath, key: keyPath }: Settings): Prom
   return { cluster: await readClusterFile(clusterPath), clusterPath, keyPath };
 }
 
-/** A cluster without client keys takes any key, so that programs can be given theirs before the list is made. */
-async function readClientSecret({ clientKey, cluster }: Settings, { clients }: Cluster): Promise<string | undefined> {
+/** Keys can be listed while the member runs, so this refuses one only where the file is sure to be right. */
+async function readClientSecret(settings: Settings, given: Cluster | undefined): Promise<string | undefined> {
+  const { clientKey, cluster, join, data } = settings;
   if (clientKey === undefined) return undefined;
   const { publicKey, secretKey } = await readKeyFile(clientKey);
-  if (!clients) return undefined;
-  if (clients.some((client) => client.publicKey === publicKey)) return secretKey;
+  if (!given?.clients || given.clients.some((client) => client.publicKey === publicKey)) return secretKey;
+  if (join || given.later || (await withLatestCluster(given, data)).wasKept) return secretKey;
   throw new Error(`The key in ${clientKey} is not one of the clients in the cluster file ${cluster}.`);
 }
 
@@ -57,6 +60,7 @@ async function planOf(settings: Settings, files: MemberFiles | undefined): Promi
   const token = tokenFile === undefined ? undefined : await readToken(tokenFile);
   return {
     ...{ files, dataPath: data, listen, tlsCert, tlsKey, tlsCa, voteAtOnce: settings.voteAtOnce },
+    ...{ join: settings.join, chainSources: settings.endpoints && chainSourcesAt(settings.endpoints) },
     http: http && { http, httpCert, httpKey, token, allowOpen },
     logOf: log && (await import("./callback-log.js")).logTo(log),
   };

@@ -2,6 +2,7 @@ import { fileURLToPath } from "node:url";
 import { z } from "zod";
 import { checked } from "../client/checked.js";
 import { ClientError } from "../client/errors.js";
+import { ENDPOINT_FORM, parseEndpoint } from "../client/link.js";
 import { ADDRESS_FORM, type Address, MESH_ADDRESS_FORM, parseAddress, parseListenAddress } from "../config/address.js";
 import type { LogEntry } from "./api.js";
 
@@ -23,6 +24,13 @@ const address = (parse: (given: unknown) => Address | undefined, form: string) =
     return parsed ?? z.NEVER;
   });
 
+const MAX_ENDPOINTS = 100;
+const endpoint = z.unknown().transform((given, context) => {
+  const parsed = typeof given === "string" || given instanceof URL ? parseEndpoint(String(given)) : undefined;
+  if (!parsed) context.addIssue(`It must be ${ENDPOINT_FORM}`);
+  return parsed ?? z.NEVER;
+});
+
 // Strict, because a misspelt `cluster` would start a cluster of its own.
 const optionsSchema = z.strictObject(
   {
@@ -43,6 +51,8 @@ const optionsSchema = z.strictObject(
     tlsCert: path.optional(),
     tlsKey: path.optional(),
     tlsCa: path.optional(),
+    join: z.boolean().optional(),
+    endpoints: z.array(endpoint, "It must be a list of URLs").max(MAX_ENDPOINTS).optional(),
     voteAtOnce: z.boolean().optional(),
   },
   { error: ({ code }) => (code === "invalid_type" ? 'They must be an object, such as { data: "data" }' : undefined) },
@@ -53,7 +63,8 @@ export type Settings = z.infer<typeof optionsSchema>;
 
 /** Each option, and those that would be ignored without it. */
 const NEEDED_BY: readonly (readonly [keyof Settings, readonly (keyof Settings)[]])[] = [
-  ["cluster", ["key", "clientKey", "listen", "tlsCert", "tlsKey", "tlsCa", "voteAtOnce"]],
+  ["cluster", ["key", "join"]],
+  ["join", ["endpoints"]],
   ["key", ["cluster"]],
   ["http", ["httpCert", "httpKey", "tokenFile", "allowOpen"]],
 ];

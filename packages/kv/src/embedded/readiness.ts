@@ -6,6 +6,12 @@ import type { Member } from "../server/start-member.js";
 /** How long a member that has turned a call away is left alone, even if it says that it is ready. */
 const RETRY_MS = 100;
 
+const NOT_A_VOTER = {
+  outsider: "This member's key has not been approved yet.",
+  learner: "This member is a learner, and serves calls once it is a voter.",
+  retiree: "This member has been removed from the cluster.",
+} as const;
+
 /** Knows whether a member is ready without asking it for each call. */
 export class Readiness {
   /** True from when the member is ready until a call finds that it no longer is. */
@@ -36,6 +42,8 @@ export class Readiness {
     if (ready) return this.lastFailure ?? "";
     if (warning !== undefined) return warning;
     if (transfer) return "This member is fetching the state from the others.";
+    const { role } = this.member.replica.membership.status();
+    if (role !== "voter") return NOT_A_VOTER[role];
     const { n, quorum } = quorumsOf(peers.length + 1);
     const reachable = 1 + peers.filter((peer) => peer.reachable && peer.connected).length;
     let state = "This member is still starting or catching up.";

@@ -21,14 +21,14 @@ export interface HttpAccess {
 /** Reads the files that the options name. Throws rather than lay the store open to a network by accident. */
 export async function readHttpAccess(options: HttpAccessOptions, hasClientKeys: boolean): Promise<HttpAccess> {
   const { token } = options;
-  const unguarded = token === undefined && !hasClientKeys && !options.allowOpen;
-  if (unguarded && !isLoopback(options.http)) {
+  const reliesOnKeys = token === undefined && !options.allowOpen;
+  if (reliesOnKeys && !hasClientKeys && !isLoopback(options.http)) {
     const risk = `Anyone who can reach ${formatAddress(options.http)} could read and write every key.`;
     throw new UsageError(`${risk} List clients in the cluster file, or give --token-file, or say --allow-open.`);
   }
   const tls = await readTls(options);
   // Under TLS, a browser itself refuses a name that is not on the certificate.
-  return { guard: { token, localOnly: unguarded && !tls }, tls };
+  return { guard: { token, localOnly: reliesOnKeys && !tls, reliesOnKeys }, tls };
 }
 
 async function readTls({ httpCert, httpKey }: HttpAccessOptions): Promise<HttpAccess["tls"]> {

@@ -6,14 +6,15 @@ import type { Applied } from "../api/outcomes.js";
 import type { Signatures } from "../api/signatures.js";
 import type { StatusReport } from "../api/status.js";
 import { formatAddress } from "../config/address.js";
+import type { Cluster } from "../config/cluster.js";
 import { SignedCallHandler } from "../store/signed-call-handler.js";
 import type { Store } from "../store/store.js";
 import type { Guard } from "./http/guard.js";
+import { addMemberRoutes } from "./http/member-routes.js";
 import type { Routes } from "./http/router.js";
 import { createRoutes } from "./http/routes.js";
 import { HttpServer } from "./http/server.js";
 import { type HttpAccessOptions, readHttpAccess } from "./http-access.js";
-import type { RunningCluster } from "./lone-member.js";
 import { createMetrics, type Metrics } from "./metrics/metrics.js";
 import { addSurveyRoute } from "./survey/route.js";
 import type { Survey } from "./survey/survey.js";
@@ -28,7 +29,7 @@ export interface Served {
   readonly replica: Replica<Applied>;
   readonly store: Store;
   readonly signatures: Signatures;
-  readonly cluster: RunningCluster;
+  readonly cluster: Cluster;
   readonly identity: Identity;
   readonly clients: readonly string[];
   readonly survey: Survey;
@@ -65,7 +66,8 @@ export class HttpService {
     this.metrics = metrics;
     this.server.routes = createRoutes({
       ...{ store, signedCalls, guard: this.guard, replica, mesh, moreStatus, onBug },
-      addRoutes(routes) {
+      addRoutes(routes, uploads) {
+        addMemberRoutes(routes, replica.membership, uploads, clock);
         addSurveyRoute(routes, survey, cluster, member, signedCalls);
         routes.get("/metrics", () => metrics.scrape());
         served.addRoutes?.(routes);

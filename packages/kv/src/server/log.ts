@@ -6,6 +6,9 @@ import { paint, printable } from "../output/terminal.js";
 /** `auto` is text on a terminal, and JSON elsewhere. */
 export type LogFormat = "auto" | "text" | "json";
 
+/** A member that joins learns its name while it runs. */
+export type MemberName = string | (() => string);
+
 const STANDARD_ERROR = 2;
 const LEVEL_COLOURS = { info: "green", warn: "yellow", error: "red" } as const;
 /** That of the longest event's name. */
@@ -20,7 +23,7 @@ interface LogRecord {
 }
 
 /** One line per event, on standard error. What that cannot take is dropped, and a later line says how much. */
-export function createLog(member: string, format: LogFormat = "auto"): Logger {
+export function createLog(member: MemberName, format: LogFormat = "auto"): Logger {
   const onTerminal = isatty(STANDARD_ERROR);
   const asText = format === "text" || (format === "auto" && onTerminal);
   const options: LoggerOptions = {
@@ -34,8 +37,9 @@ export function createLog(member: string, format: LogFormat = "auto"): Logger {
 }
 
 /** The fields that every line has. */
-export function fieldsOfLog(member: string): LoggerOptions {
-  return { base: { member }, timestamp: pino.stdTimeFunctions.isoTime, formatters: { level: (level) => ({ level }) } };
+export function fieldsOfLog(member: MemberName): LoggerOptions {
+  const mixin = (): object => ({ member: typeof member === "string" ? member : member() });
+  return { base: null, mixin, timestamp: pino.stdTimeFunctions.isoTime, formatters: { level: (level) => ({ level }) } };
 }
 
 function describeLossWith(options: LoggerOptions): (lines: number) => string {

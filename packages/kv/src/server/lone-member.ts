@@ -8,23 +8,17 @@ import { keyFile, readKeyFile } from "../config/key-file.js";
 import { replaceFile } from "../config/new-files.js";
 import { openDataDirectory } from "./data-directory.js";
 
-// A cluster of one that has no cluster file. Its key is in its data directory, and all else follows from the key. The
+// A cluster that starts as one member, with no cluster file. Its key is in its data directory, and all else follows from the key. The
 // stored data is tied to the cluster's and the member's names, so how they are derived is part of the stored format.
 
 const KEY_FILE = "lone-member.key";
 const NAME = "first";
 const CLUSTER_NAME_DIGITS = 16;
 
-/** A cluster as a member runs it. A lone member has no address. */
-export type RunningCluster = Omit<Cluster, "members"> & {
-  readonly members: readonly { readonly name: string; readonly publicKey: string; readonly address?: string }[];
-};
-
 /** A lone member, and its storage, which the caller closes. */
 export interface LoneMember {
-  readonly cluster: RunningCluster;
+  readonly cluster: Cluster;
   readonly identity: Identity;
-  readonly self: string;
   readonly storage: Storage;
 }
 
@@ -33,16 +27,17 @@ export async function openLoneDirectory(path: string): Promise<LoneMember> {
   const storage = await openDataDirectory(path, { alone: true, claim: (opened) => provideKey(path, opened) });
   try {
     const identity = await readKeyFile(join(path, KEY_FILE));
-    return { cluster: clusterOf(identity), identity, self: NAME, storage };
+    return { cluster: clusterOf(identity), identity, storage };
   } catch (error) {
     await storage.close();
     throw error;
   }
 }
 
-/** Throws if the directory is a lone member's. */
-export function refuseLoneDirectory(path: string): void {
-  if (!existsSync(join(path, KEY_FILE))) return;
+/** Throws if the directory is a lone member's, unless `cluster` is the one that has grown from it. */
+export function refuseLoneDirectory(path: string, { cluster, members }: Cluster): void {
+  const isGrown = members.length === 1 && members.every((founder) => clusterOf(founder).cluster === cluster);
+  if (isGrown || !existsSync(join(path, KEY_FILE))) return;
   const advice = "Open it with openKv and only the option data, or give this member another directory";
   throw new Error(`The data directory ${path} holds a cluster of one that has no cluster file. ${advice}.`);
 }
@@ -63,7 +58,7 @@ function provideKey(path: string, storage: Storage): void {
   replaceFile(keyFile(file, generateIdentity()));
 }
 
-function clusterOf({ publicKey }: Identity): RunningCluster {
+function clusterOf({ publicKey }: Pick<Identity, "publicKey">): Cluster {
   return {
     format: 2,
     cluster: `kv-${publicKey.replace("nic_public_", "").slice(0, CLUSTER_NAME_DIGITS)}`,

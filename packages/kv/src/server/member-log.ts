@@ -51,6 +51,11 @@ export class MemberLog {
     else this.log.error({ event }, error.message);
   }
 
+  /** Something about the cluster file or about joining, for the operator to look at. */
+  notice(event: "joining" | "chain-unavailable" | "file-edited" | "file-unwritten", message: string): void {
+    this.log[event === "joining" ? "info" : "warn"]({ event }, message);
+  }
+
   bug(error: Error): void {
     this.log.error({ event: "bug", err: error }, error.message);
   }

@@ -4,18 +4,20 @@ import { muteLmdb } from "./data-directory.js";
 import type { HttpAccessOptions } from "./http-access.js";
 import { createLog, type LogFormat } from "./log.js";
 import { MemberLog } from "./member-log.js";
-import { type MemberFiles, type MemberPlan, startMember } from "./start-member.js";
+import type { MemberFiles } from "./self.js";
+import { type MemberPlan, startMember } from "./start-member.js";
 
 /** What it takes to run one member. It is plain data, so that it can be sent to another process. */
 export interface MemberOptions extends MemberFiles, TlsPaths, HttpAccessOptions {
   readonly dataPath: string;
   readonly listen?: Address | undefined;
+  readonly join?: boolean | undefined;
   readonly voteAtOnce?: boolean | undefined;
   readonly logFormat?: LogFormat | undefined;
 }
 
 /** How the caller takes part in a member's life. */
-export interface MemberControl extends Pick<MemberPlan, "clock" | "transportOn" | "addRoutes"> {
+export interface MemberControl extends Pick<MemberPlan, "chainSources" | "clock" | "transportOn" | "addRoutes"> {
   readonly stop: AbortSignal;
   readonly onStarted?: () => void;
 }

@@ -1,25 +1,30 @@
 import { type Clock, NicError, systemClock, type Transport } from "@nic/core";
-import { createReplica, type Replica, type ReplicaOptions, type Storage } from "@nic/replica";
-import { createMesh, type Identity, type Mesh, type MeshEvent } from "@nic/transport-ws";
+import { type Configuration, createReplica, type Replica, type ReplicaOptions } from "@nic/replica";
+import { createMesh, type Mesh, type MeshEvent } from "@nic/transport-ws";
+import type { OpenChainSources } from "../api/chain-source.js";
 import { BURST } from "../api/defaults.js";
+import { settingsOf } from "../api/members.js";
 import type { Applied } from "../api/outcomes.js";
 import { Signatures } from "../api/signatures.js";
 import type { StatusReport } from "../api/status.js";
-import { type Address, formatAddress } from "../config/address.js";
+import { formatAddress } from "../config/address.js";
 import type { Cluster } from "../config/cluster.js";
-import { readMemberKey } from "../config/key-file.js";
-import { readTlsFiles, type Tls, type TlsPaths } from "../config/tls-files.js";
+import { chainIn } from "../config/epochs.js";
 import { createMachine } from "../state-machine/machine.js";
 import { digestOfClients } from "../state-machine/policy.js";
 import { Store } from "../store/store.js";
 import { countBlocks } from "./block-counts.js";
+import { ChainFetcher } from "./chain-fetcher.js";
 import { openDataDirectory, withAdvice } from "./data-directory.js";
 import type { Routes } from "./http/router.js";
 import { reportStatus } from "./http/status.js";
 import type { HttpAccessOptions } from "./http-access.js";
 import type { HttpService } from "./http-service.js";
-import { openLoneDirectory, type RunningCluster, refuseLoneDirectory } from "./lone-member.js";
+import { keepLatestCluster } from "./latest-cluster.js";
+import type { MemberName } from "./log.js";
+import { refuseLoneDirectory } from "./lone-member.js";
 import type { MemberLog } from "./member-log.js";
+import { findSelf, noticesOf, type Self, type SelfPlan } from "./self.js";
 import { withoutSurvey } from "./survey/channel.js";
 import { Survey } from "./survey/survey.js";
 
@@ -29,25 +34,15 @@ import { Survey } from "./survey/survey.js";
  */
 const APPLICATION = "nic-kv/2 (if this differs, stop every member, then upgrade them all)";
 
-/** The files that say who a member is. */
-export interface MemberFiles {
-  readonly cluster: Cluster;
-  /** Where `cluster` came from, for error messages. */
-  readonly clusterPath: string;
-  readonly keyPath: string;
-}
-
 /** What to start. The code for HTTP, metrics and logging is loaded only if it is asked for. */
-export interface MemberPlan extends TlsPaths {
-  /** Without them, the member is a cluster of one, whose identity is in its data directory. */
-  readonly files: MemberFiles | undefined;
-  readonly dataPath: string;
-  readonly listen?: Address | undefined;
+export interface MemberPlan extends SelfPlan {
+  /** Where to ask for the chain while the member reaches too few of those that it knows. */
+  readonly chainSources?: OpenChainSources | undefined;
   readonly voteAtOnce?: boolean | undefined;
   readonly http?: HttpAccessOptions | undefined;
   /** Whether the process runs nothing but this member, which may then replace globals with faster ones. */
   readonly ownsProcess?: boolean;
-  readonly logOf?: ((member: string, maxDelayMs: number) => MemberLog) | undefined;
+  readonly logOf?: ((member: MemberName, maxDelayMs: number) => MemberLog) | undefined;
   /** Default: the system's. */
   readonly clock?: Clock | undefined;
   /** What the replica sends and hears through. Default: the mesh itself. */
@@ -59,6 +54,8 @@ export interface MemberPlan extends TlsPaths {
 /** A member that runs. */
 export interface Member {
   readonly clock: Clock;
+  /** The cluster file as it started on it. */
+  readonly cluster: Cluster;
   readonly mesh: Mesh;
   readonly replica: Replica<Applied>;
   readonly store: Store;
@@ -78,10 +75,10 @@ export interface Member {
  * it rejects, it has released everything.
  */
 export async function startMember(plan: MemberPlan): Promise<Member> {
-  const { dataPath, clock = systemClock(), files } = plan;
-  const found: Self = await (files ? readIdentity(files, plan) : openLoneDirectory(dataPath));
-  const { cluster, identity, self, tls } = found;
-  const { maxDelayMs, fastPath = false } = cluster;
+  const { dataPath, clock = systemClock() } = plan;
+  const found = await findSelf(plan);
+  const { cluster, identity, tls } = found;
+  const { maxDelayMs } = cluster;
   const clients = clientKeysOf(cluster);
 
   let { storage } = found;
@@ -91,10 +88,11 @@ export async function startMember(plan: MemberPlan): Promise<Member> {
   let replica: Replica<Applied> | undefined;
   let store: Store | undefined;
   let survey: Survey | undefined;
+  let fetcher: ChainFetcher | undefined;
   let closing: Promise<void> | undefined;
 
   async function release(): Promise<void> {
-    for (const part of [log, survey, store]) part?.close();
+    for (const part of [log, fetcher, survey, store]) part?.close();
     if (http) await http.drain();
     try {
       // Closing the replica answers whatever still waits, with 503 or 504, while its connection is open.
@@ -107,14 +105,17 @@ export async function startMember(plan: MemberPlan): Promise<Member> {
   try {
     if (plan.http) {
       const { HttpService } = await import("./http-service.js");
-      http = await HttpService.listen(plan.http, clients.length > 0, plan.ownsProcess ?? false);
+      http = await HttpService.listen(plan.http, found.hasHadClients, plan.ownsProcess ?? false);
     }
-    log = plan.logOf?.(self, maxDelayMs);
-    mesh = await joinMesh(plan, cluster, identity, tls, (event) => log?.meshEvent(event));
+    let name = found.name;
+    log = plan.logOf?.(() => name, maxDelayMs);
+    mesh = await joinMesh(plan, found, (event) => log?.meshEvent(event));
     const signatures = new Signatures(cluster);
     const transport = plan.transportOn?.(mesh) ?? mesh;
-    storage ??= await openDataDirectory(dataPath, { claim: () => refuseLoneDirectory(dataPath) });
-    const environment = { clock, transport: withoutSurvey(transport), keyring: mesh.keyring, storage };
+    storage ??= await openDataDirectory(dataPath, { claim: () => refuseLoneDirectory(dataPath, cluster) });
+    fetcher = plan.chainSources && new ChainFetcher(plan.chainSources(plan.http?.token, tls.ca), clock);
+    const links = withoutSurvey(transport);
+    const environment = { clock, transport: fetcher?.attachTo(links) ?? links, keyring: mesh.keyring, storage };
     replica = await openReplica(plan, cluster, environment, signatures);
     const blocks = countBlocks(replica);
     store = new Store({ replica, clock, clients });
@@ -123,11 +124,26 @@ export async function startMember(plan: MemberPlan): Promise<Member> {
     // Also without HTTP, or this member would look silent on the others' pages.
     survey = new Survey({ transport, clock, replica, mesh, blocks, maxDelayMs, onBug });
     const parts = { clock, mesh, replica, store, signatures };
+    let { fastPath } = replica.membership.status().configuration;
+    const follow = (configuration: Configuration): void => {
+      const { voters, learner } = configuration;
+      name = [...voters, learner].find((each) => each?.publicKey === identity.publicKey)?.name ?? name;
+      ({ fastPath } = configuration);
+    };
+    follow(replica.membership.status().configuration);
+    replica.on("configuration", follow);
     const moreStatus = () => ({ fastPath, blocks: blocks() });
     http?.serve({ ...parts, cluster, identity, clients, survey, moreStatus, onBug, addRoutes: plan.addRoutes });
     log?.started({ replica, http: http?.url, mesh: mesh.status().listening, data: dataPath });
+    for (const [event, message] of noticesOf(found, replica.membership.status())) log?.notice(event, message);
+    keepLatestCluster(replica, cluster, dataPath, (message) => log?.notice("file-unwritten", message));
+    fetcher?.start(
+      () => isCutOff(parts.mesh),
+      (message) => log?.notice("chain-unavailable", message),
+    );
     return {
       ...parts,
+      cluster,
       endpoint: http?.url,
       log,
       halted,
@@ -143,29 +159,18 @@ export async function startMember(plan: MemberPlan): Promise<Member> {
   }
 }
 
-/** Who a member is. A lone member has had to open its storage to find out. */
-interface Self {
-  readonly cluster: RunningCluster;
-  readonly identity: Identity;
-  readonly self: string;
-  readonly tls?: Tls;
-  readonly storage?: Storage;
+function isCutOff(mesh: Mesh): boolean {
+  const { peers } = mesh.status();
+  return 2 * peers.filter(({ connected }) => connected).length < peers.length;
 }
 
-async function readIdentity({ cluster, clusterPath, keyPath }: MemberFiles, plan: MemberPlan): Promise<Self> {
-  const { identity, self } = await readMemberKey(cluster, clusterPath, keyPath);
-  return { cluster, identity, self: self.name, tls: await readTlsFiles(plan, self.address, plan.listen) };
-}
-
-function clientKeysOf({ clients = [] }: RunningCluster): string[] {
+function clientKeysOf({ clients = [] }: Cluster): string[] {
   return clients.map(({ publicKey }) => publicKey);
 }
 
 async function joinMesh(
   { listen, files }: MemberPlan,
-  settings: RunningCluster,
-  identity: Identity,
-  tls: Tls | undefined,
+  { cluster: settings, identity, tls, followsChain }: Self,
   onEvent: (event: MeshEvent) => void,
 ): Promise<Mesh> {
   const { cluster, members, maxDelayMs, frames, snapshotBytes = "default", burst = BURST.default } = settings;
@@ -174,6 +179,7 @@ async function joinMesh(
       cluster,
       members,
       identity,
+      join: followsChain,
       listen: listen && formatAddress(listen),
       frames,
       maxDelayMs,
@@ -197,7 +203,7 @@ async function joinMesh(
 
 async function openReplica(
   { dataPath, files, voteAtOnce = false }: MemberPlan,
-  cluster: RunningCluster,
+  cluster: Cluster,
   environment: Required<Pick<ReplicaOptions, "clock" | "transport" | "keyring" | "storage">>,
   signatures: Signatures,
 ): Promise<Replica<Applied>> {
@@ -211,6 +217,8 @@ async function openReplica(
       maxDelayMs: cluster.maxDelayMs,
       burst: cluster.burst ?? BURST.default,
       fastPath: cluster.fastPath ?? false,
+      settings: settingsOf(cluster.clients),
+      chain: chainIn(cluster),
       voteAtOnce,
       ...(cluster.snapshotBytes !== undefined && { snapshotBytes: cluster.snapshotBytes }),
     });

@@ -1,14 +1,36 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import type { IncomingMessage } from "node:http";
 import { isIP } from "node:net";
+import { isLoopback } from "../../config/address.js";
 import { isDashboardFile } from "./dashboard-routes.js";
 import { Problem } from "./problem.js";
 
 /** What every request has to show. */
 export interface Guard {
   readonly token?: string | undefined;
-  /** Whether being on this machine is all that a caller needs, so that a name in `Host` has to be a local one. */
+  /** Whether being on this machine is all that a caller needs without client keys, so that `Host` must be a local name. */
   readonly localOnly: boolean;
+  /** Whether only client keys stand between the data and a caller on another machine. */
+  readonly reliesOnKeys?: boolean;
+}
+
+/**
+ * Like `checkRequest`, for a cluster that lists no client keys. It may have had some when the port was opened, so a port
+ * that relied on them now shows the data, to which `isData` says that `path` leads, only to this machine.
+ */
+export function checkOpenRequest(guard: Guard, request: IncomingMessage, path: string, isData: boolean): void {
+  const isRemote = guard.reliesOnKeys && !isOnLoopback(request);
+  checkRequest(isRemote ? { localOnly: false } : guard, request, path);
+  if (!isRemote || !isData) return;
+  const advice = "List a client again, or restart it with --token-file or --allow-open.";
+  throw new Problem(
+    "denied",
+    `The cluster has no client keys, so this replica serves data only on loopback. ${advice}`,
+  );
+}
+
+function isOnLoopback({ socket }: IncomingMessage): boolean {
+  return isLoopback({ host: socket.localAddress?.replace(/^::ffff:/, "") ?? "", port: 0 });
 }
 
 /** They show nothing of the data, and what probes them seldom has a token. */

@@ -19,6 +19,7 @@ const STATUS_OF = {
   contended: 409,
   held: 409,
   "over-limit": 409,
+  "change-refused": 409,
   compacted: 410,
   "condition-failed": 412,
   "value-too-large": 413,

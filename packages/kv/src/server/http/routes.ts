@@ -4,6 +4,7 @@ import type { Mesh } from "@nic/transport-ws";
 import { Hono } from "hono";
 import { CALL_ROUTE, CREDENTIAL_HEADER, TICKET_HEADER } from "../../api/calls.js";
 import { bufferOf } from "../../api/json.js";
+import { APPROVALS_ROUTE, MEMBERS_ROUTE } from "../../api/members.js";
 import type { StatusReport } from "../../api/status.js";
 import { keyNeeded, type SignedCallHandler } from "../../store/signed-call-handler.js";
 import type { Store } from "../../store/store.js";
@@ -11,7 +12,7 @@ import { conditionsOf, isNotModified } from "./conditions.js";
 import { ACTIVITY_ROUTE, addDashboardRoutes } from "./dashboard-routes.js";
 import { refusalOf, WATCH_ROUTE } from "./event-stream.js";
 import { isOutOfDescriptors } from "./file-descriptors.js";
-import { checkRequest, type Guard } from "./guard.js";
+import { checkOpenRequest, checkRequest, type Guard } from "./guard.js";
 import { KEY_ROUTE } from "./key-path.js";
 import { answerKey } from "./key-requests.js";
 import { addKeyRoutes } from "./key-routes.js";
@@ -37,11 +38,11 @@ export interface Backend {
   /** Hears of each error that is our own fault. */
   readonly onBug: (error: Error) => void;
   /** Adds further routes, which stand behind the same guard. One for `/` takes the place of the page's. */
-  readonly addRoutes?: (routes: Routes) => void;
+  readonly addRoutes?: (routes: Routes, uploads: Uploads) => void;
 }
 
-/** What is left of the API when the cluster has client keys. */
-const KEYLESS_PATHS = [CALL_ROUTE, "/v1/status", "/v1/cluster", ACTIVITY_ROUTE];
+/** What shows no data, and so needs no client key. */
+const KEYLESS_PATHS = ["/v1/status", "/v1/cluster", ACTIVITY_ROUTE, MEMBERS_ROUTE, APPROVALS_ROUTE];
 
 function isRead({ method }: IncomingMessage): boolean {
   return method === "GET" || method === "HEAD";
@@ -52,10 +53,16 @@ export function createRoutes(backend: Backend): Routes {
   const { store, signedCalls, guard, replica, mesh, moreStatus, onBug, addRoutes } = backend;
   const routes: Routes = new Hono();
   const uploads = new Uploads();
+  const guardWithKeys = { ...guard, localOnly: false };
 
   function admit(incoming: IncomingMessage, path: string): void {
-    checkRequest(guard, incoming, path);
-    if (signedCalls.wantsKeys && path.startsWith("/v1/") && !KEYLESS_PATHS.includes(path)) throw keyNeeded();
+    const isData = path.startsWith("/v1/") && !KEYLESS_PATHS.includes(path);
+    if (!signedCalls.wantsKeys) {
+      checkOpenRequest(guard, incoming, path, isData);
+      return;
+    }
+    checkRequest(guardWithKeys, incoming, path);
+    if (isData && path !== CALL_ROUTE) throw keyNeeded();
   }
 
   function explain(error: Error): Problem {
@@ -115,7 +122,7 @@ export function createRoutes(backend: Backend): Routes {
     if (replica.status().ready) return json({ ready: true });
     throw new Problem("unavailable", "This replica cannot commit now. /v1/status shows which members it reaches.");
   });
-  addRoutes?.(routes);
+  addRoutes?.(routes, uploads);
   addDashboardRoutes(routes, replica);
 
   for (const path of new Set(routes.routes.filter(({ method }) => method !== "ALL").map((route) => route.path))) {

@@ -26,6 +26,7 @@ export function withoutSurvey(transport: Transport): Transport {
     self: transport.self,
     members: transport.members,
     nodeDefaults: transport.nodeDefaults,
+    membership: transport.membership,
     linkProblem: (peer) => transport.linkProblem?.(peer),
     send: (to, message) => transport.send(to, message),
     broadcast: (message) => transport.broadcast(message),

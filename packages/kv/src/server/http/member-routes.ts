@@ -1,0 +1,65 @@
+import type { IncomingMessage } from "node:http";
+import type { Clock } from "@nic/core";
+import { type Membership, type ProposedConfiguration, ReplicaError } from "@nic/replica";
+import type { Handover } from "@nic/replica/membership";
+import { bufferOf, toJson } from "../../api/json.js";
+import {
+  APPROVALS_ROUTE,
+  faultOfConfiguration,
+  MAX_MEMBERS_BYTES,
+  MEMBERS_ROUTE,
+  parseApprovals,
+  reportMembers,
+} from "../../api/members.js";
+import { FairQueue } from "./fair-queue.js";
+import { Problem } from "./problem.js";
+import { jsonText } from "./replies.js";
+import { checkWriteHeaders, parametersOf, wholeNumber } from "./request-options.js";
+import type { Routes } from "./router.js";
+import type { Uploads } from "./uploads.js";
+
+/** Adds the routes that show the chain and take approvals. Neither needs a client key, so both share one slow queue. */
+export function addMemberRoutes(routes: Routes, membership: Membership, uploads: Uploads, clock: Clock): void {
+  const queue = new FairQueue(clock);
+  const callerOf = ({ socket }: IncomingMessage): string => socket.remoteAddress ?? "";
+  // The replica encodes the handovers anew at each call.
+  const encoded: Handover[] = [];
+  const chain = (after = 0): Handover[] => {
+    for (const handover of membership.chain(encoded.length)) encoded.push(handover);
+    return encoded.slice(after);
+  };
+
+  routes.get(MEMBERS_ROUTE, ({ env: { incoming } }) => {
+    const given = parametersOf(incoming, ["after"]).get("after");
+    const after = wholeNumber('parameter "after"', given, 0, Number.MAX_SAFE_INTEGER);
+    return queue.run(callerOf(incoming), 0, () => jsonText(toJson(reportMembers({ ...membership, chain }, after))));
+  });
+
+  routes.post(APPROVALS_ROUTE, async ({ env: { incoming } }) => {
+    parametersOf(incoming, []);
+    checkWriteHeaders(incoming);
+    const body = await uploads.read(incoming);
+    if (body.length > MAX_MEMBERS_BYTES) {
+      throw new Problem("value-too-large", `Approvals may take up to ${MAX_MEMBERS_BYTES} bytes.`);
+    }
+    return jsonText(toJson(await queue.run(callerOf(incoming), body.length, () => submit(membership, body))));
+  });
+}
+
+async function submit(membership: Membership, body: Uint8Array): Promise<ProposedConfiguration> {
+  const approvals = parseApprovals(bufferOf(body).toString());
+  if (!approvals) {
+    const form = "a list of approvals, each with a configuration, a voter and a signature";
+    throw new Problem("bad-request", `The body must be a JSON object whose one field, approvals, is ${form}.`);
+  }
+  // The replica refuses approvals that differ, and of one from another epoch it says just that.
+  const next = approvals[0]?.configuration;
+  const fault = next?.epoch === membership.status().configuration.epoch + 1 ? faultOfConfiguration(next) : undefined;
+  if (fault !== undefined) throw new Problem("change-refused", `The change is refused: ${fault}.`);
+  try {
+    return await membership.submit(approvals);
+  } catch (error) {
+    const isRefusal = error instanceof ReplicaError && error.code === "CHANGE_REFUSED";
+    throw isRefusal ? new Problem("change-refused", error.message) : error;
+  }
+}
