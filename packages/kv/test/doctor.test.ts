@@ -4,7 +4,7 @@ import { afterEach, beforeEach, expect, onTestFinished, test } from "vitest";
 import { createSandbox, type Sandbox } from "../../../test/harness/sandbox.js";
 import { createCluster } from "../src/config/cluster-directory.js";
 import { examine } from "../src/diagnostics/doctor.js";
-import { checkClusterFile } from "../src/diagnostics/files.js";
+import { checkCluster, readCluster } from "../src/diagnostics/files.js";
 
 let box: Sandbox;
 const init = (dir: string) => {
@@ -93,7 +93,8 @@ test("a file that mixes loopback with other hosts, and crowds one host, draws wa
   for (const i of [1, 2, 3]) cluster.members[i].address = `${i < 3 ? "one" : "two"}.invalid:${7500 + i}`;
   writeFileSync(box.path("spread.json"), JSON.stringify(cluster), { mode: 0o644 });
   // This check alone dials nothing.
-  const { findings } = await checkClusterFile(box.path("spread.json"));
+  const { cluster: read } = await readCluster(box.path("spread.json"));
+  const findings = await checkCluster(read, box.path("spread.json"));
   expect(findings.slice(1).map(({ level, text }) => `${level}: ${text}`)).toEqual(
     matching(/^warning: .* reach a at a loopback/, /^warning: b and c share/, /^note: .*not encrypted/),
   );

@@ -25,7 +25,9 @@ function createLogged() {
     events.on(name, listener);
     return () => events.off(name, listener);
   };
-  eventLogger.open({ status: () => status, on });
+  const members = { configuration: { epoch: 0, voters: [] }, role: "voter", proposed: [] };
+  const membership = { status: () => members };
+  eventLogger.open({ status: () => status, on, membership }, { status: () => ({ peers: [] }) });
   onTestFinished(() => eventLogger.close());
   vi.advanceTimersByTime(1000);
   return {

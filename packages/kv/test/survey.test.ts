@@ -101,7 +101,7 @@ test("closing ends a survey at once", async () => {
   const taken = surveys.n0.take();
   surveys.n0.close();
   const began = sim.now;
-  expect((await taken).map(({ report }) => report !== null)).toEqual([true, false, false, false]);
+  expect((await taken).members.map(({ report }) => report !== null)).toEqual([true, false, false, false]);
   expect(sim.now).toBe(began);
 });
 

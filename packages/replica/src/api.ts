@@ -173,6 +173,8 @@ export type ReplicaTrace =
   | { readonly type: "committed"; readonly commands: number; readonly waitedMs: number }
   /** A block was applied. `proposer` is the member that made it, if one did. */
   | { readonly type: "applied"; readonly height: number; readonly path: BlockPath; readonly proposer: string | null }
+  /** An approval has come that this replica did not have. `membership.status()` says of what. */
+  | { readonly type: "approved"; readonly voter: string }
   | ({ readonly type: "replaced" } & Replacement);
 
 /** What a replica tells its listeners. */

@@ -1,17 +1,15 @@
 import type { Distrust } from "@nic/core";
 import { listOf } from "@nic/core/internal";
-import type { Replacement, TransferStatus } from "@nic/replica";
+import type { Replacement, Role, TransferStatus } from "@nic/replica";
 import { z } from "zod";
 import { count, digest } from "./commands.js";
 import { FRAME_MODES } from "./defaults.js";
+import { MAX_LIST_LENGTH, MAX_TEXT_LENGTH, type MembershipReport, membershipReportSchema, ROLES } from "./membership-report.js";
 import { type BlockCounts, blockCountsShape, replacementShape, transferSchema } from "./status.js";
 
 export const CLUSTER_ROUTE = "/v1/cluster";
 
 export const DISTRUST_REASONS = ["early", "late", "skipped", "unbacked"] as const satisfies Distrust[];
-
-/** In UTF-16 units. */
-export const MAX_TEXT_LENGTH = 400;
 
 /** What a member says of its link to one peer. */
 export interface LinkReport {
@@ -62,6 +60,8 @@ export interface MemberReport {
  * with a field that they do not know.
  */
 export interface MemberDetails {
+  /** Absent in a release whose members are fixed. */
+  readonly epoch?: number | undefined;
   readonly proposer: string | null;
   readonly lastReplacement: Replacement | null;
   readonly blocks: BlockCounts;
@@ -78,6 +78,11 @@ export interface SurveyedMember {
   readonly details?: MemberDetails | undefined;
 }
 
+/** A member in a survey that does not vote. It may have the name of a voter, as the new or old key of that one. */
+export interface SurveyedNonVoter extends SurveyedMember {
+  readonly role: Role;
+}
+
 /** The body of `GET /v1/cluster`. */
 export interface ClusterReport {
   readonly cluster: string;
@@ -91,14 +96,18 @@ export interface ClusterReport {
   readonly f: number;
   /** Whether only listed clients are served. */
   readonly wantsKeys: boolean;
-  /** Every member, by name. */
+  /** Every voter. */
   readonly members: readonly SurveyedMember[];
+  /** The learner, and a retiree that answers. The first release leaves out this and the next. */
+  readonly nonVoters?: readonly SurveyedNonVoter[] | undefined;
+  /** As the member that asked knows it. */
+  readonly membership?: MembershipReport | undefined;
 }
 
 /** The range of a `Date`. Within it no difference of two readings overflows. */
 const MAX_READING_MS = 8.64e15;
-/** Above what a cluster file allows. */
-const MAX_LIST_LENGTH = 128;
+/** The learner, the latest retiree, and the member that asked. */
+const MAX_NON_VOTERS = 3;
 
 export const readingSchema = z.number().min(-MAX_READING_MS).max(MAX_READING_MS);
 const tick = count.max(0xffff);
@@ -141,11 +150,14 @@ export const memberReportSchema: z.ZodType<MemberReport> = z.strictObject({
 
 /** It drops the fields that it does not know, so that a later release can add some. */
 export const memberDetailsSchema: z.ZodType<MemberDetails> = z.object({
+  epoch: count.optional(),
   proposer: text.nullable(),
   lastReplacement: z.object(replacementShape(text)).nullable(),
   blocks: z.object(blockCountsShape),
   warning: text.nullable(),
 });
+
+const surveyedShape = { name: text, report: memberReportSchema.nullable(), details: memberDetailsSchema.optional() };
 
 export const clusterReportSchema: z.ZodType<ClusterReport> = z.object({
   cluster: text,
@@ -155,7 +167,7 @@ export const clusterReportSchema: z.ZodType<ClusterReport> = z.object({
   fastPath: z.boolean().optional(),
   f: count,
   wantsKeys: z.boolean(),
-  members: listByName(
-    z.object({ name: text, report: memberReportSchema.nullable(), details: memberDetailsSchema.optional() }),
-  ),
+  members: listByName(z.object(surveyedShape)),
+  nonVoters: listOf(z.object({ ...surveyedShape, role: z.enum(ROLES) }), MAX_NON_VOTERS).optional(),
+  membership: membershipReportSchema.optional(),
 });

@@ -1,6 +1,7 @@
 import type { BlockPath, Replacement, ReplacementReason, ReplicaStatus, TransferReason } from "@nic/replica";
 import { z } from "zod";
 import { count } from "./commands.js";
+import { type MembershipReport, membershipReportSchema } from "./membership-report.js";
 
 export const TRANSFER_REASONS = ["behind", "damaged", "differs"] as const satisfies TransferReason[];
 
@@ -68,16 +69,18 @@ export interface StatusReport {
   readonly transfer: ReplicaStatus["transfer"];
   readonly firstHeight: number;
   readonly stalledMs: number;
+  /** Every voter but this replica. */
   readonly peers: readonly PeerReport[];
   readonly certifiedHeight: number;
   readonly attempt: number;
-  /** Whether the cluster file has the option on. An earlier release leaves out this and the next three. */
+  /** Whether the cluster has the option on. An earlier release leaves out this and the next four. */
   readonly fastPath?: boolean | undefined;
   /** The member that proposes the next block, or `null` if any member may initiate it. */
   readonly proposer?: string | null | undefined;
   /** The latest replacement of a proposer since the start, or `null`. */
   readonly lastReplacement?: Replacement | null | undefined;
   readonly blocks?: BlockCounts | undefined;
+  readonly membership?: MembershipReport | undefined;
   readonly pendingWrites: number;
   /** What came to the mesh port and was thrown away. */
   readonly dropped: { readonly handshakes: Counts; readonly frames: Counts; readonly messages: Counts };
@@ -115,6 +118,7 @@ export const statusSchema: z.ZodType<StatusReport> = z.looseObject({
   proposer: z.string().nullable().optional(),
   lastReplacement: z.looseObject(replacementShape(z.string())).nullable().optional(),
   blocks: z.looseObject(blockCountsShape).optional(),
+  membership: membershipReportSchema.optional(),
   pendingWrites: count,
   dropped: z.looseObject({ handshakes: counts, frames: counts, messages: counts }),
   unsent: counts,

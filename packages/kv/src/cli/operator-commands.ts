@@ -1,4 +1,7 @@
 import type { Command } from "commander";
+import type { ClusterReport } from "../api/cluster-report.js";
+import { readClusterFile } from "../config/cluster-file.js";
+import { describeOlderFile, NEWER_FILE_ADVICE } from "../output/member-state.js";
 import type { StatusReport } from "../api/status.js";
 import { connect } from "../client/connect.js";
 import { nameOf } from "../client/link.js";
@@ -66,9 +69,19 @@ async function status(flags: ConnectionOptions): Promise<void> {
   for (const endpoint of endpoints) {
     const survey = await askCluster(endpoint, { ...access, timeoutMs: access.timeoutMs / endpoints.length });
     if ("reason" in survey) reasons.push(`${nameOf(endpoint)}: ${survey.reason}.`);
-    else return print(...describeCluster(survey, await droppedAt(endpoint, access)));
+    else {
+      const lines = describeCluster(survey, await droppedAt(endpoint, access));
+      return print(...lines, ...(flags.cluster === undefined ? [] : await remarksOnFile(flags.cluster, survey)));
+    }
   }
   throw new Failure("unavailable", `No replica could answer. ${reasons.join(" ")}`);
+}
+
+/** The status does not depend on the file, so one that cannot be read is passed over. */
+async function remarksOnFile(path: string, { cluster, membership }: ClusterReport): Promise<string[]> {
+  const file = await readClusterFile(path).catch(() => undefined);
+  const [own = 0, epoch = 0] = [file?.later?.shown.epoch, membership?.epoch];
+  return file?.cluster === cluster && own < epoch ? [`${describeOlderFile(own, epoch)} ${NEWER_FILE_ADVICE}`] : [];
 }
 
 /** Not through `withSession`, which would read the token again, and that may have come from a pipe. */

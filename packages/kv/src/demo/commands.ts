@@ -3,11 +3,16 @@ import { FAULTS, type Fault } from "./browser/wire.js";
 
 /** A line from the terminal or the page. No `names` means a replica of the demo's choice, or for `undo` all. */
 export type DemoCommand =
-  | { readonly verb: Fault | "restart"; readonly names: readonly string[] }
+  | { readonly verb: Fault | "restart" | "replace"; readonly names: readonly string[] }
   | { readonly verb: "undo"; readonly faults: readonly Fault[]; readonly names: readonly string[] }
   | { readonly verb: "trickle" | "status" | "help" | "quit" };
 
-const VERBS = [...FAULTS, "restart", "undo", "heal", "trickle", "status", "help", "quit"] as const;
+const VERBS = [...FAULTS, "restart", "replace", "undo", "heal", "trickle", "status", "help", "quit"] as const;
+const SHORT_FORMS = new Map([
+  ["?", "help"],
+  ["r", "restart"],
+  ["re", "restart"],
+]);
 const MAX_QUOTED_LENGTH = 40;
 
 /** In `names`, it stands for whichever replica is the proposer when the command is carried out. */
@@ -19,7 +24,7 @@ export function parseDemoCommand(line: string, members: readonly string[]): Demo
     .trim()
     .toLowerCase()
     .split(/[\s,]+/);
-  const [verb, ...rivals] = VERBS.filter((each) => each.startsWith(first === "?" ? "help" : first));
+  const [verb, ...rivals] = VERBS.filter((each) => each.startsWith(SHORT_FORMS.get(first) ?? first));
   if (!verb || first === "") throw new UsageError(`There is no command ${quote(first)}. Type help for the list.`);
   if (rivals.length > 0) throw new UsageError(`${quote(first)} could be ${[verb, ...rivals].join(" or ")}.`);
 

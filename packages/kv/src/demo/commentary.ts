@@ -45,6 +45,7 @@ export class Commentary {
     const { written, beats } = this.writer;
     const replicas = this.cluster.replicas.map((replica) => ({
       name: replica.name,
+      role: replica.role,
       endpoint: replica.child.endpoint,
       faults: replica.isForeign ? [] : [...replica.faults],
       condition: conditionOf(replica, this.dueRevision),
@@ -54,8 +55,10 @@ export class Commentary {
       stateHash: replica.status?.stateHash ?? null,
       caught: replica.caught,
     }));
-    const { quorums, fastPath, proposer } = this.cluster;
+    const { quorums, fastPath, proposer, configuration, isChanging } = this.cluster;
     return {
+      epoch: configuration.epoch,
+      isChanging,
       f: quorums.f,
       fastPath,
       proposer: proposer?.name ?? null,
@@ -74,10 +77,10 @@ export class Commentary {
 
   /** Tells of a change, whose effects the next looks will report. */
   changed(text: string, { lie = false } = {}): void {
-    const { replicas, working } = this.cluster;
+    const { replicas, voters, working } = this.cluster;
     this.changedAt = performance.now();
     this.awaitsWrite = true;
-    for (const replica of replicas) if (!working.includes(replica)) this.lagging.add(replica);
+    for (const replica of voters) if (!working.includes(replica)) this.lagging.add(replica);
     if (lie) this.caughtBefore = new Map(replicas.map((replica) => [replica, replica.caught]));
     this.tell("plain", text);
   }
@@ -85,6 +88,9 @@ export class Commentary {
   /** Looks at the replicas' answers, for which they were asked once `dueRevision` was acknowledged. */
   look(dueRevision: number): void {
     this.dueRevision = dueRevision;
+    for (const some of [this.lagging, this.exposed]) {
+      for (const replica of some) if (replica.role === "retiree") some.delete(replica);
+    }
     this.compareHashes();
     this.followProposer();
     if (!this.writer.paused) this.followWrites();
@@ -94,7 +100,7 @@ export class Commentary {
   }
 
   private get verdict(): Notice {
-    const { replicas, working, quorums } = this.cluster;
+    const { voters: replicas, working, quorums } = this.cluster;
     if (this.forkedAt !== undefined) {
       return { tone: "bad", text: `Two replicas hold different data at revision ${this.forkedAt}.` };
     }
@@ -223,7 +229,7 @@ export class Commentary {
     }
   }
 
-  private tell(tone: Notice["tone"], text: string): void {
+  tell(tone: Notice["tone"], text: string): void {
     const line = { id: (this.lines.at(-1)?.id ?? 0) + 1, atMs: Date.now(), tone, text };
     if (this.lines.push(line) > MAX_LINES) this.lines.shift();
     this.onLine?.(line);

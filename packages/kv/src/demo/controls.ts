@@ -25,13 +25,11 @@ const RELAYED = [
 export function createControls(demo: InteractiveDemo, origin: string): Routes {
   const routes: Routes = new Hono();
   const uploads = new Uploads();
-  const { replicas } = demo.cluster;
-  const pages = replicas.flatMap(({ child }) =>
-    [DEMO.host, "localhost"].map((host) => new URL(`http://${host}:${child.options.http.port}`).origin),
-  );
+  const pages = (): string[] =>
+    demo.cluster.ports.flatMap((port) => [DEMO.host, "localhost"].map((host) => new URL(`http://${host}:${port}`).origin));
 
   routes.use(({ env: { incoming, outgoing } }, next) => {
-    outgoing.setHeader("access-control-allow-origin", callerOf(incoming, origin, pages));
+    outgoing.setHeader("access-control-allow-origin", callerOf(incoming, origin, pages()));
     return next();
   });
   routes.get("/state", () => json(demo.story.state));
@@ -39,9 +37,11 @@ export function createControls(demo: InteractiveDemo, origin: string): Routes {
     await demo.perform(parseDemoCommand(Buffer.from(await uploads.read(incoming)).toString(), demo.names));
     return json(demo.story.state);
   });
-  for (const { name, child } of replicas) {
     for (const [method, path] of RELAYED) {
-      routes.on(method, `/${name}${path}`, async ({ env: { incoming, outgoing }, req }) => {
+      routes.on(method, `/:name${path}`, async ({ env: { incoming, outgoing }, req }) => {
+        const replica = demo.cluster.replicas.find(({ name }) => name === req.param("name"));
+        if (!replica) throw new Problem("no-such-route", "The demo has no such replica.");
+        const { name, child } = replica;
         const body = method === "POST" ? await uploads.read(incoming) : undefined;
         const url = `${child.endpoint}${path}${new URL(req.url).search}`;
         const { status, text } = await httpRequest(url, { method, body, signal: disconnectSignalOf(outgoing) }).catch(
@@ -52,7 +52,6 @@ export function createControls(demo: InteractiveDemo, origin: string): Routes {
         return new Response(text, { status, headers: { ...INERT_HEADERS, "content-type": "application/json" } });
       });
     }
-  }
   routes.notFound(() => new Problem("no-such-route", "No such path.").toResponse());
   routes.onError((error) => {
     const problem =

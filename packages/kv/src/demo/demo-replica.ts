@@ -1,6 +1,6 @@
 import type { StatusReport } from "../api/status.js";
 import { statusSchema } from "../api/status.js";
-import type { Fault } from "./browser/wire.js";
+import type { Fault, ReplicaState } from "./browser/wire.js";
 import { httpRequest } from "./http-request.js";
 import { askForRun, type ReplacementRun } from "./replacement-run.js";
 import type { ReplicaProcess } from "./replica-process.js";
@@ -10,6 +10,8 @@ const ANSWER_WITHIN_MS = 1500;
 /** One member of the demo's cluster, through all the lives of its process. */
 export class DemoReplica {
   child: ReplicaProcess;
+  readonly publicKey: string;
+  role: ReplicaState["role"] = "voter";
   readonly faults = new Set<Fault>();
   /** Its last answer, however old. */
   status: StatusReport | undefined;
@@ -18,8 +20,9 @@ export class DemoReplica {
   answers = false;
   private asking: AbortController | undefined;
 
-  constructor(child: ReplicaProcess) {
+  constructor(child: ReplicaProcess, publicKey: string) {
     this.child = child;
+    this.publicKey = publicKey;
   }
 
   get name(): string {

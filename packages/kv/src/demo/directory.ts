@@ -4,7 +4,9 @@ import { join } from "node:path";
 import { DEMO } from "../api/defaults.js";
 import { reasonOf, UsageError } from "../api/errors.js";
 import { formatAddress } from "../config/address.js";
-import type { Cluster } from "../config/cluster.js";
+import { type Cluster, parseCluster } from "../config/cluster.js";
+import { clusterFileAfter } from "../config/epochs.js";
+import type { Handover } from "@nic/replica/membership";
 import { clusterPathIn, createCluster, formatFor } from "../config/cluster-directory.js";
 import { clusterFile, readClusterFile } from "../config/cluster-file.js";
 import { replaceFile } from "../config/new-files.js";
@@ -36,7 +38,15 @@ export interface DemoFiles {
 /** Finds the cluster of an earlier run in `dir`, or makes a new one. It writes nothing if a port is taken. */
 export async function openDemoFiles({ dir, nodes, port, fastPath }: DemoOptions): Promise<DemoFiles> {
   const earlier = dir === undefined ? undefined : await earlierCluster(dir, nodes);
-  const ports = await findMeshPorts(port, earlier?.members.length ?? nodes ?? DEMO.nodes);
+  const ports = await findMeshPorts(port, earlier ? votersIn(earlier).length : (nodes ?? DEMO.nodes));
+  if (dir !== undefined && earlier?.later) {
+    // From epoch 1 on, the addresses and the mode are the configuration's, and no file can change them.
+    if (earlier.later.shown.fastPath !== Boolean(fastPath)) {
+      const flag = `${fastPath ? "without" : "with"} --fast-path`;
+      throw new UsageError(`The members in ${dir} have changed, so the demo cannot change its mode. Run it ${flag}.`);
+    }
+    return { directory: dir, temporary: false, reused: true, modeChanged: false, cluster: earlier };
+  }
   const addresses = ports.map((meshPort) => formatAddress({ host: DEMO.host, port: meshPort }));
   const directory = dir ?? makeTemporaryDirectory();
 
@@ -61,7 +71,19 @@ export async function openDemoFiles({ dir, nodes, port, fastPath }: DemoOptions)
  * their data, which shows that no other demo is running from this directory.
  */
 export function saveClusterFile({ directory, cluster }: DemoFiles): void {
-  replaceFile(clusterFile(clusterPathIn(directory), cluster));
+  if (!cluster.later) replaceFile(clusterFile(clusterPathIn(directory), cluster));
+}
+
+/** Saves the cluster file of the epoch that `chain` leads to, and returns the files with it. */
+export function saveEpoch(files: DemoFiles, chain: readonly Handover[]): DemoFiles {
+  const text = clusterFileAfter(files.cluster, chain);
+  replaceFile({ ...clusterFile(clusterPathIn(files.directory), files.cluster), text });
+  return { ...files, cluster: parseCluster(JSON.parse(text)) };
+}
+
+/** The voters of the file's own epoch. */
+export function votersIn({ members, later }: Cluster): Cluster["members"] {
+  return later?.shown.members ?? members;
 }
 
 /** Removes the directory, if it was made for this run only. */
@@ -76,9 +98,9 @@ async function earlierCluster(dir: string, nodes: number | undefined): Promise<C
   if (!cluster.cluster.startsWith(PREFIX)) {
     throw new Error(`${path} was not made by the demo. Run it with "serve", or give the demo another --dir.`);
   }
-  if (nodes !== undefined && nodes !== cluster.members.length) {
+  if (nodes !== undefined && nodes !== votersIn(cluster).length) {
     throw new UsageError(
-      `${dir} holds a cluster of ${cluster.members.length}, so --nodes ${nodes} needs another --dir.`,
+      `${dir} holds a cluster of ${votersIn(cluster).length}, so --nodes ${nodes} needs another --dir.`,
     );
   }
   return cluster;

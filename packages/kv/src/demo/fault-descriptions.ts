@@ -69,6 +69,8 @@ export function conditionOf(replica: DemoReplica, revision: number): Notice {
   const state = stateOf(replica);
   if (state) return { tone: replica.faults.size === 1 && replica.faults.has("jump") ? "warn" : "bad", text: state };
   if (!replica.answers) return { tone: "warn", text: "no answer" };
+  if (replica.role === "retiree") return { tone: "plain", text: "retired" };
+  if (replica.role === "learner") return { tone: "warn", text: "catching up" };
   if ((replica.status?.revision ?? -1) < revision) return { tone: "warn", text: "catching up" };
   return replica.isReady ? { tone: "good", text: "in step" } : { tone: "warn", text: "waiting" };
 }

@@ -7,6 +7,7 @@ import { Commentary } from "./commentary.js";
 import type { DemoCluster } from "./demo-cluster.js";
 import type { DemoReplica } from "./demo-replica.js";
 import { FAULT_TEXTS, namesOf } from "./fault-descriptions.js";
+import { MemberReplacer } from "./member-replacer.js";
 
 const BEAT_MS = 500;
 /** The replicas are asked halfway between two writes, when all that are well have the same revision. */
@@ -18,6 +19,8 @@ export class InteractiveDemo {
   readonly cluster: DemoCluster;
   readonly story: Commentary;
   private readonly writer: BackgroundWriter;
+  private readonly replacer: MemberReplacer;
+  private stepping: Promise<void> | undefined;
   private latest: Promise<unknown> = Promise.resolve();
   private waiting = 0;
 
@@ -25,6 +28,7 @@ export class InteractiveDemo {
     this.cluster = cluster;
     this.writer = new BackgroundWriter(cluster);
     this.story = new Commentary(cluster, this.writer);
+    this.replacer = new MemberReplacer(cluster, this.story);
   }
 
   get names(): string[] {
@@ -43,6 +47,10 @@ export class InteractiveDemo {
         const beatOver = sleep(Math.max(beganAt + BEAT_MS - performance.now(), 1), undefined, { signal: over });
         await Promise.race([beatOver, this.observe()]);
         this.story.look(dueRevision);
+        // Not awaited: a step may wait for a frozen replica, and the writes must go on.
+        this.stepping ??= this.replacer.step().finally(() => {
+          this.stepping = undefined;
+        });
         onBeat();
         await beatOver;
       }
@@ -75,6 +83,7 @@ export class InteractiveDemo {
     const named = this.cluster.replicas.filter((replica) => replica === proposer || names.includes(replica.name));
     if (command.verb === "undo") return this.undo(named.length > 0 ? named : this.cluster.replicas, command.faults);
     if (command.verb === "restart") return this.restart(named);
+    if (command.verb === "replace") return this.replace(named);
     return this.inject(named.length > 0 ? named : this.defaultTarget(), command.verb);
   }
 
@@ -111,9 +120,17 @@ export class InteractiveDemo {
     this.undo(replicas, ["kill"]);
   }
 
+  /** With no name it is the liar, or else a replica with another fault, or else the last. */
+  private replace(named: readonly DemoReplica[]): Promise<void> {
+    if (named.length > 1) throw new UsageError("Name one replica. One voter changes at a time.");
+    const { voters } = this.cluster;
+    const liar = voters.find(({ faults }) => faults.has("lie"));
+    return this.replacer.begin((named[0] ?? liar ?? voters.find(({ isCorrect }) => !isCorrect) ?? voters.at(-1)) as DemoReplica);
+  }
+
   /** The last replica that nothing was done to, since the commands to try go to the first. */
   private defaultTarget(): DemoReplica[] {
-    const replica = this.cluster.replicas.findLast(({ faults }) => faults.size === 0);
+    const replica = this.cluster.voters.findLast(({ faults }) => faults.size === 0);
     if (!replica) throw new UsageError("Every replica is sabotaged already. Name one, or type undo.");
     return [replica];
   }

@@ -3,7 +3,7 @@ import { forgeriesOf, isBatchForProposer } from "./forged-messages.js";
 
 /** What is wrong with a replica's links. */
 export interface LinkFaults {
-  /** The peers on the other side of a partition. */
+  /** The names and public keys of the peers on the other side of a partition. */
   readonly unreachable: readonly string[];
   readonly lying: boolean;
   /** It never hears of the others' batches, so as the proposer it leaves them out. */
@@ -12,7 +12,9 @@ export interface LinkFaults {
 
 /** `mesh`, with whatever `faults()` says at each moment. A partition loses messages in silence, as a cut cable does. */
 export function withLinkFaults(mesh: Transport, faults: () => LinkFaults): Transport {
-  const { self, members } = mesh;
+  const { self, members, membership } = mesh;
+  /** Those that a broadcast reaches. */
+  let everyone = members;
   const reaches = (peer: string): boolean => !faults().unreachable.includes(peer);
   const hears = (peer: string, message: unknown): boolean =>
     reaches(peer) && !(faults().censoring && isBatchForProposer(message));
@@ -26,12 +28,19 @@ export function withLinkFaults(mesh: Transport, faults: () => LinkFaults): Trans
     self,
     members,
     nodeDefaults: mesh.nodeDefaults,
+    membership: membership && {
+      ...membership,
+      follow(roster) {
+        everyone = roster.members.map((member) => membership.peerOf(member));
+        membership.follow(roster);
+      },
+    },
     linkProblem: (peer) => mesh.linkProblem?.(peer),
     send,
     broadcast(message) {
       const { lying, unreachable } = faults();
       if (!lying && unreachable.length === 0) mesh.broadcast(message);
-      else for (const peer of members) if (peer !== self) send(peer, message);
+      else for (const peer of everyone) if (peer !== self) send(peer, message);
     },
     subscribe: (listener) =>
       mesh.subscribe({

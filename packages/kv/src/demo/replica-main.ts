@@ -2,6 +2,7 @@
 // process can tamper with its clocks and links.
 
 import { reasonOf } from "../api/errors.js";
+import { readClusterFile } from "../config/cluster-file.js";
 import { finishOutput } from "../output/standard-streams.js";
 import { addAssets, dashboardHtml } from "../server/http/dashboard-routes.js";
 import type { Routes } from "../server/http/router.js";
@@ -38,7 +39,8 @@ function report(message: ProcessMessage): Promise<unknown> {
 }
 
 try {
-  await runMember(member, {
+  const cluster = member.cluster ?? (await readClusterFile(member.clusterPath));
+  await runMember({ ...member, cluster }, {
     stop: stop.signal,
     onStarted: () => void report({ type: "started" }),
     clock,

@@ -20,7 +20,8 @@ export interface InjectedFaults extends LinkFaults {
 
 /** What the demo tells a replica's process as it starts. Each later message is a new `InjectedFaults`. */
 export interface ProcessOptions {
-  readonly member: MemberOptions;
+  /** It lacks a cluster of a later epoch, which is too long for an argument, and is in the file. */
+  readonly member: Omit<MemberOptions, "cluster"> & { readonly cluster: MemberOptions["cluster"] | undefined };
   readonly files: Pick<DemoFiles, "directory" | "temporary">;
   /** The origin at which the demo takes commands from the page. */
   readonly controls: string;
@@ -59,7 +60,8 @@ export class ReplicaProcess {
     };
     this.endpoint = `http://${formatAddress(this.options.http)}`;
 
-    const options: ProcessOptions = { member: this.options, files: { directory, temporary }, ...setup };
+    const member = { ...this.options, cluster: cluster.later ? undefined : cluster };
+    const options: ProcessOptions = { member, files: { directory, temporary }, ...setup };
     const log = openSync(join(directory, `${name}.log`), "a");
     // As an argument the options cannot be lost, even if the demo dies before the process has begun to listen.
     this.process = fork(new URL("./replica-main.js", import.meta.url), [JSON.stringify(options)], {

@@ -9,7 +9,7 @@ import { BACKGROUND_KEYS } from "./background-writer.js";
 import { type DemoState, FAST_PACE, faultsOnOffer } from "./browser/wire.js";
 import type { DemoCluster } from "./demo-cluster.js";
 import type { DemoReplica } from "./demo-replica.js";
-import type { DemoFiles } from "./directory.js";
+import { type DemoFiles, votersIn } from "./directory.js";
 import type { ReplicaProcess } from "./replica-process.js";
 
 /** A write at one replica and its read at another. */
@@ -30,9 +30,9 @@ export interface RoundTrip {
 }
 
 export function sayStarting({ cluster, reused, modeChanged, directory }: DemoFiles): void {
-  const { n, f, quorum } = quorumsOf(cluster.members.length);
+  const { n, f, quorum } = quorumsOf(votersIn(cluster).length);
   const tolerance = f > 0 ? `any ${f} may crash or lie` : "none may fail; it takes 4 to survive one";
-  const mode = cluster.fastPath
+  const mode = (cluster.later?.shown ?? cluster).fastPath
     ? "One replica proposes the blocks, and the others replace it if it fails."
     : "There is no leader.";
   print(
@@ -87,7 +87,7 @@ export function sayWhatToTry(files: DemoFiles, cluster: DemoCluster): void {
     "Try to stop those writes, or to make the replicas disagree:",
     "",
     `  Open ${first.endpoint} in a browser, or type one of these here`,
-    `  ${[...faultsOnOffer(cluster.fastPath), "restart", "undo", "status", "help"].join(" | ")}`,
+    `  ${[...faultsOnOffer(cluster.fastPath), "restart", "replace", "undo", "status", "help"].join(" | ")}`,
     ...(cluster.fastPath ? ["  To see the proposer replaced: kill proposer | lie proposer | censor"] : []),
     "",
     "Press Ctrl-C to stop.",
@@ -111,6 +111,7 @@ export function help({ replicas, fastPath }: DemoCluster): string[] {
         ]
       : []),
     [`restart ${name}`, "start it again, killing it first if it runs"],
+    [`replace ${name}`, "put a new replica in its place, while writes go on; with no name, the liar"],
     ["undo, heal", `take back everything, or some: undo ${name}, undo lie, undo lie ${name}`],
     ["status", "show each replica's revision and state hash"],
     ["trickle", "pause or resume the trickle of writes"],
@@ -120,16 +121,18 @@ export function help({ replicas, fastPath }: DemoCluster): string[] {
 }
 
 /** The answer to `status`. */
-export function table({ replicas, verdict, fastPath, proposer }: DemoState): string[] {
-  const rows = replicas.map(({ name, condition, revision, stateHash, caught }) => [
+export function table({ replicas, verdict, fastPath, proposer, epoch }: DemoState): string[] {
+  const rows = replicas.map(({ name, role, condition, revision, stateHash, caught }) => [
     name,
     condition.text,
     String(revision ?? "-"),
     shortHash(stateHash),
     String(caught),
+    role,
   ]);
   return [
-    ...columns([["REPLICA", "STATE", "REVISION", "STATE HASH", "LIES CAUGHT"], ...rows], "  "),
+    ...columns([["REPLICA", "STATE", "REVISION", "STATE HASH", "LIES CAUGHT", "ROLE"], ...rows], "  "),
+    ...(epoch > 0 ? [`The cluster is in epoch ${epoch}.`] : []),
     ...(fastPath ? [describeProposer(proposer)] : []),
     verdict.text,
   ];

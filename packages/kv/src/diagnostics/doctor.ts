@@ -4,8 +4,10 @@ import type { Cluster } from "../config/cluster.js";
 import { askCluster } from "./ask-cluster.js";
 import { judgeDelay } from "./delay.js";
 import { judgeDrift } from "./drift.js";
-import { checkEndpoints, heardIn, type Reporter } from "./endpoints.js";
-import { checkClusterFile, checkKeyFile, keysBeside } from "./files.js";
+import { askEndpoints, heardIn, judgeEndpoints, type Reporter } from "./endpoints.js";
+import { followEpochs } from "./epochs.js";
+import { judgeChanges } from "./changes.js";
+import { checkCluster, checkKeyFile, keysBeside, readCluster } from "./files.js";
 import { type Diagnosis, findingsOn } from "./finding.js";
 import type { Access } from "./http-get.js";
 import { judgeMembers, judgeQuorum, judgeSteadiness } from "./members.js";
@@ -15,6 +17,8 @@ import { checkMesh, checkOwnAddress } from "./mesh.js";
 const MAX_SURVEYS = 256;
 /** The surveys that are kept report on no more links than this, and one survey's. A hundred members have 9,900. */
 const MAX_LINKS = 50_000;
+
+const NO_FILE = { cluster: undefined, findings: [] };
 
 export interface Examination {
   readonly clusterPath: string | undefined;
@@ -29,11 +33,15 @@ export interface Examination {
 /** Checks whatever it is given, and yields each finding as soon as it is known. It changes nothing. */
 export async function* examine(examination: Examination): AsyncIterable<Diagnosis> {
   const { clusterPath, keyPath, endpoints, access, meshCa, measureMs } = examination;
+  const { cluster: given, findings: unreadable } = clusterPath === undefined ? NO_FILE : await readCluster(clusterPath);
+  yield* unreadable;
+  const answers = await askEndpoints(endpoints, access);
   let cluster: Cluster | undefined;
-  if (clusterPath !== undefined) {
-    const checked = await checkClusterFile(clusterPath);
-    cluster = checked.cluster;
-    yield* checked.findings;
+  if (clusterPath !== undefined && given) {
+    const newest = await followEpochs(given, answers, access);
+    cluster = newest.cluster;
+    yield* newest.findings;
+    yield* await checkCluster(cluster, clusterPath);
   }
   if (keyPath !== undefined) {
     const { member, findings } = await checkKeyFile(keyPath, cluster);
@@ -43,7 +51,7 @@ export async function* examine(examination: Examination): AsyncIterable<Diagnosi
     for (const path of keysBeside(clusterPath, cluster)) yield* (await checkKeyFile(path, cluster)).findings;
   }
 
-  const { reporter, findings } = await checkEndpoints(endpoints, access, cluster);
+  const { reporter, findings } = judgeEndpoints(answers, cluster);
   // The token is for the endpoints alone.
   const meshAccess = { ca: meshCa, timeoutMs: access.timeoutMs };
   if (cluster) yield* await checkMesh(cluster, meshAccess, reporter && heardIn(reporter.report));
@@ -72,6 +80,7 @@ async function* measure({ url, report }: Reporter, access: Access, measureMs: nu
   }
   yield judgeQuorum(last);
   yield* judgeMembers(last);
+  yield* judgeChanges(last);
   yield* judgeSteadiness(surveys);
   yield* judgeDelay(surveys, last.maxDelayMs);
   yield* judgeDrift(surveys);

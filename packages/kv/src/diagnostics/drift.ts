@@ -1,4 +1,5 @@
 import type { ClusterReport } from "../api/cluster-report.js";
+import { surveyorOf } from "../dashboard/browser/membership-text.js";
 import { type Diagnosis, findingsOn } from "./finding.js";
 
 /** The paper's ϑ - 1. Every replica runs with the default of `createNode`, to which a test holds this. */
@@ -26,9 +27,10 @@ interface Rate {
 export function judgeDrift(surveys: readonly ClusterReport[]): Diagnosis[] {
   const [first] = surveys;
   if (!first || first.members.length < 2) return [];
-  const rates = first.members.flatMap(({ name }) =>
-    name === first.self ? [{ name, least: 1, most: 1 }] : rateOf(name, pingsOf(surveys, first.self, name)),
-  );
+  const rates = first.members.flatMap((member) => {
+    const { name } = member;
+    return member === surveyorOf(first) ? [{ name, least: 1, most: 1 }] : rateOf(name, pingsOf(surveys, name));
+  });
   const pairs = rates.flatMap((fast) =>
     rates
       .filter((slow) => slow !== fast)
@@ -54,9 +56,9 @@ export function judgeDrift(surveys: readonly ClusterReport[]): Diagnosis[] {
   return [most <= MAX_DRIFT ? drift.ok(text) : drift.note(text, "The error is too large to tell. Raise --seconds.")];
 }
 
-function pingsOf(surveys: readonly ClusterReport[], asker: string, peer: string): Ping[] {
-  return surveys.flatMap(({ members }) => {
-    const own = members.find(({ name }) => name === asker)?.report;
+function pingsOf(surveys: readonly ClusterReport[], peer: string): Ping[] {
+  return surveys.flatMap((survey) => {
+    const own = surveyorOf(survey)?.report;
     const { clocks, roundTripMs } = own?.peers.find(({ name }) => name === peer) ?? {};
     if (!clocks || typeof roundTripMs !== "number") return [];
     return [{ fromMs: clocks.sentMs, toMs: clocks.sentMs + roundTripMs, peerMs: clocks.peerMs }];

@@ -2,6 +2,7 @@ import type { ClusterReport } from "../api/cluster-report.js";
 import { nameOf } from "../client/link.js";
 import type { Cluster } from "../config/cluster.js";
 import { TOKEN_VARIABLE } from "../config/token.js";
+import { ROLE_TEXTS } from "../output/member-state.js";
 import { askCluster, type NoReport } from "./ask-cluster.js";
 import { adviceOnSocket, type Diagnosis, findingsOn } from "./finding.js";
 import type { Access } from "./http-get.js";
@@ -14,13 +15,21 @@ export interface Reporter {
   readonly report: ClusterReport;
 }
 
-/** Asks every endpoint. The reporter is the first of those that hear the most members. */
-export async function checkEndpoints(
-  urls: readonly URL[],
-  access: Access,
+/** What one endpoint said, or why it said nothing. */
+export interface Answer {
+  readonly url: URL;
+  readonly report: ClusterReport | NoReport;
+}
+
+export function askEndpoints(urls: readonly URL[], access: Access): Promise<Answer[]> {
+  return Promise.all(urls.map(async (url) => ({ url, report: await askCluster(url, access) })));
+}
+
+/** The reporter is the first of those that hear the most voters, and a voter itself if any of those is. */
+export function judgeEndpoints(
+  answers: readonly Answer[],
   file: Cluster | undefined,
-): Promise<{ reporter: Reporter | undefined; findings: Diagnosis[] }> {
-  const answers = await Promise.all(urls.map(async (url) => ({ url, report: await askCluster(url, access) })));
+): { reporter: Reporter | undefined; findings: Diagnosis[] } {
   const findings: Diagnosis[] = [];
   let reporter: Reporter | undefined;
   for (const { url, report } of answers) {
@@ -34,13 +43,25 @@ export async function checkEndpoints(
       findings.push(endpoint.problem(text, "Give the endpoints and the file of one cluster."));
       continue;
     }
-    findings.push(endpoint.ok(`${nameOf(url)} is ${report.self}.`), ...(file ? compare(report, file) : []));
-    if (!reporter || heardIn(report).length > heardIn(reporter.report).length) reporter = { url, report };
+    findings.push(judgeRole(nameOf(url), report), ...(file ? compare(report, file) : []));
+    if (!reporter || rankOf(report) > rankOf(reporter.report)) reporter = { url, report };
   }
   return { reporter, findings };
 }
 
-/** The members that answered. */
+function rankOf(report: ClusterReport): number {
+  return heardIn(report).length + ((report.membership?.role ?? "voter") === "voter" ? 0.5 : 0);
+}
+
+function judgeRole(where: string, { self, membership }: ClusterReport): Diagnosis {
+  if (!membership || membership.role === "voter") {
+    return endpoint.ok(`${where} is ${self}${membership?.epoch ? `, in epoch ${membership.epoch}` : ""}.`);
+  }
+  const text = `${where} is ${self}, which is ${ROLE_TEXTS[membership.role]} in epoch ${membership.epoch}.`;
+  return endpoint.warning(text, "It serves no data. Give clients the voters' endpoints.");
+}
+
+/** The voters that answered. */
 export function heardIn({ members }: ClusterReport): string[] {
   return members.filter(({ report }) => report).map(({ name }) => name);
 }
@@ -54,14 +75,18 @@ function adviceOn({ status, code }: NoReport): string {
 }
 
 function compare(running: ClusterReport, file: Cluster): Diagnosis[] {
-  const names = ({ members }: ClusterReport | Cluster): string => String(members.map(({ name }) => name).sort());
+  const shown = file.later?.shown ?? { ...file, epoch: 0 };
+  const names = ({ members }: { members: readonly { name: string }[] }): string => String(members.map(({ name }) => name).sort());
   const keys = (wanted: boolean): string => (wanted ? "listed" : "none");
+  const ofEpoch = [
+    ["fastPath", running.fastPath ?? false, shown.fastPath ?? false],
+    ["members", names(running), names(shown)],
+    ["clients", keys(running.wantsKeys), keys(shown.clients !== undefined)],
+  ];
   return [
     ["maxDelayMs", running.maxDelayMs, file.maxDelayMs],
     ["frames", running.frames, file.frames],
-    ["fastPath", running.fastPath ?? false, file.fastPath ?? false],
-    ["members", names(running), names(file)],
-    ["clients", keys(running.wantsKeys), keys(file.clients !== undefined)],
+    ...((running.membership?.epoch ?? 0) === shown.epoch ? ofEpoch : []),
   ]
     .filter(([, actual, written]) => actual !== written)
     .map(([field, actual, written]) =>

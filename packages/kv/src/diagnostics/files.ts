@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { stat } from "node:fs/promises";
 import { dirname } from "node:path";
-import { quorumsOf } from "@nic/core";
+import { type Member as Holder, quorumsOf } from "@nic/core";
 import { reasonOf } from "../api/errors.js";
 import { isPublicKey } from "../api/signatures.js";
 import { isLoopback, SECURE } from "../config/address.js";
@@ -14,18 +14,28 @@ import { type Diagnosis, findingsOn, listed } from "./finding.js";
 const file = findingsOn("file");
 const key = findingsOn("key");
 
-export async function checkClusterFile(path: string): Promise<{ cluster?: Cluster; findings: Diagnosis[] }> {
-  let cluster: Cluster;
+export async function readCluster(path: string): Promise<{ cluster?: Cluster; findings: Diagnosis[] }> {
   try {
-    cluster = await readClusterFile(path);
+    return { cluster: await readClusterFile(path), findings: [] };
   } catch (error) {
     return { findings: [file.problem(reasonOf(error), "Correct that, or copy the file again from a member.")] };
   }
+}
+
+/** Judges `cluster`, which is the file at `path` or a later epoch of it. */
+export async function checkCluster(cluster: Cluster, path: string): Promise<Diagnosis[]> {
   const findings = [...judgeCluster(cluster)];
   if ((await modeOf(path)) & 0o002) {
     findings.push(file.problem(`Any user can change ${path}, and so who is a member.`, `Run: chmod o-w ${path}`));
   }
-  return { cluster, findings };
+  return findings;
+}
+
+/** The voters, learner and clients of the file's own epoch. */
+function holdersIn({ members, clients = [], later }: Cluster): Record<"member" | "learner" | "client", readonly Holder[]> {
+  if (!later) return { member: members, learner: [], client: clients };
+  const { shown } = later;
+  return { member: shown.members, learner: shown.learner ? [shown.learner] : [], client: shown.clients ?? [] };
 }
 
 function* judgeCluster(given: Cluster): Iterable<Diagnosis> {
@@ -69,12 +79,20 @@ export async function checkKeyFile(
     return { findings: [key.problem(reasonOf(error), "Give the file that keygen or init wrote, as its owner.")] };
   }
   const findings: Diagnosis[] = [];
-  const member = cluster && dialledIn(cluster).find((each) => each.publicKey === publicKey);
-  const holder = member ?? cluster?.clients?.find((each) => each.publicKey === publicKey);
-  if (holder) findings.push(key.ok(`${path} is the key of the ${member ? "member" : "client"} ${holder.name}.`));
+  const has = (holder: Holder): boolean => holder.publicKey === publicKey;
+  const member = cluster && [...dialledIn(cluster), ...dialledLearnerIn(cluster)].find(has);
+  const [holder] = Object.entries(cluster ? holdersIn(cluster) : {}).flatMap(([kind, all]) =>
+    all.filter(has).map(({ name }) => `${kind} ${name}`),
+  );
+  const former = cluster && [...cluster.members, ...(cluster.clients ?? [])].find(has);
+  if (holder) findings.push(key.ok(`${path} is the key of the ${holder}.`));
+  else if (former) {
+    const advice = "Destroy it, once no retiree runs with it. Old keys can mislead a client that has an old file.";
+    findings.push(key.warning(`${path} was the key of ${former.name}, and is no longer in use.`, advice));
+  }
   else if (!cluster) findings.push(key.ok(`${path} holds the key of ${publicKey}.`));
   else {
-    const advice = `Use the key that was made for this cluster. This one's public half is ${publicKey}.`;
+    const advice = `Use the key that was made for this cluster, or give --endpoint if it was added later. This one's public half is ${publicKey}.`;
     findings.push(key.problem(`${path} is the key of no member or client in the cluster file.`, advice));
   }
   const mode = await modeOf(path);
@@ -85,8 +103,15 @@ export async function checkKeyFile(
 }
 
 /** The key files that `init` wrote beside a cluster file, as far as they are still there. */
-export function keysBeside(clusterPath: string, { members, clients = [] }: Cluster): string[] {
-  return [...members, ...clients].map(({ name }) => keyPathIn(dirname(clusterPath), name)).filter(existsSync);
+export function keysBeside(clusterPath: string, cluster: Cluster): string[] {
+  const holders = [...cluster.members, ...(cluster.clients ?? []), ...Object.values(holdersIn(cluster)).flat()];
+  return [...new Set(holders.map(({ name }) => keyPathIn(dirname(clusterPath), name)))].filter(existsSync);
+}
+
+/** The learner of the file's own epoch, if there is one and it has an address. */
+export function dialledLearnerIn({ later }: Cluster): Member[] {
+  const learner = later?.shown.learner;
+  return learner?.address === undefined ? [] : [{ ...learner, address: learner.address }];
 }
 
 /** The permission bits, or none where they mean nothing: on Windows, and for a pipe. */

@@ -1,5 +1,6 @@
 import { quorumsOf } from "@nic/core";
 import type { ClusterReport, LinkReport, MemberReport } from "../api/cluster-report.js";
+import { surveyorOf } from "../dashboard/browser/membership-text.js";
 import { DISTRUST_CAUSES, describeProgress, TRANSFER_CAUSES } from "../output/member-state.js";
 import { type Diagnosis, findingsOn, listed } from "./finding.js";
 
@@ -38,7 +39,12 @@ export function judgeMembers(survey: ClusterReport): Diagnosis[] {
   return [
     ...survey.members.flatMap(({ name, report, details }) => {
       const views = viewsOf(survey, name);
-      if (!report) return [judgeAbsence(name, survey.self, views)];
+      if (!report) return [judgeAbsence(name, survey, views)];
+      const [own = 0, epoch = 0] = [details?.epoch, survey.membership?.epoch];
+      if (own !== epoch) {
+        const advice = "After a change this passes at once. If it stays, read the log of the one that is behind.";
+        return [warning(`${name} is in epoch ${own}, and ${survey.self} in epoch ${epoch}.`, advice)];
+      }
       const telling = views.filter(({ connected }) => quorate || !connected);
       const warned = details?.warning ? [problem(`${name} warns: ${details.warning}`, "Read its log.")] : [];
       // A warning is why the member is not ready, so it needs no other cause.
@@ -59,8 +65,9 @@ export function judgeSteadiness(surveys: readonly ClusterReport[]): Diagnosis[] 
   });
 }
 
-function judgeAbsence(name: string, self: string, views: readonly View[]): Diagnosis {
-  const own = views.find(({ from }) => from === self);
+function judgeAbsence(name: string, survey: ClusterReport, views: readonly View[]): Diagnosis {
+  const { self } = survey;
+  const own = surveyorOf(survey)?.report?.peers.find((peer) => peer.name === name);
   if (own?.connected) {
     const advice = "It is frozen or overloaded, or its messages are lost or very slow. Look at its host.";
     return problem(`${name} is connected to ${self}, but does not answer.`, advice);

@@ -4,6 +4,7 @@ import { codeOf } from "../api/errors.js";
 import { formatAddress } from "../config/address.js";
 import { addressOf, type Cluster, dialledIn, type Member } from "../config/cluster.js";
 import { judgeRoundTrip } from "./delay.js";
+import { dialledLearnerIn } from "./files.js";
 import { adviceOnSocket, type Diagnosis, findingsOn } from "./finding.js";
 import { type Access, type HttpResponse, httpGet } from "./http-get.js";
 
@@ -24,11 +25,14 @@ export async function checkMesh(
   answering: readonly string[] | undefined,
 ): Promise<Diagnosis[]> {
   const { maxDelayMs } = cluster;
-  const members = dialledIn(cluster);
+  const learners = dialledLearnerIn(cluster);
+  const members = [...dialledIn(cluster), ...learners];
   const probes = await Promise.all(members.map(async (member) => ({ member, answer: await probe(member, access) })));
   const running = answering !== undefined || probes.some(({ answer }) => isMesh(answer));
   const findings = probes.map(({ member, answer }) => {
     const finding = judge(member, answer, running);
+    // The cluster does not depend on a learner.
+    if (finding.level === "problem" && learners.includes(member)) return { ...finding, level: "warning" as const };
     if (finding.level !== "problem" || !answering?.includes(member.name)) return finding;
     return mesh.warning(finding.text, "The member runs. If only members may reach that port, all is well.");
   });

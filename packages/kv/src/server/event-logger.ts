@@ -1,9 +1,10 @@
 import type { Distrust } from "@nic/core";
 import type { Replica, ReplicaStatus, TransferReason } from "@nic/replica";
-import type { MeshEvent } from "@nic/transport-ws";
+import type { Mesh, MeshEvent } from "@nic/transport-ws";
 import type { Logger } from "pino";
 import { DISTRUST_CAUSES, describeProgress, TRANSFER_CAUSES } from "../output/member-state.js";
 import { LogThrottle } from "./log-throttle.js";
+import { MembershipLogger } from "./membership-logger.js";
 import { onPoll, POLL_INTERVAL_MS } from "./metrics/poll-timer.js";
 import { ProposerLogger } from "./proposer-logger.js";
 
@@ -23,6 +24,7 @@ export class EventLogger {
   private readonly conditions = new Set<string>();
   /** The peers whose last line said that they are trusted. */
   private readonly trusted = new Set<string>();
+  private members: MembershipLogger | undefined;
   private stops: readonly (() => void)[] = [];
   /** While a transfer is known to run: its reason, and when it was last mentioned. */
   private transfer: { readonly reason: string; saidAt: number } | undefined;
@@ -38,7 +40,8 @@ export class EventLogger {
       if (this.early.length < MAX_EARLY_EVENTS) this.early.push(event);
       return;
     }
-    const { type, peer, message } = event;
+    const { type, message } = event;
+    const peer = event.peer && this.members?.nameOf(event.peer);
     const fields = { event: `peer-${type}`, peer };
     // The mesh itself tells of each refusal only once.
     if (type === "refused") this.log.warn({ ...fields, reason: event.reason }, message);
@@ -47,13 +50,15 @@ export class EventLogger {
     } else this.throttle.say(`the link to ${peer}`, { level: type === "up" ? "info" : "warn", fields, message });
   }
 
-  open(replica: Pick<Replica, "status" | "on">): void {
+  open(replica: Pick<Replica, "status" | "on" | "membership">, mesh: Pick<Mesh, "status">): void {
+    const members = new MembershipLogger(this.log, this.throttle, replica, mesh);
+    this.members = members;
     const early = this.early ?? [];
     this.early = undefined;
     for (const event of early) this.meshEvent(event);
 
     const proposers = new ProposerLogger(this.throttle);
-    // These two are events, so even what fits between two polls is logged, with its reason.
+    // These are events, so even what fits between two polls is logged, with its reason.
     this.stops = [
       replica.on("restored", ({ height, reason }) => {
         if (reason !== this.transfer?.reason) this.transferStarted(reason);
@@ -62,7 +67,13 @@ export class EventLogger {
       }),
       replica.on("trace", (trace) => {
         if (trace.type === "distrusted") this.trustLost(trace.peer, trace.reason);
+        else if (trace.type === "approved") members.approved();
         else proposers.trace(trace);
+      }),
+      replica.on("configuration", () => {
+        members.epochBegan();
+        const trusted = replica.status().peers.flatMap(({ name, trusted }) => (trusted ? name : []));
+        for (const peer of this.trusted) if (!trusted.includes(peer)) this.trusted.delete(peer);
       }),
       onPoll((lateMs) => {
         const status = replica.status();
@@ -70,8 +81,11 @@ export class EventLogger {
         if (lateMs > Math.max(this.maxDelayMs, POLL_INTERVAL_MS)) this.paused(Math.round(lateMs));
         this.followTransfer(status.transfer);
         this.followDisk(status);
+        // A learner or a retiree never votes or commits, and the line for its epoch has said so.
+        if (members.isVoter) this.followVoting(status);
         this.followTrust(status);
-        this.followReadiness(status);
+        if (members.isVoter) this.followReadiness(status);
+        members.poll();
         proposers.poll(status.proposer);
       }),
     ];
@@ -115,7 +129,7 @@ export class EventLogger {
     });
   }
 
-  private followDisk({ voting, certifiedHeight, stalledMs }: ReplicaStatus): void {
+  private followDisk({ stalledMs }: ReplicaStatus): void {
     const stalled = stalledMs >= STALLED_MS;
     if (this.changes("stalled", stalled)) {
       const [level, event, message] = stalled
@@ -123,6 +137,9 @@ export class EventLogger {
         : (["info", "disk-resumed", "The disk has finished that write."] as const);
       this.throttle.say("the disk", { level, fields: { event }, message });
     }
+  }
+
+  private followVoting({ voting, certifiedHeight }: ReplicaStatus): void {
     if (!this.changes("barred", !voting && certifiedHeight > 0)) return;
     if (voting) this.log.info({ event: "voting" }, "Votes from now on.");
     else {

@@ -1,5 +1,5 @@
 import { type Replica, ReplicaError, type ReplicaErrorCode } from "@nic/replica";
-import type { MeshEvent } from "@nic/transport-ws";
+import type { Mesh, MeshEvent } from "@nic/transport-ws";
 import type { Logger } from "pino";
 import { EventLogger } from "./event-logger.js";
 
@@ -15,7 +15,7 @@ const WARNINGS: Partial<Record<ReplicaErrorCode, string>> = {
 export interface Start {
   readonly replica: Replica;
   readonly http: string | undefined;
-  readonly mesh: string | undefined;
+  readonly mesh: Pick<Mesh, "status">;
   readonly data: string;
 }
 
@@ -34,12 +34,13 @@ export class MemberLog {
     this.events.meshEvent(event);
   }
 
-  started({ replica, http, mesh, data }: Start): void {
+  started({ replica, http, mesh: transport, data }: Start): void {
+    const mesh = transport.status().listening;
     const { name, height } = replica.status();
     const role = http === undefined ? `Running as ${name}` : `Serving ${http} as ${name}`;
     const links = mesh === undefined ? "" : `the mesh on ${mesh} and `;
     this.log.info({ event: "started", http, mesh, data, height }, `${role}, with ${links}height ${height} in ${data}.`);
-    this.events.open(replica);
+    this.events.open(replica, transport);
   }
 
   /** An error after which the replica goes on. */

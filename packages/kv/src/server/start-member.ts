@@ -134,7 +134,7 @@ export async function startMember(plan: MemberPlan): Promise<Member> {
     replica.on("configuration", follow);
     const moreStatus = () => ({ fastPath, blocks: blocks() });
     http?.serve({ ...parts, cluster, identity, clients, survey, moreStatus, onBug, addRoutes: plan.addRoutes });
-    log?.started({ replica, http: http?.url, mesh: mesh.status().listening, data: dataPath });
+    log?.started({ replica, http: http?.url, mesh, data: dataPath });
     for (const [event, message] of noticesOf(found, replica.membership.status())) log?.notice(event, message);
     keepLatestCluster(replica, cluster, dataPath, (message) => log?.notice("file-unwritten", message));
     fetcher?.start(

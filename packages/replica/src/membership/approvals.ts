@@ -72,7 +72,7 @@ export class Approvals {
     });
     // Anyone can submit an approval again, so that must cost no message and no write.
     for (const approval of checked.filter((each) => !this.has(each))) {
-      this.add(approval);
+      this.addNew(approval);
       this.isSaved = false;
       this.context.broadcast({ type: "approval", ...approval });
     }
@@ -88,7 +88,7 @@ export class Approvals {
       this.context.drop("badSignature");
       return;
     }
-    this.add({ voter, next: new Uint8Array(next), signature: new Uint8Array(signature) });
+    this.addNew({ voter, next: new Uint8Array(next), signature: new Uint8Array(signature) });
     this.isSaved = false;
   }
 
@@ -131,6 +131,11 @@ export class Approvals {
 
   private of(next: Uint8Array): SignedApproval[] {
     return this.held.filter((held) => equalValues(held.next, next));
+  }
+
+  private addNew(approval: SignedApproval): void {
+    this.add(approval);
+    this.context.trace({ type: "approved", voter: this.context.members[approval.voter] as string });
   }
 
   private add(approval: SignedApproval): void {

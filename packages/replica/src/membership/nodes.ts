@@ -1,5 +1,5 @@
 import { hash } from "node:crypto";
-import { createNode, type Decision, encodeValue, type Member, type NicNode, type Transport } from "@nic/core";
+import { createNode, type Decision, encodeValue, type Member, type NicNode, type Trace, type Transport } from "@nic/core";
 import { blockProtocol, bystander } from "../agreement/protocol.js";
 import type { Runs } from "../agreement/runs.js";
 import type { ReplicaTrace } from "../api.js";
@@ -35,6 +35,7 @@ export interface EpochNodes {
 export class Nodes {
   /** By channel. */
   private running = new Map<string, NicNode<unknown>>();
+  private current: NicNode<unknown> | undefined;
   private readonly lastDecisions = new WeakMap<NicNode<unknown>, Decision<unknown>>();
   private readonly config: Config;
   private readonly host: NodeHost;
@@ -49,6 +50,7 @@ export class Nodes {
     const earlier = this.running;
     this.running = new Map();
     const node = this.nodeOf(configuration.voters, earlier) ?? this.idleNode();
+    this.current = node;
     const nextNode = isPending(configuration) ? this.nodeOf(nextVoters(configuration), earlier) : undefined;
     for (const [channel, each] of earlier) if (this.running.get(channel) !== each) each.close();
     return { node, nextNode };
@@ -69,8 +71,8 @@ export class Nodes {
     if (self === undefined) return undefined;
     const digest = hash("sha256", encodeValue(voters.map(({ name, publicKey }) => [name, publicKey])));
     const channel = sameMembers(voters, config.first.voters) ? "node" : `node/${digest.slice(0, 16)}`;
-    const node =
-      earlier.get(channel) ?? this.start(host.channels.channel(channel, host.peerOf(self), voters.map(host.peerOf)));
+    const peers = voters.map(host.peerOf);
+    const node = earlier.get(channel) ?? this.start(host.channels.channel(channel, host.peerOf(self), peers), voters);
     this.running.set(channel, node);
     return node;
   }
@@ -78,12 +80,12 @@ export class Nodes {
   /** For a replica that is no voter: it has no peer, and is never asked to initiate. */
   private idleNode(): NicNode<unknown> {
     const { self } = this.config.transport;
-    const node = this.start({ self, members: [self], send() {}, broadcast() {}, subscribe: () => () => {} });
+    const node = this.start({ self, members: [self], send() {}, broadcast() {}, subscribe: () => () => {} }, []);
     this.running.set("", node);
     return node;
   }
 
-  private start(transport: Transport): NicNode<unknown> {
+  private start(transport: Transport, voters: readonly Member[]): NicNode<unknown> {
     const { config, host } = this;
     const node: NicNode<unknown> = createNode({
       clock: config.clock,
@@ -103,8 +105,16 @@ export class Nodes {
       host.runsOn(node)?.decided(decision);
     });
     node.on("error", host.warn);
-    node.on("trace", host.trace);
+    const names = new Map(voters.flatMap((voter) => (host.peerOf(voter) === voter.name ? [] : [[host.peerOf(voter), voter.name]])));
+    // The next voters' node would tell of each fault a second time.
+    node.on("trace", (event) => node === this.current && host.trace(names.size > 0 ? withNames(event, names) : event));
     node.ready().then(host.wake, () => {});
     return node;
   }
+}
+
+/** A node knows its members by what the transport calls them, and a replica's listeners know them by name. */
+function withNames(event: Trace, names: ReadonlyMap<string, string>): Trace {
+  if ("peer" in event) return { ...event, peer: names.get(event.peer) ?? event.peer };
+  return "initiator" in event ? { ...event, initiator: names.get(event.initiator) ?? event.initiator } : event;
 }

@@ -1,10 +1,11 @@
 import { type Api, ApiError, poll } from "./api.js";
 import { proposerView } from "./blocks.js";
-import { byId, patch } from "./dom.js";
+import { byId, html, patch } from "./dom.js";
 import { duration } from "./format.js";
 import { KeyBrowser } from "./keys.js";
 import type { Tone } from "./marks.js";
 import { MemberTable } from "./members.js";
+import { describeChanges, surveyorOf } from "./membership-text.js";
 import { meshDrawing, meshTable, meshTroubles } from "./mesh.js";
 import { rates } from "./rates.js";
 import { summarize } from "./summary.js";
@@ -24,14 +25,17 @@ export function startPage(api: Api): void {
   let refreshing: Promise<void> | undefined;
 
   function show(survey: Survey, activity: ActivityReport): void {
-    const { self, cluster, maxDelayMs, wantsKeys, fastPath = false } = survey;
-    const own = survey.members.find(({ name }) => name === self);
+    const { self, cluster, maxDelayMs, wantsKeys, fastPath = false, membership } = survey;
+    const own = surveyorOf(survey);
     const { tone, text } = summarize(survey);
     say(tone, text);
     live.hidden = false;
     live.classList.remove("stale");
     document.title = `${self} · nic-kv`;
-    patch(byId("identity"), `${cluster}, seen from ${self}`);
+    patch(byId("identity"), `${cluster}, epoch ${membership?.epoch ?? 0}, seen from ${self}`);
+    const changes = describeChanges(survey);
+    byId("changes").hidden = changes.length === 0;
+    patch(byId("change-list"), ...changes.map((change) => html("li", {}, change)));
     patch(byId("delay"), duration(maxDelayMs));
     patch(byId("mesh-drawing"), meshDrawing(survey));
     patch(byId("mesh-table"), meshTable(survey));

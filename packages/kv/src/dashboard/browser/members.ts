@@ -1,7 +1,8 @@
 import { html } from "./dom.js";
 import { count, duration, timeOfDay } from "./format.js";
 import { badge, hashMark, table } from "./marks.js";
-import type { Report, Survey } from "./wire.js";
+import { nonVoterState, surveyorOf, voterRole } from "./membership-text.js";
+import type { Report, Role, Survey } from "./wire.js";
 
 /** A pace is measured between the first and the last of this many surveys. */
 const PACE_SURVEYS = 4;
@@ -16,7 +17,7 @@ export class MemberTable {
 
   draw(survey: Survey): Element {
     this.recent = [...this.recent.filter(({ self }) => self === survey.self), survey].slice(-PACE_SURVEYS);
-    const { members } = survey;
+    const { members, nonVoters = [], membership } = survey;
     const paces = members.map(({ name }) => this.paceOf(name, survey));
     // The observer's own clock may be the odd one, so both kinds are held against the middle member's.
     const usualPace = median(paces);
@@ -29,25 +30,33 @@ export class MemberTable {
       const estimate = ticks.length > 1 ? `${ticks[0]}–${ticks.at(-1)}` : String(ticks[0] ?? "–");
       return [
         name,
+        voterRole(name, membership),
         stateOf(report),
-        report ? count(report.height) : "–",
-        report?.revision == null ? "–" : count(report.revision),
-        report ? hashMark(report.stateHash) : "–",
+        ...progressOf(report),
         String(report?.tick ?? "–"),
         estimate,
         report && pace !== undefined ? paceMark(pace / usualPace) : "–",
         report ? wallMark(report.wallMs, report.wallMs - usualWallMs) : "–",
       ];
     });
+    // No voter follows their clocks.
+    const more = nonVoters.map(({ name, role, report }) => [
+      name,
+      role,
+      report ? nonVoterMark(role, nonVoterState(role, report, membership)) : stateOf(report),
+      ...progressOf(report),
+      ...["–", "–", "–"],
+      report ? wallMark(report.wallMs, report.wallMs - usualWallMs) : "–",
+    ]);
     const clocks = ["Own tick", "Estimates", "Pace", "Wall clock"];
-    return table(["Member", "State", "Block", "Revision", "State hash", ...clocks], rows);
+    return table(["Member", "Role", "State", "Block", "Revision", "State hash", ...clocks], [...rows, ...more]);
   }
 
   /** Against the observer's clock. */
-  private paceOf(name: string, { self }: Survey): number | undefined {
-    if (name === self) return 1;
-    const readings = this.recent.flatMap(({ members }) => {
-      const own = members.find((member) => member.name === self)?.report;
+  private paceOf(name: string, latest: Survey): number | undefined {
+    if (latest.members.find((member) => member.name === name) === surveyorOf(latest)) return 1;
+    const readings = this.recent.flatMap((survey) => {
+      const own = surveyorOf(survey)?.report;
       return own?.peers.find((peer) => peer.name === name)?.clocks ?? [];
     });
     const [first, last] = [readings[0], readings.at(-1)];
@@ -61,6 +70,15 @@ function stateOf(report: Report | null): Element {
   if (report.restoring) return badge("warn", "restoring");
   if (report.ready) return badge("good", "ready");
   return badge("warn", report.transfer ? "fetching state" : report.voting ? "not ready" : "not voting");
+}
+
+function nonVoterMark(role: Role, state: string): Element {
+  return badge(role === "learner" ? "warn" : "plain", state);
+}
+
+function progressOf(report: Report | null): (Element | string)[] {
+  if (!report) return ["–", "–", "–"];
+  return [count(report.height), report.revision === null ? "–" : count(report.revision), hashMark(report.stateHash)];
 }
 
 function paceMark(pace: number): Element | string {

@@ -1,6 +1,7 @@
 import { html, svg } from "./dom.js";
 import { duration } from "./format.js";
 import { type Tone, table } from "./marks.js";
+import { surveyorOf } from "./membership-text.js";
 import type { Link, Survey } from "./wire.js";
 
 const SIZE = 260;
@@ -15,8 +16,10 @@ const DISTRUST = {
   unbacked: "too few members back its clock",
 };
 
-/** The members on a ring. Each link has two halves, and each half shows what the member at its end thinks. */
-export function meshDrawing({ members, self }: Survey): Element | false {
+/** The voters on a ring. Each link has two halves, and each half shows what the member at its end thinks. */
+export function meshDrawing(survey: Survey): Element | false {
+  const { members } = survey;
+  const self = members.find((member) => member === surveyorOf(survey))?.name;
   const n = members.length;
   if (n > MAX_DRAWN) return false;
   const radius = n > 8 ? 17 : 25;
@@ -63,11 +66,11 @@ export function meshTable({ members, maxDelayMs }: Survey): Element {
 }
 
 /** Why the observer lacks a link to a peer, or does not trust it. */
-export function meshTroubles({ members, self }: Survey): Element[] {
-  const links = members.find(({ name }) => name === self)?.report?.peers ?? [];
+export function meshTroubles(survey: Survey): Element[] {
+  const links = surveyorOf(survey)?.report?.peers ?? [];
   return links.flatMap((link) => {
     const trouble = troubleOf(link);
-    return trouble ? html("li", {}, `${self} to ${link.name}: ${trouble}`) : [];
+    return trouble ? html("li", {}, `${survey.self} to ${link.name}: ${trouble}`) : [];
   });
 }
 

@@ -91,7 +91,7 @@ export interface Report {
   readonly height: number;
   readonly revision: number | null;
   readonly stateHash: string | null;
-  readonly transfer: object | null;
+  readonly transfer: { readonly doneBytes: number; readonly totalBytes: number } | null;
   readonly tick: number;
   readonly wallMs: number;
   readonly peers: readonly Link[];
@@ -99,9 +99,30 @@ export interface Report {
 
 /** What else a member says of itself. */
 export interface Details {
+  readonly epoch?: number | undefined;
   readonly proposer: string | null;
   readonly lastReplacement: Replacement | null;
   readonly warning: string | null;
+}
+
+/** What one replica knows of the members. */
+export interface Membership {
+  readonly epoch: number;
+  readonly role: Role;
+  readonly proposed: readonly { readonly change: string; readonly approvedBy: readonly string[]; readonly needed: number }[];
+  readonly learner: { readonly name: string; readonly connected: boolean; readonly height: number | null } | null;
+  readonly leaving: string | null;
+  readonly promotion: { readonly ready: readonly string[]; readonly needed: number } | null;
+  readonly retiree: { readonly name: string; readonly mayStop: boolean } | null;
+}
+
+export type Role = "voter" | "learner" | "retiree" | "outsider";
+
+/** One member in a survey. */
+export interface Surveyed {
+  readonly name: string;
+  readonly report: Report | null;
+  readonly details?: Details | undefined;
 }
 
 /** The body of `GET /v1/cluster`. */
@@ -112,11 +133,10 @@ export interface Survey {
   readonly fastPath?: boolean | undefined;
   readonly f: number;
   readonly wantsKeys: boolean;
-  readonly members: readonly {
-    readonly name: string;
-    readonly report: Report | null;
-    readonly details?: Details | undefined;
-  }[];
+  /** The voters. */
+  readonly members: readonly Surveyed[];
+  readonly nonVoters?: readonly (Surveyed & { readonly role: Role })[] | undefined;
+  readonly membership?: Membership | undefined;
 }
 
 /** A key, as lists and transactions give it. It has one of the two forms of its value. */

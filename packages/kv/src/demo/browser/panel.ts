@@ -29,7 +29,8 @@ export function panelOf(state: DemoState | undefined, notice: string): Child[] {
     f > 0
       ? `Any ${f === 1 ? "one" : f} may crash, stall or even lie, and writes go on. Break more, and they wait.`
       : "It takes four to survive the loss of one, so here writes wait until you undo what you broke.";
-  const copies = replicas.length === 1 ? "One copy" : `${replicas.length} copies`;
+  const { length: n } = replicas.filter(({ role }) => role === "voter");
+  const copies = n === 1 ? "One copy" : `${n} copies`;
   const isCalm = replicas.every(({ faults }) => faults.length === 0);
   return [
     html(
@@ -46,8 +47,8 @@ export function panelOf(state: DemoState | undefined, notice: string): Child[] {
   ];
 }
 
-function cardOf(replica: ReplicaState, { fastPath, proposer }: DemoState): Element {
-  const { name, faults, condition, answers, revision, stateHash, caught } = replica;
+function cardOf(replica: ReplicaState, { fastPath, proposer, isChanging }: DemoState): Element {
+  const { name, role, faults, condition, answers, revision, stateHash, caught } = replica;
   const buttons = faultsOnOffer(fastPath).map((fault) => {
     const isOn = faults.includes(fault);
     const [inflict, undo, hint] = BUTTONS[fault];
@@ -61,15 +62,24 @@ function cardOf(replica: ReplicaState, { fastPath, proposer }: DemoState): Eleme
     };
     return html("button", attributes, isOn ? undo : inflict);
   });
+  const replace = {
+    type: "button",
+    class: "replace",
+    title: "Put a new replica with a new key in its place, while writes go on",
+    "data-command": `replace ${name}`,
+    "aria-disabled": String(isChanging),
+    "aria-label": `${name}: Replace`,
+  };
   const fact = (term: string, value: Child): Element => html("div", {}, html("dt", {}, term), html("dd", {}, value));
   return html(
     "li",
-    { class: `replica ${condition.tone}`, id: `replica-${name}` },
+    { class: `replica ${condition.tone}`, id: `replica-${name}`, "data-id": name },
     html(
       "div",
       { class: "name" },
       html("h3", {}, name),
       name === proposer && html("span", { class: "badge role" }, "proposer"),
+      role !== "voter" && html("span", { class: "badge role" }, role),
       badge(condition.tone, condition.text),
     ),
     html(
@@ -79,7 +89,7 @@ function cardOf(replica: ReplicaState, { fastPath, proposer }: DemoState): Eleme
       fact("Revision", revision === null ? "–" : count(revision)),
       fact("Lies caught", count(caught)),
     ),
-    html("div", { class: "actions" }, ...buttons),
+    html("div", { class: "actions" }, ...buttons, html("button", replace, "Replace")),
   );
 }
 

@@ -28,6 +28,7 @@ export interface Notice {
 /** One replica, as the demo sees it from outside. */
 export interface ReplicaState {
   readonly name: string;
+  readonly role: "voter" | "learner" | "retiree";
   readonly endpoint: string;
   readonly faults: readonly Fault[];
   readonly condition: Notice;
@@ -42,6 +43,9 @@ export interface ReplicaState {
 
 /** The answer to `GET /state` and to `POST /command`. */
 export interface DemoState {
+  readonly epoch: number;
+  /** Whether a replacement is under way. */
+  readonly isChanging: boolean;
   readonly f: number;
   readonly fastPath: boolean;
   readonly proposer: string | null;

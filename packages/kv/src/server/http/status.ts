@@ -1,8 +1,10 @@
 import { type Replica, ReplicaError } from "@nic/replica";
 import type { Mesh, MeshDropReason } from "@nic/transport-ws";
+import type { MembershipReport } from "../../api/membership-report.js";
 import type { Counts, StatusReport } from "../../api/status.js";
 import { type Head, readHead } from "../../state-machine/records.js";
 import { stateHashOf } from "../../state-machine/state-hash.js";
+import { reportMembership } from "./membership-status.js";
 
 /** These are normal while a peer is down, and would hide the drops that point to bad input. */
 const SENDING_SIDE: readonly string[] = [
@@ -14,7 +16,15 @@ const SENDING_SIDE: readonly string[] = [
 ] satisfies MeshDropReason[];
 
 /** Joins what the mesh, the log and the store each know. It asks no other replica, so it works without a quorum. */
-export function reportStatus(replica: Replica, mesh: Pick<Mesh, "status">): StatusReport {
+export function reportStatus(replica: Replica, mesh: Pick<Mesh, "status">): StatusReport & { readonly membership: MembershipReport } {
+  const report = reportOwnState(replica, mesh);
+  const status = replica.membership.status();
+  const membership = reportMembership(report.name, status, mesh.status().peers);
+  return { ...report, fastPath: status.configuration.fastPath, membership };
+}
+
+/** The status without its part on the members, whose cost grows with the changes that are proposed. */
+export function reportOwnState(replica: Replica, mesh: Pick<Mesh, "status">): StatusReport {
   // This comes first, because it may be the read that finds damage and starts a transfer.
   const head = headOf(replica);
   const log = replica.status();

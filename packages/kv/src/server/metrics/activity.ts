@@ -38,8 +38,17 @@ export function recordActivity(registry: Registry, replica: Pick<Replica, "on" |
     rounds.zero({ stage });
     timeouts.inc({ stage }, 0);
   }
-  for (const { name } of replica.status().peers) {
-    for (const reason of DISTRUST_REASONS) distrust.inc({ peer: name, reason }, 0);
+  let peers: readonly string[] = [];
+  followMembers();
+
+  /** A member whose key is rotated keeps its series. Those of a member that has left go away. */
+  function followMembers(): void {
+    const earlier = peers;
+    peers = replica.status().peers.map(({ name }) => name);
+    for (const reason of DISTRUST_REASONS) {
+      for (const peer of earlier) if (!peers.includes(peer)) distrust.remove({ peer, reason });
+      for (const peer of peers) distrust.inc({ peer, reason }, 0);
+    }
   }
 
   function onTrace(trace: ReplicaTrace): void {
@@ -71,6 +80,7 @@ export function recordActivity(registry: Registry, replica: Pick<Replica, "on" |
 
   const stops = [
     replica.on("trace", onTrace),
+    replica.on("configuration", followMembers),
     replica.on("block", (block) => {
       blocks.inc();
       commands.inc(block.commands.length);

@@ -1,9 +1,11 @@
 import { quorumsOf } from "@nic/core";
 import { Counter, Gauge, type Registry } from "prom-client";
+import { type MembershipReport, ROLES } from "../../api/membership-report.js";
 import type { Counts, PeerReport, StatusReport } from "../../api/status.js";
 
 /** What is read at each scrape. */
 export interface Reading extends StatusReport {
+  readonly membership: MembershipReport;
   readonly maxDelayMs: number;
   readonly proposerTimeoutMs: number;
   readonly surveyDropped: Counts;
@@ -28,8 +30,24 @@ const GAUGES: readonly Row<Reading>[] = [
   ],
   ["nic_pending_writes", "Writes taken here whose fate is open.", (r) => r.pendingWrites],
   ["nic_disk_stalled_seconds", "For how long the disk has been busy with one write.", (r) => r.stalledMs / 1000],
-  ["nic_members", "How many members the cluster has.", (r) => r.peers.length + 1],
-  ["nic_quorum", "How many members a write needs.", (r) => quorumsOf(r.peers.length + 1).quorum],
+  ["nic_members", "How many voters the cluster has.", (r) => r.membership.voters.length],
+  ["nic_quorum", "How many voters a write needs.", (r) => quorumsOf(r.membership.voters.length).quorum],
+  ["nic_epoch", "The number of its configuration, from 0.", (r) => r.membership.epoch],
+  ["nic_version", "The cluster's version.", (r) => r.membership.version],
+  ["nic_max_version", "The highest version that it can run.", (r) => r.membership.maxVersion],
+  [
+    "nic_approvals_needed",
+    "How many more approvals the proposed change that is furthest along needs.",
+    (r) => r.membership.proposed[0]?.needed ?? null,
+  ],
+  [
+    "nic_ready_voters_needed",
+    "How many more of the next voters must be ready before the voters change.",
+    (r) => r.membership.promotion?.needed ?? null,
+  ],
+  ["nic_learner_connected", "Whether a link to the learner is open.", (r) => r.membership.learner?.connected ?? null],
+  ["nic_learner_height", "The last block that the learner has applied.", (r) => r.membership.learner?.height ?? null],
+  ["nic_retiree_needed", "Whether the latest retiree must keep running.", (r) => r.membership.retiree?.mayStop === false],
   ["nic_max_delay_seconds", "The cluster's maxDelayMs.", (r) => r.maxDelayMs / 1000],
   ["nic_resident_memory_bytes", "Resident memory, with mapped pages of the data.", () => process.memoryUsage().rss],
   ["nic_uptime_seconds", "For how long the process has run.", () => Math.floor(performance.now() / 1000)],
@@ -55,6 +73,7 @@ export function registerState(registry: Registry): (reading: Reading) => void {
     labelNames: ["member"],
     registers,
   });
+  const roles = new Gauge({ name: "nic_role", help: "Whether it has the role.", labelNames: ["role"], registers });
   const dropped = new Counter({
     name: "nic_dropped_messages_total",
     help: "What came to the mesh port and was thrown away.",
@@ -79,11 +98,14 @@ export function registerState(registry: Registry): (reading: Reading) => void {
       if (value === null) gauge.remove();
       else gauge.set(Number(value));
     }
+    for (const role of ROLES) roles.set({ role }, Number(role === reading.membership.role));
+    // Each is reset, so that the series of a member that has left go away.
     for (const { gauge, read } of perPeer) {
+      gauge.reset();
       for (const peer of reading.peers) gauge.set({ peer: peer.name }, Number(read(peer)));
     }
-    for (const { name } of [reading, ...reading.peers])
-      proposer.set({ member: name }, Number(name === reading.proposer));
+    proposer.reset();
+    for (const member of reading.membership.voters) proposer.set({ member }, Number(member === reading.proposer));
     // The totals are kept elsewhere, and a counter has no `set`. Every reason is a constant of ours, never a peer's text.
     dropped.reset();
     unsent.reset();

@@ -1,9 +1,12 @@
 import type { Clock } from "@nic/core";
 import type { Replica } from "@nic/replica";
 import type { Mesh } from "@nic/transport-ws";
-import { type LinkReport, MAX_TEXT_LENGTH, type MemberDetails, type MemberReport } from "../../api/cluster-report.js";
+import { type LinkReport, type MemberDetails, type MemberReport } from "../../api/cluster-report.js";
 import type { BlockCounts } from "../../api/status.js";
-import { reportStatus } from "../http/status.js";
+import { shorten } from "../../api/membership-report.js";
+import { reportOwnState } from "../http/status.js";
+import { detailsAmong } from "./peer-report.js";
+import type { Roster } from "./roster.js";
 
 /** What a member's report is read from. */
 export interface Sources {
@@ -22,7 +25,7 @@ export function ownReport(
   { replica, mesh, clock }: Sources,
   measured: (peer: string) => Measured | undefined,
 ): MemberReport {
-  const status = reportStatus(replica, mesh);
+  const status = reportOwnState(replica, mesh);
   const { name, ready, voting, restoring, height, certifiedHeight, revision, stateHash, attempt } = status;
   const clocks = replica.status();
   return {
@@ -44,12 +47,8 @@ export function ownReport(
 }
 
 /** The details beside this member's report. */
-export function ownDetails({ replica, blocks }: Sources): MemberDetails {
+export function ownDetails({ replica, blocks }: Sources, { epoch, voters }: Roster): MemberDetails {
   const { proposer, lastReplacement, warning } = replica.status();
-  return { proposer, lastReplacement, blocks: blocks(), warning: warning && shorten(warning.message) };
-}
-
-/** The mesh refuses text that ends in half a character. */
-function shorten(text: string): string {
-  return text.slice(0, MAX_TEXT_LENGTH).replace(/\p{Surrogate}$/u, "");
+  const details = { epoch, proposer, lastReplacement, blocks: blocks(), warning: warning && shorten(warning.message) };
+  return detailsAmong(voters, details);
 }

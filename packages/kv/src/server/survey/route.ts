@@ -15,8 +15,8 @@ export function addSurveyRoute(
   signedCalls: SignedCallHandler,
 ): void {
   routes.get(CLUSTER_ROUTE, async () => {
-    const members = await survey.take();
-    const { maxDelayMs, frames, fastPath = false } = cluster;
+    const { members, nonVoters, fastPath, membership } = await survey.take();
+    const { maxDelayMs, frames } = cluster;
     const { f } = quorumsOf(members.length);
     const { wantsKeys } = signedCalls;
     return json({
@@ -28,6 +28,8 @@ export function addSurveyRoute(
       f,
       wantsKeys,
       members,
+      nonVoters,
+      membership,
     } satisfies ClusterReport);
   });
 }
