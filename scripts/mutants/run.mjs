@@ -19,6 +19,7 @@ import links from "./links.mjs";
 import locks from "./locks.mjs";
 import machine from "./machine.mjs";
 import membership from "./membership.mjs";
+import observing from "./observing.mjs";
 import replica from "./replica.mjs";
 import transportWs from "./transport-ws.mjs";
 
@@ -39,6 +40,7 @@ const mutants = Object.entries({
   machine,
   locks,
   membership,
+  observing,
   replica,
   "transport-ws": transportWs,
 })

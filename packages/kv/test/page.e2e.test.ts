@@ -331,7 +331,7 @@ describe.runIf(CHROMIUM)("in Chromium", () => {
     const page = await openDemo();
     await press(page, "n1: Kill");
     await see(page, "#identity", /seen from n[234]/);
-    await see(page, "#members tbody tr", /^n1no answer/);
+    await see(page, "#members tbody tr", /^n1voterno answer/);
     expect(await hasFocus(page.getByRole("button", { name: "n1: Restart" }))).toBe(true);
     await persist("PUT", "meanwhile", "n1 was dead");
     await see(page, "#key-list li", /meanwhilen1 was dead/);
@@ -375,5 +375,22 @@ describe.runIf(CHROMIUM)("in Chromium", () => {
     await see(page, "#rates", /\d m?s from a write's arrival/);
     expect(demo.output().stdout).toMatch(/n\d initiated a run/);
     expect(await page.evaluate(() => document.documentElement.scrollWidth - innerWidth)).toBe(0);
+  });
+
+  test("it shows each step of replacing the replica that served it, and then looks through another", async () => {
+    demo.type("undo");
+    const page = await openDemo();
+    await see(page, "#verdict", ALL_WELL);
+    await press(page, "n1: Lie");
+    await press(page, "n1: Replace");
+    await see(page, "#change-list li", /replace n1 with n5 \(nic_public_\w+…\)\. It needs [12] more approval/);
+    await see(page, "#change-list li", /^The learner n5 is to replace n1\./);
+    await see(page, "#members tbody tr", /^n5learner/);
+    await see(page, "#story li", /n1 may be stopped/);
+    await see(page, "#verdict", ALL_WELL);
+    await see(page, "#identity", /epoch 2, seen from n[2-5]/);
+    await page.locator("#changes").waitFor({ state: "hidden" });
+    expect(await page.locator("#members tbody th").allTextContents()).toEqual(["n5", "n2", "n3", "n4"]);
+    expect(await page.locator(".replica h3").allTextContents()).toEqual(["n2", "n3", "n4", "n5"]);
   });
 });

@@ -53,7 +53,9 @@ test("the log tells of a transfer's start, its progress every few seconds, and i
   const eventLogger = new EventLogger({ info: note, warn: note }, 200);
   let transfer = TRANSFER;
   const on = vi.fn(() => () => {});
-  eventLogger.open({ status: () => ({ ready: false, transfer, peers: [], proposer: null }), on });
+  const membership = { status: () => ({ configuration: { epoch: 0, voters: [] }, role: "voter", proposed: [] }) };
+  const status = () => ({ ready: false, transfer, peers: [], proposer: null });
+  eventLogger.open({ status, on, membership }, { status: () => ({ peers: [] }) });
   vi.advanceTimersByTime(7000);
   transfer = null;
   const [, restored] = on.mock.calls.find(([event]) => event === "restored");

@@ -4,7 +4,13 @@ import type { Replacement, Role, TransferStatus } from "@nic/replica";
 import { z } from "zod";
 import { count, digest } from "./commands.js";
 import { FRAME_MODES } from "./defaults.js";
-import { MAX_LIST_LENGTH, MAX_TEXT_LENGTH, type MembershipReport, membershipReportSchema, ROLES } from "./membership-report.js";
+import {
+  MAX_LIST_LENGTH,
+  MAX_TEXT_LENGTH,
+  type MembershipReport,
+  membershipReportSchema,
+  ROLES,
+} from "./membership-report.js";
 import { type BlockCounts, blockCountsShape, replacementShape, transferSchema } from "./status.js";
 
 export const CLUSTER_ROUTE = "/v1/cluster";

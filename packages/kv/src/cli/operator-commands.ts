@@ -1,16 +1,16 @@
 import type { Command } from "commander";
 import type { ClusterReport } from "../api/cluster-report.js";
-import { readClusterFile } from "../config/cluster-file.js";
-import { describeOlderFile, NEWER_FILE_ADVICE } from "../output/member-state.js";
 import type { StatusReport } from "../api/status.js";
 import { connect } from "../client/connect.js";
 import { nameOf } from "../client/link.js";
 import { DEFAULT_TIMEOUT_MS } from "../client/session.js";
+import { readClusterFile } from "../config/cluster-file.js";
 import { readAuthorities } from "../config/tls-files.js";
 import { readToken } from "../config/token.js";
 import { askCluster } from "../diagnostics/ask-cluster.js";
 import type { Diagnosis } from "../diagnostics/finding.js";
 import type { Access } from "../diagnostics/http-get.js";
+import { describeOlderFile, NEWER_FILE_ADVICE } from "../output/member-state.js";
 import { paint, print, printable } from "../output/terminal.js";
 import * as parse from "./arguments.js";
 import { addConnected, type ConnectionOptions, demoEndpoint, parseTimeout, withSession } from "./connection.js";

@@ -60,7 +60,11 @@ function describeFastPath(survey: ClusterReport): string[] {
 }
 
 function progressOf(report: MemberReport | null): string[] {
-  return [String(report?.height ?? "-"), String(report?.revision ?? "-"), report?.stateHash?.slice(0, HASH_DIGITS) ?? "-"];
+  return [
+    String(report?.height ?? "-"),
+    String(report?.revision ?? "-"),
+    report?.stateHash?.slice(0, HASH_DIGITS) ?? "-",
+  ];
 }
 
 function absenceOf(isConnected: boolean | undefined): string {

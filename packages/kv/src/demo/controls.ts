@@ -26,7 +26,9 @@ export function createControls(demo: InteractiveDemo, origin: string): Routes {
   const routes: Routes = new Hono();
   const uploads = new Uploads();
   const pages = (): string[] =>
-    demo.cluster.ports.flatMap((port) => [DEMO.host, "localhost"].map((host) => new URL(`http://${host}:${port}`).origin));
+    demo.cluster.ports.flatMap((port) =>
+      [DEMO.host, "localhost"].map((host) => new URL(`http://${host}:${port}`).origin),
+    );
 
   routes.use(({ env: { incoming, outgoing } }, next) => {
     outgoing.setHeader("access-control-allow-origin", callerOf(incoming, origin, pages()));
@@ -37,21 +39,21 @@ export function createControls(demo: InteractiveDemo, origin: string): Routes {
     await demo.perform(parseDemoCommand(Buffer.from(await uploads.read(incoming)).toString(), demo.names));
     return json(demo.story.state);
   });
-    for (const [method, path] of RELAYED) {
-      routes.on(method, `/:name${path}`, async ({ env: { incoming, outgoing }, req }) => {
-        const replica = demo.cluster.replicas.find(({ name }) => name === req.param("name"));
-        if (!replica) throw new Problem("no-such-route", "The demo has no such replica.");
-        const { name, child } = replica;
-        const body = method === "POST" ? await uploads.read(incoming) : undefined;
-        const url = `${child.endpoint}${path}${new URL(req.url).search}`;
-        const { status, text } = await httpRequest(url, { method, body, signal: disconnectSignalOf(outgoing) }).catch(
-          (error) => {
-            throw new Problem("outcome-unknown", `${name} does not answer: ${reasonOf(error)}.`);
-          },
-        );
-        return new Response(text, { status, headers: { ...INERT_HEADERS, "content-type": "application/json" } });
-      });
-    }
+  for (const [method, path] of RELAYED) {
+    routes.on(method, `/:name${path}`, async ({ env: { incoming, outgoing }, req }) => {
+      const replica = demo.cluster.replicas.find(({ name }) => name === req.param("name"));
+      if (!replica) throw new Problem("no-such-route", "The demo has no such replica.");
+      const { name, child } = replica;
+      const body = method === "POST" ? await uploads.read(incoming) : undefined;
+      const url = `${child.endpoint}${path}${new URL(req.url).search}`;
+      const { status, text } = await httpRequest(url, { method, body, signal: disconnectSignalOf(outgoing) }).catch(
+        (error) => {
+          throw new Problem("outcome-unknown", `${name} does not answer: ${reasonOf(error)}.`);
+        },
+      );
+      return new Response(text, { status, headers: { ...INERT_HEADERS, "content-type": "application/json" } });
+    });
+  }
   routes.notFound(() => new Problem("no-such-route", "No such path.").toResponse());
   routes.onError((error) => {
     const problem =

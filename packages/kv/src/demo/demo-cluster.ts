@@ -1,12 +1,12 @@
 import { rmSync } from "node:fs";
 import { type Member, type Quorums, quorumsOf } from "@nic/core";
 import type { Configuration, Handover } from "@nic/replica/membership";
-import { configurationIn } from "../config/epochs.js";
-import { findPort } from "./ports.js";
 import { UsageError } from "../api/errors.js";
+import { configurationIn } from "../config/epochs.js";
 import { FAST_PACE, type Fault } from "./browser/wire.js";
 import { DemoReplica } from "./demo-replica.js";
 import { type DemoFiles, saveEpoch, votersIn } from "./directory.js";
+import { findPort } from "./ports.js";
 import { type InjectedFaults, ReplicaProcess } from "./replica-process.js";
 
 const HOUR_MS = 3_600_000;

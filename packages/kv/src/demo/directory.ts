@@ -1,14 +1,14 @@
 import { existsSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import type { Handover } from "@nic/replica/membership";
 import { DEMO } from "../api/defaults.js";
 import { reasonOf, UsageError } from "../api/errors.js";
 import { formatAddress } from "../config/address.js";
 import { type Cluster, parseCluster } from "../config/cluster.js";
-import { clusterFileAfter } from "../config/epochs.js";
-import type { Handover } from "@nic/replica/membership";
 import { clusterPathIn, createCluster, formatFor } from "../config/cluster-directory.js";
 import { clusterFile, readClusterFile } from "../config/cluster-file.js";
+import { clusterFileAfter } from "../config/epochs.js";
 import { replaceFile } from "../config/new-files.js";
 import { findMeshPorts } from "./ports.js";
 

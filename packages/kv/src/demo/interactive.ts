@@ -125,7 +125,9 @@ export class InteractiveDemo {
     if (named.length > 1) throw new UsageError("Name one replica. One voter changes at a time.");
     const { voters } = this.cluster;
     const liar = voters.find(({ faults }) => faults.has("lie"));
-    return this.replacer.begin((named[0] ?? liar ?? voters.find(({ isCorrect }) => !isCorrect) ?? voters.at(-1)) as DemoReplica);
+    return this.replacer.begin(
+      (named[0] ?? liar ?? voters.find(({ isCorrect }) => !isCorrect) ?? voters.at(-1)) as DemoReplica,
+    );
   }
 
   /** The last replica that nothing was done to, since the commands to try go to the first. */

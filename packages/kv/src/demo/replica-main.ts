@@ -40,13 +40,16 @@ function report(message: ProcessMessage): Promise<unknown> {
 
 try {
   const cluster = member.cluster ?? (await readClusterFile(member.clusterPath));
-  await runMember({ ...member, cluster }, {
-    stop: stop.signal,
-    onStarted: () => void report({ type: "started" }),
-    clock,
-    transportOn: (mesh) => withLinkFaults(mesh, () => injected),
-    addRoutes: (routes) => addPanel(routes, controls),
-  });
+  await runMember(
+    { ...member, cluster },
+    {
+      stop: stop.signal,
+      onStarted: () => void report({ type: "started" }),
+      clock,
+      transportOn: (mesh) => withLinkFaults(mesh, () => injected),
+      addRoutes: (routes) => addPanel(routes, controls),
+    },
+  );
 } catch (error) {
   await report({ type: "failed", reason: reasonOf(error) });
   process.exitCode = 1;

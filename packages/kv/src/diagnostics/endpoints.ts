@@ -76,7 +76,8 @@ function adviceOn({ status, code }: NoReport): string {
 
 function compare(running: ClusterReport, file: Cluster): Diagnosis[] {
   const shown = file.later?.shown ?? { ...file, epoch: 0 };
-  const names = ({ members }: { members: readonly { name: string }[] }): string => String(members.map(({ name }) => name).sort());
+  const names = ({ members }: { members: readonly { name: string }[] }): string =>
+    String(members.map(({ name }) => name).sort());
   const keys = (wanted: boolean): string => (wanted ? "listed" : "none");
   const ofEpoch = [
     ["fastPath", running.fastPath ?? false, shown.fastPath ?? false],

@@ -32,7 +32,11 @@ export async function checkCluster(cluster: Cluster, path: string): Promise<Diag
 }
 
 /** The voters, learner and clients of the file's own epoch. */
-function holdersIn({ members, clients = [], later }: Cluster): Record<"member" | "learner" | "client", readonly Holder[]> {
+function holdersIn({
+  members,
+  clients = [],
+  later,
+}: Cluster): Record<"member" | "learner" | "client", readonly Holder[]> {
   if (!later) return { member: members, learner: [], client: clients };
   const { shown } = later;
   return { member: shown.members, learner: shown.learner ? [shown.learner] : [], client: shown.clients ?? [] };
@@ -89,8 +93,7 @@ export async function checkKeyFile(
   else if (former) {
     const advice = "Destroy it, once no retiree runs with it. Old keys can mislead a client that has an old file.";
     findings.push(key.warning(`${path} was the key of ${former.name}, and is no longer in use.`, advice));
-  }
-  else if (!cluster) findings.push(key.ok(`${path} holds the key of ${publicKey}.`));
+  } else if (!cluster) findings.push(key.ok(`${path} holds the key of ${publicKey}.`));
   else {
     const advice = `Use the key that was made for this cluster, or give --endpoint if it was added later. This one's public half is ${publicKey}.`;
     findings.push(key.problem(`${path} is the key of no member or client in the cluster file.`, advice));

@@ -1,5 +1,13 @@
 import { hash } from "node:crypto";
-import { createNode, type Decision, encodeValue, type Member, type NicNode, type Trace, type Transport } from "@nic/core";
+import {
+  createNode,
+  type Decision,
+  encodeValue,
+  type Member,
+  type NicNode,
+  type Trace,
+  type Transport,
+} from "@nic/core";
 import { blockProtocol, bystander } from "../agreement/protocol.js";
 import type { Runs } from "../agreement/runs.js";
 import type { ReplicaTrace } from "../api.js";
@@ -105,7 +113,9 @@ export class Nodes {
       host.runsOn(node)?.decided(decision);
     });
     node.on("error", host.warn);
-    const names = new Map(voters.flatMap((voter) => (host.peerOf(voter) === voter.name ? [] : [[host.peerOf(voter), voter.name]])));
+    const names = new Map(
+      voters.flatMap((voter) => (host.peerOf(voter) === voter.name ? [] : [[host.peerOf(voter), voter.name]])),
+    );
     // The next voters' node would tell of each fault a second time.
     node.on("trace", (event) => node === this.current && host.trace(names.size > 0 ? withNames(event, names) : event));
     node.ready().then(host.wake, () => {});

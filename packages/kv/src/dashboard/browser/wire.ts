@@ -109,7 +109,11 @@ export interface Details {
 export interface Membership {
   readonly epoch: number;
   readonly role: Role;
-  readonly proposed: readonly { readonly change: string; readonly approvedBy: readonly string[]; readonly needed: number }[];
+  readonly proposed: readonly {
+    readonly change: string;
+    readonly approvedBy: readonly string[];
+    readonly needed: number;
+  }[];
   readonly learner: { readonly name: string; readonly connected: boolean; readonly height: number | null } | null;
   readonly leaving: string | null;
   readonly promotion: { readonly ready: readonly string[]; readonly needed: number } | null;

@@ -16,7 +16,10 @@ const SENDING_SIDE: readonly string[] = [
 ] satisfies MeshDropReason[];
 
 /** Joins what the mesh, the log and the store each know. It asks no other replica, so it works without a quorum. */
-export function reportStatus(replica: Replica, mesh: Pick<Mesh, "status">): StatusReport & { readonly membership: MembershipReport } {
+export function reportStatus(
+  replica: Replica,
+  mesh: Pick<Mesh, "status">,
+): StatusReport & { readonly membership: MembershipReport } {
   const report = reportOwnState(replica, mesh);
   const status = replica.membership.status();
   const membership = reportMembership(report.name, status, mesh.status().peers);

@@ -47,7 +47,11 @@ const GAUGES: readonly Row<Reading>[] = [
   ],
   ["nic_learner_connected", "Whether a link to the learner is open.", (r) => r.membership.learner?.connected ?? null],
   ["nic_learner_height", "The last block that the learner has applied.", (r) => r.membership.learner?.height ?? null],
-  ["nic_retiree_needed", "Whether the latest retiree must keep running.", (r) => r.membership.retiree?.mayStop === false],
+  [
+    "nic_retiree_needed",
+    "Whether the latest retiree must keep running.",
+    (r) => r.membership.retiree?.mayStop === false,
+  ],
   ["nic_max_delay_seconds", "The cluster's maxDelayMs.", (r) => r.maxDelayMs / 1000],
   ["nic_resident_memory_bytes", "Resident memory, with mapped pages of the data.", () => process.memoryUsage().rss],
   ["nic_uptime_seconds", "For how long the process has run.", () => Math.floor(performance.now() / 1000)],

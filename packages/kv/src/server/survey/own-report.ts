@@ -1,9 +1,9 @@
 import type { Clock } from "@nic/core";
 import type { Replica } from "@nic/replica";
 import type { Mesh } from "@nic/transport-ws";
-import { type LinkReport, type MemberDetails, type MemberReport } from "../../api/cluster-report.js";
-import type { BlockCounts } from "../../api/status.js";
+import type { LinkReport, MemberDetails, MemberReport } from "../../api/cluster-report.js";
 import { shorten } from "../../api/membership-report.js";
+import type { BlockCounts } from "../../api/status.js";
 import { reportOwnState } from "../http/status.js";
 import { detailsAmong } from "./peer-report.js";
 import type { Roster } from "./roster.js";
