@@ -68,7 +68,9 @@ test("the demo replaces its liar, even across its own restart, and the first clu
   const { text: survey } = await send(box.port(0), "GET", "/v1/cluster");
   const report = parseMembersReport((await send(box.port(0), "GET", "/v1/members?after=0")).text);
   let handovers;
-  const liar = createServer(({ url }, reply) => reply.end(url === "/v1/cluster" ? survey : toJson({ ...report, handovers })));
+  const liar = createServer(({ url }, reply) =>
+    reply.end(url === "/v1/cluster" ? survey : toJson({ ...report, handovers })),
+  );
   await new Promise((resolve) => liar.listen(box.port(6), "127.0.0.1", resolve));
   onTestFinished(() => void liar.close());
   for (handovers of [[], report.handovers.toReversed()]) {

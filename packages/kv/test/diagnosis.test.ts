@@ -72,7 +72,7 @@ test("a freeze is a problem while it lasts, and lost trust is a warning afterwar
   const frozen = await testCluster.take();
   expect(judgeMembers(frozen)).toMatchObject([{ level: "problem", text: expect.stringMatching(/^n3 .* not answer/) }]);
   expect(judgeQuorum(frozen).level).toBe("warning");
-  expect(describeCluster(frozen, NO_DROPS).join("\n")).toMatch(/^n3 +no answer +- +- +- +0 of 3 +-$/m);
+  expect(describeCluster(frozen, NO_DROPS).join("\n")).toMatch(/^n3 +no answer +- +- +- +0 of 3 +- +voter$/m);
 
   const surveys = await measure(testCluster, 8000);
   expect(judgeMembers(surveys.at(-1))).toEqual([]);

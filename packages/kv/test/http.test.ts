@@ -237,6 +237,10 @@ describe("the replica's state", () => {
     await send(port, "PUT", "/v1/kv/k", "v");
     await send(port, "DELETE", "/v1/kv/absent");
     expect((await send(port, "GET", "/v1/status")).json()).toEqual({
+      membership: {
+        ...{ epoch: 0, role: "voter", version: 0, maxVersion: 0, voters: ["a"] },
+        ...{ proposed: [], learner: null, leaving: null, promotion: null, retiree: null },
+      },
       name: "a",
       ready: true,
       height: 2,

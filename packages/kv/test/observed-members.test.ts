@@ -1,5 +1,5 @@
 import { nextConfiguration } from "@nic/replica";
-import { expect, onTestFinished, test, vi } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import { ChangingCluster, memberOn } from "../../../test/harness/replica/changing-cluster.js";
 import { clusterReportSchema } from "../src/api/cluster-report.js";
 import { settingsOf } from "../src/api/members.js";
@@ -14,6 +14,10 @@ import { Activity } from "../src/server/http/recent-activity.js";
 import { reportStatus } from "../src/server/http/status.js";
 import { createMetrics } from "../src/server/metrics/metrics.js";
 import { Survey } from "../src/server/survey/survey.js";
+
+// The log and the metrics poll in real time.
+beforeAll(() => void vi.useFakeTimers({ toFake: ["setInterval", "clearInterval"] }));
+afterAll(() => void vi.useRealTimers());
 
 const NO_DROPS = { handshakes: {}, frames: {}, messages: {} };
 
@@ -62,7 +66,6 @@ async function observed(options = {}) {
     },
     /** Returns a function that lets the log poll, and gives its new lines. */
     logOf(host: string) {
-      vi.useFakeTimers({ toFake: ["setInterval", "clearInterval"] });
       const lines = [];
       const note = (fields, message) => lines.push({ ...fields, message });
       const logger = new EventLogger({ info: note, warn: note, error: note }, 60_000);
@@ -81,7 +84,6 @@ const REPLACE = { remove: "n3", add: memberOn("n4", "e") };
 const levels = (survey) => [...judgeChanges(survey)].map(({ level, advice }) => `${level}: ${advice}`);
 
 test("each step of a replacement shows in the status, doctor's findings, the metrics and the log", async () => {
-  onTestFinished(() => void vi.useRealTimers());
   const { cluster, sim, observe, take, status, shown, approve, metricsOf, logOf } = await observed();
   const [metrics, log] = [metricsOf("n1"), logOf("n1")];
   const retireeLog = logOf("n3");
@@ -102,7 +104,9 @@ test("each step of a replacement shows in the status, doctor's findings, the met
   await approve(REPLACE, 3);
   await cluster.reach(1, cluster.founders);
   await sim.run(1000);
-  expect(await shown()).toMatch(/Epoch 1\..*^n3 +ready .* leaving\ne +down .* learner$.*e is to replace n3. It is not conn/ms);
+  expect(await shown()).toMatch(
+    /Epoch 1\..*^n3 +ready .* leaving\ne +down .* learner$.*e is to replace n3. It is not conn/ms,
+  );
   expect(levels(await take())).toEqual([expect.stringMatching(/^warning: Start e with serve --join/)]);
   const waiting = await metrics();
   expect(waiting).toMatchObject({ nic_epoch: 1, nic_learner_connected: 0, nic_members: 4, nic_quorum: 3 });
@@ -117,7 +121,11 @@ test("each step of a replacement shows in the status, doctor's findings, the met
   await sim.runUntil(() => cluster.membership("n0").promotion.learnerHeight === cluster.status("n0").height, 20_000);
   expect(await shown()).toMatch(/^e +catching up +2 .* learner$.*It has applied block 2 of 2\./ms);
   expect(await shown("n4")).toContain("As e sees it, 4 of 4 members are ready.");
-  expect(await metricsOf("n4")()).toMatchObject({ 'nic_role{role="learner"}': 1, nic_members: 4, nic_learner_height: 2 });
+  expect(await metricsOf("n4")()).toMatchObject({
+    'nic_role{role="learner"}': 1,
+    nic_members: 4,
+    nic_learner_height: 2,
+  });
 
   await cluster.reach(2, ["n3"]);
   expect(status("n3").membership).toMatchObject({ role: "retiree", retiree: { name: "n3", mayStop: false } });
@@ -149,7 +157,6 @@ test("each step of a replacement shows in the status, doctor's findings, the met
 });
 
 test("a member whose key is rotated is two rows for a while, and then keeps its name everywhere", async () => {
-  onTestFinished(() => void vi.useRealTimers());
   const { cluster, sim, surveys, observe, take, shown, metricsOf, logOf } = await observed();
   const [metrics, log] = [metricsOf("n0"), logOf("n0")];
   const activity = new Activity(cluster.replicas.n0);
@@ -236,7 +243,10 @@ test.each([
   [{ add: memberOn("k", "c") }, "add c (k…)"],
   [{ remove: "b" }, "remove b"],
   [{ remove: "b", add: memberOn("k", "b") }, "rotate the key of b to k…"],
-  [{ addresses: { a: "h:1" }, fastPath: false, version: 2 }, "move a to h:1; turn the fast path off; raise the version to 2"],
+  [
+    { addresses: { a: "h:1" }, fastPath: false, version: 2 },
+    "move a to h:1; turn the fast path off; raise the version to 2",
+  ],
   [{ settings: settingsOf([client("x", "new"), client("y")]) }, "revoke the client x; admit the client x"],
   [{ settings: settingsOf([]) }, "open the cluster to anyone; revoke the client x; revoke the client y"],
   [{ settings: 7 }, "change the settings"],

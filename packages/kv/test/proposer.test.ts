@@ -60,7 +60,13 @@ test("a member's warning shows in the status, the doctor's findings and the page
 });
 
 test("a survey without the later fields, as the first release gives it, still reads", async () => {
-  const { fastPath: _, membership: _membership, nonVoters: _nonVoters, members, ...rest } = await (await surveyed()).take();
+  const {
+    fastPath: _,
+    membership: _membership,
+    nonVoters: _nonVoters,
+    members,
+    ...rest
+  } = await (await surveyed()).take();
   const old = clusterReportSchema.parse({ ...rest, members: members.map(({ name, report }) => ({ name, report })) });
   expect(describeCluster(old, NO_DROPS).at(-1)).toMatch(/4 of 4 members are ready/);
 });

@@ -1,4 +1,4 @@
-import { type Handover, verifyChain } from "@nic/replica/membership";
+import { type Configuration, type Handover, verifyChain } from "@nic/replica/membership";
 import { clusterKeyring } from "@nic/transport-ws/keys";
 import { reasonOf } from "../api/errors.js";
 import { MEMBERS_ROUTE, parseMembersReport } from "../api/members.js";
@@ -21,17 +21,17 @@ export async function followEpochs(
   access: Access,
 ): Promise<{ cluster: Cluster; findings: Diagnosis[] }> {
   const findings: Diagnosis[] = [];
-  const verifier = clusterKeyring(given);
   const chain = [...chainIn(given)];
-  let known = configurationIn(given);
+  const { length: ownEpoch } = chain;
+  let known: Configuration | undefined;
   for (const { url, report } of answers) {
     if ("reason" in report || report.cluster !== given.cluster) continue;
     const claimed = report.membership?.epoch ?? 0;
     try {
       // Each page must hold at least one true handover, so no endpoint can keep this going.
-      while (known.epoch < claimed) {
-        const page = await pageAfter(url, known.epoch, access);
-        known = verifyChain(known, page, verifier);
+      while (chain.length < claimed) {
+        const page = await pageAfter(url, chain.length, access);
+        known = verifyChain(known ?? configurationIn(given), page, clusterKeyring(given));
         chain.push(...page);
       }
     } catch (error) {
@@ -39,8 +39,7 @@ export async function followEpochs(
       findings.push(endpoint.problem(text, "Either it is faulty, or the cluster file has other members' keys."));
     }
   }
-  const { length: ownEpoch } = chainIn(given);
-  if (known.epoch === ownEpoch) return { cluster: given, findings };
+  if (!known) return { cluster: given, findings };
   const older = file.note(`${describeOlderFile(ownEpoch, known.epoch)} The newer one is checked.`, NEWER_FILE_ADVICE);
   return { cluster: parseCluster(JSON.parse(clusterFileAfter(given, chain))), findings: [older, ...findings] };
 }

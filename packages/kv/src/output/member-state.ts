@@ -25,7 +25,7 @@ export const TRANSFER_CAUSES: Readonly<Record<TransferReason, string>> = {
   differs: "its own copy differs from the others'",
 };
 
-export const NEWER_FILE_ADVICE = "The older one still works. To print the newer one, run nic-kv member file.";
+export const NEWER_FILE_ADVICE = "The older one still works. To print the newer one, run nic-kv member cluster-file.";
 
 export function describeOlderFile(fileEpoch: number, epoch: number): string {
   return `The cluster file is of epoch ${fileEpoch}, and a newer one exists, of epoch ${epoch}.`;

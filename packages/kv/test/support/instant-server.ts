@@ -22,6 +22,8 @@ const mesh = {
   }),
 };
 
+const NO_CHANGE = { maxVersion: 0, proposed: [], promotion: null, retiree: null, mayStop: false };
+
 /** The real server, routes, store and machine, on a log that commits at once or fails as a test says. */
 export async function serveInstantly({
   retention = undefined,
@@ -51,7 +53,9 @@ export async function serveInstantly({
       events.on(name, listener);
       return () => events.off(name, listener);
     },
-    membership: { status: () => ({ role: "voter", configuration: replica.configuration }) },
+    membership: {
+      status: () => ({ ...NO_CHANGE, role: "voter", configuration: replica.configuration }),
+    },
     configuration: { epoch: 0, voters: [{ name: "a", publicKey: "a" }], learner: null, leaving: null, version: 0 },
     /** Begins the next epoch. */
     reconfigure(change) {

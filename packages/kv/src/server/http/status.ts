@@ -21,9 +21,8 @@ export function reportStatus(
   mesh: Pick<Mesh, "status">,
 ): StatusReport & { readonly membership: MembershipReport } {
   const report = reportOwnState(replica, mesh);
-  const status = replica.membership.status();
-  const membership = reportMembership(report.name, status, mesh.status().peers);
-  return { ...report, fastPath: status.configuration.fastPath, membership };
+  const membership = reportMembership(report.name, replica.membership.status(), mesh.status().peers);
+  return { ...report, membership };
 }
 
 /** The status without its part on the members, whose cost grows with the changes that are proposed. */
