@@ -60,7 +60,9 @@ export default [
   },
   {
     name: "a member's report can make the survey throw",
-    edits: [["server/survey/survey.ts", "tryParse(memberReportSchema, raw)", "memberReportSchema.safeParse(raw).data"]],
+    edits: [
+      ["server/survey/peer-report.ts", "tryParse(memberReportSchema, raw)", "memberReportSchema.safeParse(raw).data"],
+    ],
     test: ["untrusted", "a message of the survey"],
   },
   {
