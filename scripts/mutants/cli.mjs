@@ -7,7 +7,7 @@ export default [
   },
   {
     name: "command line: a variable widens a deletion",
-    edits: [["cli/environment.ts", '["prefix", "all"]', "[]"]],
+    edits: [["cli/environment.ts", '"prefix", "all", ', ""]],
     test: ["flags", "widens a deletion"],
   },
   {

@@ -88,7 +88,7 @@ export default [
   },
   {
     name: "the client believes f members",
-    edits: [["client/endpoint.ts", "needed: oneCorrect,", "needed: oneCorrect - 1,"]],
+    edits: [["client/members/known-chain.ts", "needed: oneCorrect,", "needed: oneCorrect - 1,"]],
     test: ["verified", "signs lies"],
   },
   {

@@ -66,7 +66,7 @@ export default [
     edits: [
       [
         "client/time-left.ts",
-        "[...figures.values()].sort((a, b) => a - b)[trust.needed - 1]",
+        "[...figures.values()].sort((a, b) => a - b)[oneCorrect - 1]",
         "[...figures.values()][0]",
       ],
     ],

@@ -49,7 +49,7 @@ test.each([...COMMANDS.keys()].slice(1))(
     const manual = readFileSync(join(ROOT, "docs/reference/commands.md"), "utf8");
     for (const { long } of COMMANDS.get(name).options) {
       const variable = new RegExp(`env:\\s+NIC${long.slice(1).toUpperCase().replaceAll("-", "_")}\\)`);
-      expect(variable.test(help), long).toBe(!["--prefix", "--all"].includes(long));
+      expect(variable.test(help), long).toBe(!["--prefix", "--all", "--force"].includes(long));
       expect(manual).toMatch(new RegExp(`\`${long}[ \`]`));
     }
   },

@@ -1,7 +1,7 @@
 // The readers of the files that people write, which @nic/kv shares. This entry point is not public: it changes without
 // notice. It loads no socket.
 
-export { ENDPOINT_FORM, parseEndpoint } from "./endpoint.js";
+export { ENDPOINT_FORM, formatEndpoint, parseEndpoint } from "./endpoint.js";
 export { BURST, FRAME_MODES, MAX_CLIENTS, MAX_DELAY_MS } from "./files/bounds.js";
 export { type ChainedCluster, formatChainedCluster, type ShownEpoch } from "./files/chained-cluster.js";
 export { addressOf, type Cluster, type ClusterMember, clusterSchema } from "./files/cluster.js";

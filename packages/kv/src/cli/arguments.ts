@@ -48,6 +48,8 @@ export const clients = listOf((text): PlannedHolder => {
   return { name, publicKey };
 });
 
+export const paths = listOf(path);
+
 export const endpoints = listOf((text): URL => {
   const url = parseEndpoint(text);
   if (url) return url;

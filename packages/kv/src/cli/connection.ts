@@ -1,8 +1,8 @@
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import { DEMO } from "../api/defaults.js";
 import { UsageError } from "../api/errors.js";
 import type { Kv } from "../client/api.js";
-import { connect } from "../client/connect.js";
+import { type ConnectExtras, connect } from "../client/connect.js";
 import { ClientError } from "../client/errors.js";
 import { kvOn } from "../client/kv.js";
 import { DEFAULT_TIMEOUT_MS, type Session } from "../client/session.js";
@@ -33,11 +33,16 @@ export function addConnected(program: Command, name: string, description: string
   return addConnectionOptions(program.command(name).description(description));
 }
 
-export function addConnectionOptions(command: Command): Command {
+/** `keysOf` says whose key `--key` is. */
+export function addConnectionOptions(command: Command, keysOf: "client" | "voters" = "client"): Command {
+  const key =
+    keysOf === "client"
+      ? new Option("--key <FILE>", "this client's key file, if the cluster lists client keys").argParser(parse.path)
+      : new Option("--key <FILE>", "a voter's key file, to approve with; it may be repeated").argParser(parse.paths);
   return command
     .option("--endpoints, --endpoint <URL,...>", `the replicas to ask (default: ${demoEndpoint(0)})`, parse.endpoints)
     .option("--cluster <FILE>", "believe only what f+1 members of this cluster file have signed", parse.path)
-    .option("--key <FILE>", "this client's key file, if the cluster lists client keys", parse.path)
+    .addOption(key)
     .option("--token-file <FILE>", "the replicas' bearer token", parse.path)
     .option("--ca <FILE>", "the certificates to trust for https, in PEM", parse.path)
     .option(
@@ -49,12 +54,17 @@ export function addConnectionOptions(command: Command): Command {
 }
 
 /** Runs `use` on a session, and closes that. */
-export async function withSession(options: ConnectionOptions, use: (session: Session) => Promise<void>): Promise<void> {
+export async function withSession(
+  options: ConnectionOptions,
+  use: (session: Session) => Promise<void>,
+  extras: ConnectExtras = {},
+): Promise<void> {
   if (options.key !== undefined && options.cluster === undefined) throw new UsageError("--key needs --cluster.");
   const cluster = options.cluster === undefined ? undefined : await readClusterFile(options.cluster);
   const settings = {
-    endpoints: options.endpoint ?? (cluster?.members ?? [undefined]).map((_, i) => demoEndpoint(i)),
-    cluster,
+    endpoints:
+      options.endpoint ??
+      (cluster?.later?.shown.members ?? cluster?.members ?? [undefined]).map((_, i) => demoEndpoint(i)),
     key: options.key === undefined ? undefined : await readNamedFile("key file", options.key),
     token: await readToken(options.tokenFile),
     ca: await readAuthorities(options.ca),
@@ -63,7 +73,7 @@ export async function withSession(options: ConnectionOptions, use: (session: Ses
 
   let session: Session | undefined;
   try {
-    session = connect(settings);
+    session = connect(settings, { ...extras, file: cluster });
     await use(session);
   } catch (error) {
     throw error instanceof ClientError && error.code === "invalid" ? new UsageError(error.message) : error;

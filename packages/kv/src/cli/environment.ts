@@ -4,8 +4,8 @@ import { TOKEN_VARIABLE } from "../config/token.js";
 
 const ON = ["1", "true", "yes", "on"];
 const OFF = ["", "0", "false", "no", "off"];
-/** These turn a command on one key into one on many, which a forgotten variable must not do. */
-const WITHOUT_VARIABLE = ["prefix", "all"];
+/** These turn a command on one key into one on many, or a guard off, which a forgotten variable must not do. */
+const WITHOUT_VARIABLE = ["prefix", "all", "force"];
 
 /** The rule, for `--help`. */
 export const VARIABLE_RULE = `Most flags have a variable: NIC_TOKEN_FILE for --token-file. The flag wins.

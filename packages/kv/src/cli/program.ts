@@ -12,6 +12,7 @@ import { examplesOf } from "./examples.js";
 import { Failure, printFailure } from "./failure.js";
 import { addLeaseCommands } from "./lease-commands.js";
 import { addLockCommands } from "./lock-commands.js";
+import { addMemberCommands } from "./member-commands.js";
 import { addOperatorCommands } from "./operator-commands.js";
 import { addReadCommands } from "./read-commands.js";
 import { ignoreHangupWithoutTerminal } from "./stop-signal.js";
@@ -60,6 +61,7 @@ export function createProgram(): Command {
   addLeaseCommands(program);
   addLockCommands(program);
   addBackupCommands(program);
+  addMemberCommands(program);
   addOperatorCommands(program);
   for (const [name, command] of commandTreeOf(program)) {
     command.addHelpText(

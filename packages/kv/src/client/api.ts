@@ -7,15 +7,17 @@ import type {
 import type { StatusReport } from "../api/status.js";
 import type { CallOptions, Condition, JsonValue, ValueFormat, ValueIn } from "./common-types.js";
 import type { Coordination } from "./coordination/api.js";
+import type { Members } from "./members/api.js";
 
 export type * from "./common-types.js";
 export type * from "./coordination/api.js";
+export type * from "./members/api.js";
 
 /** The options of `createClient`. */
 export interface ClientOptions {
   /** The replicas' HTTP addresses, with any path prefix, the preferred one first. To outlast f faults, give 2f+1. */
   readonly endpoints: readonly (string | URL)[];
-  /** The cluster file's text, or its parsed JSON. With it, only what f+1 members have signed is believed. */
+  /** The text or parsed JSON of a cluster file of any epoch. With it, only what f+1 voters have signed is believed. */
   readonly cluster?: string | object | undefined;
   /** The text of a client's key file. It needs `cluster`. */
   readonly key?: string | undefined;
@@ -171,6 +173,8 @@ export interface TransactionResult<Result extends AnyOperationResult = Operation
 
 /** The store of one cluster, from `openKv` or `createClient`. Calls that overlap may take effect in any order. */
 export interface Kv extends Coordination, AsyncDisposable {
+  /** The cluster's members, its client keys and its other settings, and the means to change them. */
+  readonly members: Members;
   /** Resolves once the cluster serves calls, and rejects with `unavailable` and the reason if that takes too long. */
   ready(options?: ReadyOptions): Promise<void>;
   /**

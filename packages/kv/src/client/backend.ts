@@ -2,6 +2,7 @@ import type { Clock } from "@nic/core";
 import type { Consistency, Query, Write } from "../api/commands.js";
 import type { AnswerOf, Finding, Outcome } from "../api/outcomes.js";
 import type { StatusReport } from "../api/status.js";
+import type { MembersBackend } from "./members/backend.js";
 
 /** Past the time in which a replica that gets nowhere refuses a call, at the default delay. */
 export const DEFAULT_TIMEOUT_MS = 15_000;
@@ -28,6 +29,7 @@ export interface Backend {
   readonly clock: Clock;
   /** Aborts as the first step of `close`, and of any other end. It takes any number of listeners. */
   readonly closed: AbortSignal;
+  readonly members: MembersBackend;
   /** Resolves once calls can be served. Rejects with `unavailable` after `timeoutMs`, by default that of a call. */
   ready(timeoutMs?: number, signal?: AbortSignal): Promise<void>;
   /** Never resolves with `restoring`. */

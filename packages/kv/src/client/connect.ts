@@ -1,10 +1,11 @@
 import { systemClock } from "@nic/core";
-import { parseJson } from "@nic/transport-ws/internal";
+import { parseCluster, parseJson } from "@nic/transport-ws/internal";
 import { z } from "zod";
 import { reasonOf } from "../api/errors.js";
 import { type ClusterIdentity, isPublicKey } from "../api/signatures.js";
+import type { Cluster } from "../config/cluster.js";
 import type { ClientOptions } from "./api.js";
-import { checked } from "./checked.js";
+import { checked, orInvalid } from "./checked.js";
 import { type Trust, trustIn } from "./endpoint.js";
 import { ClientError } from "./errors.js";
 import { ENDPOINT_FORM, httpLink, nameOf, parseEndpoint } from "./link.js";
@@ -46,8 +47,16 @@ const identitySchema = z.object({
     ),
 });
 
+/** What only the commands ask of a session. */
+export interface ConnectExtras {
+  /** A cluster file that has been read, in place of the option `cluster`. */
+  readonly file?: Cluster | undefined;
+  /** The session is only for `members`. The chain proves itself, so one endpoint will do. */
+  readonly onlyMembers?: boolean | undefined;
+}
+
 /** Checks the options, and makes a session over HTTP. It opens no connection yet. */
-export function connect(options: ClientOptions): Session {
+export function connect(options: ClientOptions, { file, onlyMembers }: ConnectExtras = {}): Session {
   const { endpoints, cluster, key, token, ca, timeoutMs } = checked(optionsSchema, options, "options");
   const names = endpoints.map((endpoint) => {
     const url = parseEndpoint(String(endpoint));
@@ -56,9 +65,9 @@ export function connect(options: ClientOptions): Session {
   });
   const links = [...new Set(names)].map((name) => httpLink(new URL(name), token, ca));
 
-  const trust = trustOf(cluster, key);
-  if (links.length < trust.needed) {
-    const advice = `so give at least as many endpoints, and best all ${trust.cluster?.keys.size}`;
+  const trust = file ? trustInFile(file, key, file) : trustOf(cluster, key);
+  if (links.length < trust.needed && !onlyMembers) {
+    const advice = `so give at least as many endpoints, and best all ${trust.cluster?.chain.voters.keys.size}`;
     throw new ClientError("invalid", `An answer needs the signatures of ${trust.needed} replicas, ${advice}.`);
   }
   return new Session({ links, trust, clock: systemClock(), timeoutMs });
@@ -69,18 +78,29 @@ export function trustOf(cluster: unknown, key: string | undefined): Trust {
   if (cluster === undefined && key !== undefined) {
     throw new ClientError("invalid", "A key needs the cluster file too, because a signature names its cluster.");
   }
-  let identity: ClusterIdentity | undefined;
-  if (cluster !== undefined) {
-    identity = checked(identitySchema, typeof cluster === "string" ? parseCluster(cluster) : cluster, "cluster");
-  }
+  if (cluster === undefined) return trustIn(undefined, undefined);
+  const json = typeof cluster === "string" ? parseText(cluster) : cluster;
+  const file = wholeFileIn(json);
+  return trustInFile(file ?? json, key, file);
+}
+
+function trustInFile(founding: unknown, key: string | undefined, file: Cluster | undefined): Trust {
+  const founders: ClusterIdentity = checked(identitySchema, founding, "cluster");
+  return orInvalid("", () => trustIn(founders, key, file));
+}
+
+/** Of a file of epoch 0, the names and keys are enough. The `members` of a later one are not the founders. */
+function wholeFileIn(json: unknown): Cluster | undefined {
   try {
-    return trustIn(identity, key);
+    return parseCluster(json);
   } catch (error) {
-    throw new ClientError("invalid", reasonOf(error));
+    const isLater = typeof json === "object" && json !== null && ("founding" in json || "chain" in json);
+    if (isLater) throw new ClientError("invalid", `The cluster ${reasonOf(error)}`);
+    return undefined;
   }
 }
 
-function parseCluster(text: string): unknown {
+function parseText(text: string): unknown {
   if (!text.includes("{")) throw new ClientError("invalid", "The cluster must be the file's JSON, and not its path.");
   try {
     return parseJson(text.replace(/^\uFEFF/, "").trimEnd(), "with comments");

@@ -15,6 +15,8 @@ export type ClientErrorCode =
   | "lost"
   /** The replicas turned down the token or the key. */
   | "refused"
+  /** A change of the members or the settings cannot be made, or will not take effect. The message says why. */
+  | "change-refused"
   /** Too many calls wait. */
   | "overloaded"
   | "unavailable"

@@ -2,8 +2,9 @@ import { type Call, digestOfCall, POLL_MS } from "../api/calls.js";
 import { toJson } from "../api/json.js";
 import { newNonce } from "../api/older-clients.js";
 import { agreedPage, type ChangePage, isInOrder, restOf, type SignedPage } from "./changes.js";
-import { describeFailures, type Endpoint, type Failure, type SignedAnswer } from "./endpoint.js";
+import type { Endpoint, SignedAnswer } from "./endpoint.js";
 import { ClientError } from "./errors.js";
+import { describeFailures, type Failure } from "./failure.js";
 import type { Replicas } from "./quorum-request.js";
 
 const RETRY_MS = 400;
@@ -28,6 +29,8 @@ interface Source {
  */
 export class Feed {
   private readonly sources: readonly Source[];
+  /** The epoch of all that the sources hold and have said. */
+  private epoch: number;
   private closed = false;
   private wake = (): void => {};
 
@@ -37,6 +40,7 @@ export class Feed {
     private readonly prefix: string,
     private from: number,
   ) {
+    this.epoch = panel.trust.epoch;
     this.sources = panel.ranking.endpoints.map((endpoint) => ({ endpoint, dueAt: panel.clock.now() }));
   }
 
@@ -54,7 +58,15 @@ export class Feed {
     try {
       for (;;) {
         if (this.closed || closed.aborted || signal?.aborted) throw new ClientError("closed", "The watch was closed.");
+        this.enterEpoch();
         const page = this.judge();
+        if (page === "refused") {
+          const { epoch } = this;
+          const reasons = describeFailures(this.refusals());
+          await this.panel.epochCheck.run();
+          if (this.panel.trust.epoch === epoch) throw new ClientError("refused", reasons);
+          continue;
+        }
         if (page) return this.advance(page);
         const now = clock.now();
         if (now >= deadline) {
@@ -76,7 +88,17 @@ export class Feed {
     this.wake();
   }
 
-  private judge(): ChangePage | undefined {
+  /** Forgets what was said in an epoch that has ended since. */
+  private enterEpoch(): void {
+    const { trust, clock } = this.panel;
+    if (trust.epoch === this.epoch) return;
+    this.epoch = trust.epoch;
+    for (const source of this.sources) {
+      Object.assign(source, { held: undefined, said: undefined, failure: undefined, dueAt: clock.now() });
+    }
+  }
+
+  private judge(): ChangePage | "refused" | undefined {
     const { needed } = this.panel.trust;
     const page = agreedPage(
       this.sources.flatMap(({ held }) => held ?? []),
@@ -88,8 +110,7 @@ export class Feed {
     if (saying("compacted") >= needed) {
       throw new ClientError("compacted", `The history no longer has revision ${this.from}. List the keys again.`);
     }
-    const refusals = new Map([...this.failures()].filter(([, { kind }]) => kind === "refused"));
-    if (refusals.size >= needed) throw new ClientError("refused", describeFailures(refusals));
+    if (this.refusals().size >= needed) return "refused";
     return saying("nothing") >= needed ? { kind: "changes", changes: [], through: this.from - 1 } : undefined;
   }
 
@@ -112,15 +133,17 @@ export class Feed {
     const { clock } = this.panel;
     const { prefix, from } = this;
     const call: Call = { op: "watch", nonce: newNonce(), prefix, from };
-    const askedAt = clock.now();
+    const [askedAt, askedIn] = [clock.now(), this.epoch];
     const request = new AbortController();
     source.request = request;
     const cancel = clock.schedule(POLL_MS + this.timeoutMs, () => request.abort());
     const result = await source.endpoint.ask(Buffer.from(toJson(call)), digestOfCall(call), request.signal);
     cancel();
     source.request = undefined;
-    if ("answer" in result) this.hear(source, result, from, askedAt);
-    else this.miss(source, result);
+    this.enterEpoch();
+    // Whatever else it said is of an epoch that has ended meanwhile, and it is asked again at once.
+    if ("answer" in result && result.epoch === this.epoch) this.hear(source, result, from, askedAt);
+    else if ("kind" in result && askedIn === this.epoch) this.miss(source, result);
     this.wake();
   }
 
@@ -151,6 +174,10 @@ export class Feed {
 
   private failures(): Map<Endpoint, Failure> {
     return new Map(this.sources.flatMap(({ endpoint, failure }) => (failure ? [[endpoint, failure]] : [])));
+  }
+
+  private refusals(): Map<Endpoint, Failure> {
+    return new Map([...this.failures()].filter(([, { kind }]) => kind === "refused"));
   }
 
   /** Resolves at `until`, or sooner if there is news. */

@@ -10,6 +10,7 @@ import { checked, orInvalid } from "./checked.js";
 import { coordinationOn } from "./coordination/calls.js";
 import { Leases } from "./coordination/leases.js";
 import { ClientError } from "./errors.js";
+import { membersOn } from "./members/calls.js";
 import { decode, encode } from "./values.js";
 
 const as = z.enum(["bytes", "text", "json"]).optional();
@@ -116,6 +117,7 @@ export function kvOn(backend: Backend): Kv {
 
   return {
     ...coordinationOn(backend, leases),
+    members: membersOn(backend),
     async ready(options = {}) {
       const { timeoutMs, signal } = checked(readyOptions, options, "options");
       await backend.ready(timeoutMs, signal);

@@ -3,8 +3,10 @@ import type { Clock } from "@nic/core";
 import { type Call, digestOfCall } from "../api/calls.js";
 import { toJson } from "../api/json.js";
 import type { Answer } from "../api/outcomes.js";
-import { describeFailures, type Endpoint, type Failure, type SignedAnswer, type Trust } from "./endpoint.js";
+import type { Endpoint, SignedAnswer, Trust } from "./endpoint.js";
 import { ClientError } from "./errors.js";
+import { describeFailures, type Failure } from "./failure.js";
+import type { EpochCheck } from "./members/epoch-check.js";
 import type { Ranking } from "./ranking.js";
 
 /** How long the replicas that were asked get, before more are. It doubles each time. */
@@ -17,6 +19,7 @@ export interface Replicas {
   readonly clock: Clock;
   readonly trust: Trust;
   readonly ranking: Ranking;
+  readonly epochCheck: EpochCheck;
   readonly closed: AbortSignal;
   /** How long past its deadline a call may wait for replicas that are still working on it. */
   readonly overtimeMs: number;
@@ -26,8 +29,8 @@ export interface Replicas {
 interface EndpointState {
   readonly endpoint: Endpoint;
   readonly open: Set<"lead" | "witness">;
-  signed?: SignedAnswer;
-  failure?: Failure;
+  signed?: SignedAnswer | undefined;
+  failure?: Failure | undefined;
   /** Whether the call itself has failed there, and not just a wait to witness it. */
   hasRefused?: boolean;
 }
@@ -35,6 +38,7 @@ interface EndpointState {
 /**
  * Gets f+1 members to sign the same answer to `call`. A call for the log goes to one replica, the lead, and f others
  * are asked only to witness it. Whenever that stalls, all are asked to witness, and one more gets the call itself.
+ * Only answers of one epoch count: when the client learns of a later one, it asks again.
  * It resolves with `undefined` if the answers to a read differ, as they may while the store changes.
  */
 export function askQuorum(replicas: Replicas, call: Call, deadline: number): Promise<Answer | undefined> {
@@ -54,6 +58,10 @@ class QuorumRequest {
   private readonly answered = new Set<EndpointState>();
   /** How many copies of a write may have got into the log. */
   private copiesInDoubt = 0;
+  /** The epoch of the answers and failures in `states`. */
+  private epoch: number;
+  /** How the call fails, unless the check for a later epoch, which is running, finds one. */
+  private verdict: "unavailable" | "refused" | undefined;
   private cancelTimer = (): void => {};
   private cancelStragglerTimer = (): void => {};
   private readonly onClose = (): void => this.giveUp("closed", "The client was closed.");
@@ -66,6 +74,7 @@ class QuorumRequest {
     private readonly reject: (error: ClientError) => void,
   ) {
     this.states = replicas.ranking.endpoints.map((endpoint) => ({ endpoint, open: new Set() }));
+    this.epoch = replicas.trust.epoch;
     this.startedAt = replicas.clock.now();
     setMaxListeners(0, this.over.signal);
     this.digest = digestOfCall(call);
@@ -89,7 +98,8 @@ class QuorumRequest {
   private wait(retryMs: number): void {
     const { clock, trust } = this.replicas;
     this.cancelTimer = clock.schedule(Math.max(0, Math.min(retryMs, this.endsAt - clock.now())), () => {
-      if (clock.now() >= this.endsAt) this.giveUp("unavailable");
+      this.enterEpoch();
+      if (clock.now() >= this.endsAt) this.giveUp(this.verdict ?? "unavailable");
       else if (this.call.op === "read" && this.countSigners() >= trust.needed) this.finish(undefined);
       else {
         this.askAmong(this.states);
@@ -99,6 +109,7 @@ class QuorumRequest {
   }
 
   private askAmong(states: readonly EndpointState[]): void {
+    if (this.verdict) return;
     const silent = states.filter((state) => !state.signed);
     if (this.call.op !== "read") {
       const turn = this.lead ? this.states.indexOf(this.lead) + 1 : 0;
@@ -116,11 +127,39 @@ class QuorumRequest {
   private async ask(state: EndpointState, role: "lead" | "witness"): Promise<void> {
     state.open.add(role);
     if (role === "lead") this.copiesInDoubt++;
+    const { trust } = this.replicas;
+    const askedIn = trust.epoch;
     const result = await state.endpoint.ask(this.bodies[role], this.digest, this.over.signal);
     if (this.over.signal.aborted) return;
     state.open.delete(role);
-    if ("answer" in result) this.onAnswer(state, result);
-    else this.onFailure(state, role, result);
+    // A replica's word that it did nothing counts only for a client that takes any replica's word.
+    const didNothing =
+      "kind" in result && (result.kind === "unreached" || (!trust.cluster && result.kind !== "unclear"));
+    if (role === "lead" && didNothing) this.copiesInDoubt--;
+
+    const isNewEpoch = this.enterEpoch();
+    if ("answer" in result && result.epoch === this.epoch) this.onAnswer(state, result);
+    else if ("kind" in result && askedIn === this.epoch) this.onFailure(state, role, result);
+    // It may have answered just before the handover.
+    else if (!state.signed && !state.open.has(role)) void this.ask(state, role);
+    if (isNewEpoch && !this.over.signal.aborted) this.askWitnesses();
+  }
+
+  /** Forgets what was said in an epoch that has ended since. Returns whether one has. */
+  private enterEpoch(): boolean {
+    const { epoch } = this.replicas.trust;
+    if (epoch === this.epoch) return false;
+    this.epoch = epoch;
+    this.verdict = undefined;
+    this.answered.clear();
+    this.cancelStragglerTimer();
+    for (const state of this.states) Object.assign(state, { signed: undefined, failure: undefined, hasRefused: false });
+    return true;
+  }
+
+  private askWitnesses(): void {
+    if (this.verdict) return;
+    for (const state of this.untried()) void this.ask(state, "witness");
   }
 
   private onAnswer(state: EndpointState, signed: SignedAnswer): void {
@@ -141,27 +180,40 @@ class QuorumRequest {
   /** Without this, a liar that answers just before the retry timer fires would set the pace of every call. */
   private awaitStragglers(): void {
     const { clock } = this.replicas;
-    this.cancelStragglerTimer = clock.schedule(Math.max(STRAGGLER_MS, clock.now() - this.startedAt), () => {
-      for (const state of this.untried()) void this.ask(state, "witness");
-    });
+    const waitMs = Math.max(STRAGGLER_MS, clock.now() - this.startedAt);
+    this.cancelStragglerTimer = clock.schedule(waitMs, () => this.askWitnesses());
   }
 
   private onFailure(state: EndpointState, role: "lead" | "witness", failure: Failure): void {
-    const { needed, cluster } = this.replicas.trust;
-    // A replica's word that it did nothing counts only for a client that takes any replica's word.
-    if (role === "lead" && (failure.kind === "unreached" || (!cluster && failure.kind !== "unclear")))
-      this.copiesInDoubt--;
+    const { needed } = this.replicas.trust;
     state.failure = failure;
     state.hasRefused ||= role === "lead" || this.call.op === "read";
 
     const count = (...kinds: Failure["kind"][]): number =>
       this.states.filter((each) => !each.signed && each.failure && kinds.includes(each.failure.kind)).length;
     const hopeless = this.states.length - count("refused", "unreached") < needed && !this.inDoubt;
-    if (count("refused") >= needed) this.giveUp("refused");
-    else if (hopeless) this.giveUp("unavailable");
+    if (count("refused") >= needed) this.giveUpInThisEpoch("refused");
+    else if (hopeless) this.giveUpInThisEpoch("unavailable");
     // Those that have failed are asked again only by the timer, which keeps this from spinning.
     else if (role === "lead") this.askAmong(this.states.filter((each) => !each.failure));
-    else for (const other of this.untried()) void this.ask(other, "witness");
+    else this.askWitnesses();
+  }
+
+  private giveUpInThisEpoch(code: "unavailable" | "refused"): void {
+    if (this.verdict) return;
+    const check = this.replicas.epochCheck.run();
+    if (!check) {
+      this.giveUp(code);
+      return;
+    }
+    const { epoch } = this;
+    this.verdict = code;
+    void check.then(() => {
+      if (this.over.signal.aborted) return;
+      this.enterEpoch();
+      if (this.epoch === epoch) this.giveUp(code);
+      else this.askAmong(this.states);
+    });
   }
 
   /** Of f+1 replicas that hold the call and have not refused it, one is correct, and refuses it once it gets nowhere. */

@@ -12,6 +12,9 @@ import { Endpoint, type Trust } from "./endpoint.js";
 import { ClientError } from "./errors.js";
 import { Feed } from "./feed.js";
 import type { Link } from "./link.js";
+import { ChainReader } from "./members/chain-reader.js";
+import { EpochCheck } from "./members/epoch-check.js";
+import { RemoteMembers } from "./members/remote-members.js";
 import { askQuorum, type Replicas } from "./quorum-request.js";
 import { Ranking } from "./ranking.js";
 import { askStatus } from "./status.js";
@@ -37,6 +40,7 @@ export interface SessionOptions {
 export class Session implements Backend {
   readonly clock: Clock;
   readonly trust: Trust;
+  readonly members: RemoteMembers;
   private readonly panel: Replicas;
   private readonly links: readonly Link[];
   private readonly timeoutMs: number;
@@ -55,13 +59,17 @@ export class Session implements Backend {
     this.timeoutMs = timeoutMs;
     // Every open call and watch listens.
     setMaxListeners(0, this.closing.signal);
+    const reading = { chain: trust.cluster?.chain, clock, closed: this.closed, timeoutMs };
+    const readers = links.map((link) => new ChainReader(link, reading));
+    this.members = new RemoteMembers(readers, reading);
     this.panel = {
       clock,
       trust,
       ranking: new Ranking(
         clock,
-        links.map((link) => new Endpoint(link, trust)),
+        readers.map((reader) => new Endpoint(reader.link, trust, reader)),
       ),
+      epochCheck: new EpochCheck(readers, reading),
       closed: this.closing.signal,
       overtimeMs: chosenMs === undefined ? OVERTIME_MS : 0,
     };

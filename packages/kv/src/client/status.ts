@@ -3,8 +3,8 @@ import { tryParse } from "@nic/core/internal";
 import { fromUntrustedJson } from "../api/json.js";
 import type { StatusReport } from "../api/status.js";
 import { statusSchema } from "../api/status.js";
-import { failureOf } from "./endpoint.js";
 import { ClientError } from "./errors.js";
+import { failureOf } from "./failure.js";
 import type { Link } from "./link.js";
 
 /** Fields and list items in all. A status has up to 7 for each peer. */

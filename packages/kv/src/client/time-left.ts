@@ -2,8 +2,9 @@ import { setMaxListeners } from "node:events";
 import { type Call, digestOfCall } from "../api/calls.js";
 import { toJson } from "../api/json.js";
 import { newNonce } from "../api/older-clients.js";
-import { describeFailures, type Endpoint, type Failure } from "./endpoint.js";
+import type { Endpoint } from "./endpoint.js";
 import { ClientError } from "./errors.js";
+import { describeFailures, type Failure } from "./failure.js";
 import type { Replicas } from "./quorum-request.js";
 import { pause } from "./waiting.js";
 
@@ -16,6 +17,27 @@ const GONE = -1;
  * no two sign the same. This takes the median of 2f+1 members' figures, which lies between those of two correct ones.
  */
 export async function askTimeLeft(
+  replicas: Replicas,
+  lease: number,
+  timeoutMs: number,
+  signal?: AbortSignal,
+): Promise<number | undefined> {
+  const { clock, trust, epochCheck } = replicas;
+  const deadline = clock.now() + timeoutMs;
+  for (;;) {
+    const { epoch } = trust;
+    try {
+      return await askInOneEpoch(replicas, lease, deadline - clock.now(), signal);
+    } catch (error) {
+      if (!(error instanceof ClientError) || error.code === "closed") throw error;
+      if (error.code === "refused") await epochCheck.run();
+      if (trust.epoch === epoch || clock.now() >= deadline) throw error;
+    }
+  }
+}
+
+/** It stops asking once the client has learnt of a later epoch. */
+async function askInOneEpoch(
   { clock, trust, ranking, closed }: Replicas,
   lease: number,
   timeoutMs: number,
@@ -23,12 +45,12 @@ export async function askTimeLeft(
 ): Promise<number | undefined> {
   const call: Call = { op: "time-left", nonce: newNonce(), lease };
   const [body, digest] = [Buffer.from(toJson(call)), digestOfCall(call)];
-  const needed = 2 * trust.needed - 1;
+  const { epoch, needed: oneCorrect } = trust;
+  const needed = 2 * oneCorrect - 1;
   // Members count, not endpoints: a liar can pass on what another has signed.
   const figures = new Map<string, number>();
   const failures = new Map<Endpoint, Failure>();
-  const isRefused = (): boolean =>
-    [...failures.values()].filter(({ kind }) => kind === "refused").length >= trust.needed;
+  const isRefused = (): boolean => [...failures.values()].filter(({ kind }) => kind === "refused").length >= oneCorrect;
   const over = new AbortController();
   const stop = (): void => over.abort("over");
   setMaxListeners(0, over.signal);
@@ -37,6 +59,7 @@ export async function askTimeLeft(
     failures.set(endpoint, { kind: "unclear", reason: "no answer in time" });
     while (!over.signal.aborted) {
       const result = await endpoint.ask(body, digest, over.signal);
+      if (trust.epoch !== epoch) stop();
       if (over.signal.aborted) return;
       if (!("answer" in result)) failures.set(endpoint, result);
       else if (result.answer.kind === "time-left") {
@@ -61,6 +84,6 @@ export async function askTimeLeft(
     const summary = isRefused() ? "The request was refused." : `The time left takes answers from ${needed} members.`;
     throw new ClientError(isRefused() ? "refused" : "unavailable", `${summary} ${describeFailures(failures)}`.trim());
   }
-  const median = [...figures.values()].sort((a, b) => a - b)[trust.needed - 1] ?? GONE;
+  const median = [...figures.values()].sort((a, b) => a - b)[oneCorrect - 1] ?? GONE;
   return median === GONE ? undefined : median;
 }

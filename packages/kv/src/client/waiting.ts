@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import type { Clock } from "@nic/core";
 import { type Abortable, createAbortable } from "@nic/core/internal";
 import { ClientError } from "./errors.js";
@@ -25,4 +26,26 @@ export function pause(clock: Clock, ms: number, ...signals: (AbortSignal | undef
     const cancel = clock.schedule(ms, end);
     for (const signal of signals) signal?.addEventListener("abort", end);
   });
+}
+
+/** Runs `start` with a signal that aborts after `ms`, or with any of `signals`, and in any case once it has resolved. */
+export async function withinTime<T>(
+  clock: Clock,
+  ms: number,
+  signals: readonly (AbortSignal | undefined)[],
+  start: (late: AbortSignal) => Promise<T>,
+): Promise<T> {
+  const late = new AbortController();
+  const stop = (): void => late.abort("over");
+  setMaxListeners(0, late.signal);
+  const cancel = clock.schedule(ms, stop);
+  for (const signal of signals) signal?.addEventListener("abort", stop);
+  if (signals.some((signal) => signal?.aborted)) stop();
+  try {
+    return await start(late.signal);
+  } finally {
+    cancel();
+    for (const signal of signals) signal?.removeEventListener("abort", stop);
+    stop();
+  }
 }

@@ -1,7 +1,7 @@
 import { tryParse } from "@nic/core/internal";
 import { CLUSTER_ROUTE, type ClusterReport, clusterReportSchema } from "../api/cluster-report.js";
 import { fromUntrustedJson } from "../api/json.js";
-import { failureOf } from "../client/endpoint.js";
+import { failureOf } from "../client/failure.js";
 import { urlOf } from "../client/link.js";
 import { type Access, httpGet } from "./http-get.js";
 

@@ -11,6 +11,7 @@ import { CallQueue } from "./call-queue.js";
 import { copyOf } from "./copy.js";
 import { clientErrorOf } from "./failures.js";
 import { LocalFeed } from "./local-feed.js";
+import { LocalMembers } from "./local-members.js";
 import { Readiness } from "./readiness.js";
 import { SignedWrites } from "./signed-writes.js";
 
@@ -26,6 +27,7 @@ export class LocalBackend implements Backend {
   readonly clock: Clock;
   private readonly closing = new AbortController();
   readonly closed: AbortSignal = this.closing.signal;
+  private localMembers: LocalMembers | undefined;
   private readonly timeoutMs: number;
   private readonly readiness: Readiness;
   private readonly writes: CallQueue;
@@ -60,6 +62,15 @@ export class LocalBackend implements Backend {
       // A later `close` gets the same promise, and with it any error.
       this.end(new ClientError("unavailable", cause.message, { cause })).catch(() => {});
     });
+  }
+
+  get members(): LocalMembers {
+    const { replica, cluster, mesh } = this.member;
+    this.localMembers ??= new LocalMembers({
+      ...{ membership: replica.membership, cluster, keyring: mesh.keyring, closed: this.closed },
+      ready: (signal) => this.ready(undefined, signal),
+    });
+    return this.localMembers;
   }
 
   ready(timeoutMs = this.timeoutMs, signal?: AbortSignal): Promise<void> {
