@@ -13,6 +13,7 @@ import client from "./client.mjs";
 import core from "./core.mjs";
 import embedded from "./embedded.mjs";
 import fastPath from "./fast-path.mjs";
+import following from "./following.mjs";
 import kv from "./kv.mjs";
 import leases from "./leases.mjs";
 import links from "./links.mjs";
@@ -31,6 +32,7 @@ const mutants = Object.entries({
   campaign,
   cli,
   client,
+  following,
   core,
   embedded,
   "fast-path": fastPath,

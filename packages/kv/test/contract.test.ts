@@ -1,7 +1,9 @@
 // What every `Kv` does, whether it is a member in this process or a client of one.
 import { ClientError, createClient, openKv } from "@nic/kv";
+import { generateIdentity } from "@nic/transport-ws";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { createSandbox } from "../../../test/harness/sandbox.js";
+import { until } from "../../../test/harness/until.js";
 import { MAX_VALUE_BYTES, PAGE_ITEMS, PREFIX_DELETES } from "../src/api/limits.js";
 import { clusterIn, codeOf } from "./support/embedded.js";
 import { take } from "./support/sessions.js";
@@ -17,7 +19,7 @@ async function open(options) {
   return opened.at(-1);
 }
 beforeAll(async () => {
-  box = await createSandbox({ portCount: 24 });
+  box = await createSandbox({ portCount: 28 });
 });
 afterAll(async () => {
   await Promise.all(opened.map((each) => each.close()));
@@ -238,6 +240,26 @@ describe.each(Object.keys(KINDS))("%s", (kind) => {
     expect(await codeOf(take(kv.watch({ from: 1 }), 1))).toBe("compacted");
   });
 
+  test("members are listed, and a change that lacks an approval or is malformed is invalid", async () => {
+    const list = await kv.members.list();
+    expect(list).toMatchObject({ epoch: 0, learner: null, leaving: null, proposed: [], retiree: null, fastPath: true });
+    expect([list.voters.length, list.clients.length]).toEqual([1, Number(kind.includes("key"))]);
+    expect([list.verified, await kv.members.wait()]).toEqual([kind !== "createClient", list]);
+    const approve = { approve: true };
+    const calls = [
+      ...[undefined, { keys: [] }, { keys: "a.key" }, { keys: ["a.key"] }, { ...approve, forced: true }].map(
+        (options) => kv.members.setFastPath(false, options),
+      ),
+      kv.members.add({ name: "b" }, approve),
+      kv.members.remove(undefined, approve),
+      kv.members.setFastPath("off", approve),
+      kv.members.raiseVersion(-1, approve),
+    ];
+    expect(await Promise.all(calls.map(codeOf))).toEqual(calls.map(() => "invalid"));
+    await expect(kv.members.list({ signal: AbortSignal.abort("enough") })).rejects.toBe("enough");
+    expect(await kv.members.list()).toEqual(list);
+  });
+
   test("close aborts leases and locks at once, ends the watches, and fails later calls", async () => {
     const held = [await kv.lease({ ttl: 600 }), await kv.lock("closing", { ttl: 600 })];
     const watching = take(kv.watch({ prefix: "never" }), 1);
@@ -246,7 +268,15 @@ describe.each(Object.keys(KINDS))("%s", (kind) => {
     await Promise.all([closing, kv.close()]);
     expect(await watching).toEqual([]);
     const local = { consistency: "local" };
-    const calls = [kv.put("k", "v"), kv.get("k"), kv.get("k", local), kv.count(), kv.status(), kv.ready()];
+    const calls = [
+      kv.put("k", "v"),
+      kv.get("k"),
+      kv.get("k", local),
+      kv.count(),
+      kv.status(),
+      kv.ready(),
+      kv.members.list(),
+    ];
     expect(await Promise.all(calls.map(codeOf))).toEqual(calls.map(() => "closed"));
   });
 });
@@ -267,6 +297,37 @@ describe.each(["openKv", "createClient"])("%s", (kind) => {
       Array(3).fill("unavailable"),
     );
     await kv.close();
+  });
+
+  test("members are changed, once, and the current cluster file serves in place of the first", async () => {
+    const { options, text } = newCluster({ maxDelayMs: 50 });
+    const member = await open({ ...options[0], http });
+    const endpoints = [member.endpoint];
+    const kv = kind === "openKv" ? member : createClient({ endpoints, cluster: text("cluster.json") });
+    const how = kind === "openKv" ? { approve: true } : { keys: [text("a.key")] };
+    const wait = { ...how, wait: true };
+    await kv.put("k", "v");
+    expect(JSON.parse(await kv.members.clusterFile())).toEqual(JSON.parse(text("cluster.json")));
+
+    const [b, app] = [generateIdentity(), generateIdentity()];
+    const learner = { name: "b", publicKey: b.publicKey, address: `127.0.0.1:${box.port(ports++)}` };
+    expect(await kv.members.add(learner, how)).toMatchObject({ state: "approved", approvedBy: ["a"], needed: 0 });
+    await until("b is a learner", async () => (await kv.members.list()).learner);
+    expect(await kv.members.cancel(wait)).toMatchObject({ state: "done", epoch: 2 });
+    expect(await kv.members.setFastPath(true, wait)).toMatchObject({ state: "done", epoch: 3, already: false });
+    expect(await kv.members.setFastPath(true, how)).toMatchObject({ state: "done", epoch: 3, already: true });
+    expect(await codeOf(kv.members.remove("a", { ...how, force: true }))).toBe("change-refused");
+    expect(await codeOf(kv.members.raiseVersion(1000, { ...how, force: true }))).toBe("change-refused");
+    expect(await codeOf(kv.members.setFastPath(false, { keys: [b.secretKey] }))).toBe("change-refused");
+    await kv.put("k", "w");
+
+    await kv.members.addClient({ name: "app", publicKey: app.publicKey }, wait);
+    await expect(kv.put("k", "x")).rejects.toThrow(/This cluster (serves|takes) only/);
+    const cluster = await kv.members.clusterFile();
+    expect(JSON.parse(cluster)).toMatchObject({ epoch: 4, fastPath: true, clients: [{ name: "app" }] });
+    const keyed = createClient({ endpoints, cluster, key: app.secretKey });
+    expect((await keyed.get("k", { as: "text" })).value).toBe("w");
+    await Promise.all([keyed.close(), kv.close()]);
   });
 
   test("without a key, a write to a cluster that has client keys is refused", async () => {

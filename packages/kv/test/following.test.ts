@@ -2,6 +2,7 @@
 import { expect, test } from "vitest";
 import { CHAIN_PAGE } from "../src/api/members.js";
 import { trustOf } from "../src/client/connect.js";
+import { MAX_CHAIN_BYTES } from "../src/client/members/known-chain.js";
 import { DOWN, memberNamed, never, ok, problem, scriptEpochs } from "./support/scripted-epochs.js";
 import { take } from "./support/sessions.js";
 
@@ -110,6 +111,15 @@ test("a chain of several pages is followed", async () => {
   await cluster.sim.settle(Promise.all([client.get("k"), client.put("k", "v")]));
   expect(count("a read")).toBe(3);
   expect(await cluster.sim.settle(client.members.list())).toMatchObject({ epoch: epochs, version: epochs });
+});
+
+test("not even the voters' keys make a client keep a chain past the limit", async () => {
+  const cluster = scriptEpochs("a");
+  cluster.change({ version: 1 }, { version: 2 });
+  const { client, session } = cluster.connect("a");
+  session.trust.cluster.chain.bytes = MAX_CHAIN_BYTES - cluster.handovers[0].length;
+  await expect(cluster.sim.settle(client.members.list())).rejects.toThrow(`more than ${MAX_CHAIN_BYTES} bytes`);
+  expect(session.trust.epoch).toBe(1);
 });
 
 const usurped = (current) => ({ ...current, epoch: current.epoch + 1, voters: [memberNamed("x")] });

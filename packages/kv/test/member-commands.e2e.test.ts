@@ -1,0 +1,85 @@
+// The `member` commands against four members in this process. The tests build on each other.
+import { writeFileSync } from "node:fs";
+import { createClient, openKv } from "@nic/kv";
+import { generateIdentity } from "@nic/transport-ws";
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { createSandbox } from "../../../test/harness/sandbox.js";
+import { until } from "../../../test/harness/until.js";
+import { clusterIn } from "./support/embedded.js";
+
+const http = "127.0.0.1:0";
+const members = {};
+const e = generateIdentity();
+let box;
+let files;
+let newcomer: string;
+
+beforeAll(async () => {
+  box = await createSandbox();
+  files = clusterIn(box, "conf", { size: 4, clients: [{ name: "app" }, { name: "laptop" }] });
+  newcomer = `e=${e.publicKey}@127.0.0.1:${box.port(4)}`;
+  writeFileSync(files.path("e.key"), e.secretKey);
+  for (const [i, name] of [..."abcd"].entries()) members[name] = await openKv({ ...files.options[i], http });
+  await Promise.all(Object.values(members).map((kv) => kv.ready({ timeoutMs: 60_000 })));
+});
+afterAll(async () => {
+  await Promise.all(Object.values(members).map((kv) => kv.close()));
+  await box.close();
+});
+
+const endpointsOf = (names: string) => [...names].map((name) => members[name].endpoint);
+const clientOf = (names: string, key: string, cluster = files.text("cluster.json")) =>
+  createClient({ endpoints: endpointsOf(names), cluster, key: files.text(`${key}.key`), timeoutMs: 60_000 });
+
+/** Runs `nic-kv member` with the first cluster file, at the endpoints `at`, and with the keys of `by`. */
+function member(line: string, at: string, by = "") {
+  const keys = [...by].flatMap((name) => ["--key", files.path(`${name}.key`)]);
+  const where = ["--endpoint", endpointsOf(at).join(), "--cluster", files.path("cluster.json")];
+  return box.run("member", ...line.split(" "), ...where, ...keys);
+}
+const saying = (status: number, text: string) => ({
+  status,
+  [status === 0 ? "stdout" : "stderr"]: expect.stringContaining(text),
+});
+
+test("wrong usage exits with 2, and a refusal with 1", async () => {
+  const withoutFile = ["member", "add", newcomer, "--endpoint", members.a.endpoint, "--key", files.path("a.key")];
+  expect(await box.run(...withoutFile)).toMatchObject(saying(2, "needs --cluster"));
+  expect(await member(`add ${newcomer}`, "a")).toMatchObject(saying(2, "--key"));
+  expect(await member(`add ${newcomer} --json`, "a", "ae")).toMatchObject(saying(1, '{"code":"change-refused"'));
+  expect(await members.a.members.list()).toMatchObject({ epoch: 0, proposed: [] });
+});
+
+test("with one member down, no other can be removed, and operators replace it from their own hosts", async () => {
+  await members.d.close();
+  await until("d is seen to be down", async () => {
+    const statuses = await Promise.all([..."abc"].map((name) => members[name].status()));
+    return statuses.every(({ peers }) => !peers.find(({ name }) => name === "d").reachable);
+  });
+  expect(await member("remove c --force", "abcd", "abc")).toMatchObject(saying(1, "would lose the quorum"));
+
+  const replace = `replace d ${newcomer}`;
+  expect(await member(replace, "a", "a")).toMatchObject({
+    status: 0,
+    stdout: "Approved by a. 2 more approvals are needed.\n",
+  });
+  expect(await member(`${replace} --wait --timeout 3`, "b", "b")).toMatchObject(saying(1, "1 more approval is needed"));
+  expect(await member("list", "c")).toMatchObject(saying(0, `Proposed: remove d, add ${newcomer}. Approved by a, b.`));
+
+  const cluster = files.path("cluster.json");
+  members.e = await openKv({ cluster, key: files.path("e.key"), data: files.path("e"), join: true, http });
+  expect(await member(`${replace} --wait`, "c", "c")).toMatchObject(saying(0, "The retiree d may be stopped"));
+  const again = await member(`${replace} --json`, "abcde", "a");
+  expect(JSON.parse(again.stdout)).toMatchObject({ state: "done", already: true, epoch: 2, retiree: "d" });
+});
+
+test("a client's key is revoked, and both the first file and the printed one serve the other", async () => {
+  expect(await member("revoke-client laptop --wait", "abce", "abe")).toMatchObject(saying(0, "in force, in epoch 3"));
+  const { stdout } = await member("cluster-file", "e");
+  expect(JSON.parse(stdout)).toMatchObject({ epoch: 3, clients: [{ name: "app" }] });
+  const clients = [clientOf("edc", "app"), clientOf("eab", "app", stdout), clientOf("abce", "laptop")];
+  const revision = await clients[0].put("k", "v");
+  expect((await clients[1].get("k")).revision).toBe(revision);
+  await expect(clients[2].put("k", "w")).rejects.toMatchObject({ code: "refused" });
+  await Promise.all(clients.map((client) => client.close()));
+});
