@@ -5,7 +5,7 @@ import { clusterKeyring } from "@nic/transport-ws/keys";
 import { reasonOf, UsageError } from "../api/errors.js";
 import { toJson } from "../api/json.js";
 import { APPROVALS_ROUTE, MEMBERS_ROUTE, parseMembersReport, parseProposed } from "../api/members.js";
-import { failureOf } from "../client/endpoint.js";
+import { failureOf } from "../client/failure.js";
 import { keyPathIn } from "../config/cluster-directory.js";
 import { chainIn } from "../config/epochs.js";
 import { keyFile, readKeyFile } from "../config/key-file.js";

@@ -2,7 +2,7 @@ import { type Configuration, type Handover, verifyChain } from "@nic/replica/mem
 import { clusterKeyring } from "@nic/transport-ws/keys";
 import { reasonOf } from "../api/errors.js";
 import { MEMBERS_ROUTE, parseMembersReport } from "../api/members.js";
-import { failureOf } from "../client/endpoint.js";
+import { failureOf } from "../client/failure.js";
 import { nameOf, urlOf } from "../client/link.js";
 import { type Cluster, parseCluster } from "../config/cluster.js";
 import { chainIn, clusterFileAfter, configurationIn } from "../config/epochs.js";
