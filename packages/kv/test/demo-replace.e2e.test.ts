@@ -41,11 +41,12 @@ test("the demo replaces its liar, even across its own restart, and the first clu
   // Now writes need the newcomer.
   demo.type("kill n4");
   await said(/Killed n4.*(Writes go on:|Writes go through again)/s);
-  expect(readFileSync(`${dir}/n2.log`, "utf8")).toMatch(/"event":"epoch","epoch":2,"role":"retiree"/);
 
   const old = ["--cluster", box.path("first.json"), "--endpoint", `127.0.0.1:${box.port(4)}`];
   const { stdout } = await box.run("status", ...old);
-  expect(stdout).toMatch(/Epoch 2\..*^n5 .* voter$.*is of epoch 0, and a newer one exists, of epoch 2\./ms);
+  expect(stdout).toMatch(
+    /Epoch 2\..*^n5 .* voter$.*As n5 sees it.*is of epoch 0, and a newer one exists, of epoch 2\./ms,
+  );
   expect(stdout).not.toContain("n2");
 
   async function findings(port: number) {

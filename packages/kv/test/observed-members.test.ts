@@ -44,7 +44,7 @@ async function observed(options = {}) {
   async function take(host = "n0") {
     const findings = await sim.settle(surveys[host].take());
     const settings = { cluster: "test", maxDelayMs: 200, frames: "signed", f: 1, wantsKeys: false };
-    return clusterReportSchema.parse({ ...settings, self: cluster.status(host).name, ...findings });
+    return clusterReportSchema.parse({ ...settings, ...findings });
   }
   return {
     ...{ cluster, sim, surveys, meshOf, observe, take },

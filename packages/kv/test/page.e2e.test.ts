@@ -383,7 +383,6 @@ describe.runIf(CHROMIUM)("in Chromium", () => {
     await see(page, "#verdict", ALL_WELL);
     await press(page, "n1: Lie");
     await press(page, "n1: Replace");
-    await see(page, "#change-list li", /replace n1 with n5 \(nic_public_\w+…\)\. It needs [12] more approval/);
     await see(page, "#change-list li", /^The learner n5 is to replace n1\./);
     await see(page, "#members tbody tr", /^n5learner/);
     await see(page, "#story li", /n1 may be stopped/);

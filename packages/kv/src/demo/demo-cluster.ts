@@ -49,7 +49,8 @@ export class DemoCluster {
 
   /** Whether a replacement has begun, and is not over. */
   get isChanging(): boolean {
-    return this.hasProposal || this.configuration.leaving !== null || this.replicas.length > this.voters.length;
+    const { learner, leaving } = this.configuration;
+    return this.hasProposal || learner !== null || leaving !== null || this.replicas.length > this.voters.length;
   }
 
   /** The HTTP ports at which a replica serves, or did before it was replaced. */

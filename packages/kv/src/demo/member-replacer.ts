@@ -1,4 +1,4 @@
-import { existsSync, rmSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { approve, type Configuration, nextConfiguration } from "@nic/replica/membership";
 import { generateIdentity } from "@nic/transport-ws";
 import { clusterKeyring } from "@nic/transport-ws/keys";
@@ -39,7 +39,7 @@ export class MemberReplacer {
     private readonly story: Commentary,
   ) {}
 
-  /** Gives the first approval. Rejects with a `UsageError` if the replacement cannot begin. */
+  /** Prepares the change, which the next steps carry out. Rejects with a `UsageError` if it cannot begin. */
   async begin(old: DemoReplica): Promise<void> {
     const { cluster } = this;
     const { configuration, quorums, working, voters, files } = cluster;
@@ -52,18 +52,11 @@ export class MemberReplacer {
     const identity = generateIdentity();
     const add = { name, publicKey: identity.publicKey, address: await findMeshAddress() };
     const approvers = working.toSorted((a, b) => Number(a === old) - Number(b === old)).slice(0, quorums.quorum);
-    const proposal = { next: nextConfiguration(configuration, { remove: old.name, add }), approvers };
+    this.proposal = { next: nextConfiguration(configuration, { remove: old.name, add }), approvers };
+    cluster.hasProposal = true;
     replaceFile(keyFile(keyPathIn(files.directory, name), identity));
     const rule = `It takes the approval of ${quorums.quorum} of the ${quorums.n} voters, and none approves by itself.`;
     this.story.tell("plain", `Made a key for ${name}, which is to replace ${old.name}. ${rule}`);
-    try {
-      await this.approveNext(proposal);
-    } catch (error) {
-      rmSync(keyPathIn(files.directory, name));
-      throw new UsageError(reasonOf(error));
-    }
-    this.proposal = proposal;
-    cluster.hasProposal = true;
   }
 
   /** Takes the next step, if one is due. One that fails, as when too many replicas are down, is tried again. */

@@ -59,7 +59,6 @@ export class HttpService {
   serve(served: Served): void {
     const { clock, mesh, replica, store, signatures, cluster, survey, moreStatus, onBug } = served;
     const signer = signatures.signer(served.identity.secretKey);
-    const member = mesh.self;
     const secret = randomBytes(32);
     const signedCalls = new SignedCallHandler({ store, clock, signatures, ...signer, secret });
     const metrics = createMetrics({ replica, mesh, survey, maxDelayMs: cluster.maxDelayMs });
@@ -68,7 +67,7 @@ export class HttpService {
       ...{ store, signedCalls, guard: this.guard, replica, mesh, moreStatus, onBug },
       addRoutes(routes, uploads) {
         addMemberRoutes(routes, replica.membership, uploads, clock);
-        addSurveyRoute(routes, survey, cluster, member, signedCalls);
+        addSurveyRoute(routes, survey, cluster, signedCalls);
         routes.get("/metrics", () => metrics.scrape());
         served.addRoutes?.(routes);
       },

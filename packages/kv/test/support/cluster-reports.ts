@@ -36,7 +36,7 @@ export async function surveyed(options = {}, doctor = (_from: string, body) => b
   /** What `GET /v1/cluster` would give at n0. */
   const take = async () => {
     const findings = await testCluster.sim.settle(surveys.n0.take());
-    const settings = { cluster: "test", self: "n0", maxDelayMs, frames: "signed", fastPath, f: 1, wantsKeys: false };
+    const settings = { cluster: "test", maxDelayMs, frames: "signed", fastPath, f: 1, wantsKeys: false };
     return clusterReportSchema.parse({ ...settings, ...findings });
   };
   return { ...testCluster, surveys, sent, take };

@@ -11,11 +11,10 @@ export function addSurveyRoute(
   routes: Routes,
   survey: Survey,
   cluster: Omit<Cluster, "members">,
-  self: string,
   signedCalls: SignedCallHandler,
 ): void {
   routes.get(CLUSTER_ROUTE, async () => {
-    const { members, nonVoters, fastPath, membership } = await survey.take();
+    const { self, members, nonVoters, fastPath, membership } = await survey.take();
     const { maxDelayMs, frames } = cluster;
     const { f } = quorumsOf(members.length);
     const { wantsKeys } = signedCalls;

@@ -20,7 +20,7 @@ const FRESH_MS = 2000;
 const QUESTION_BURST = 4;
 
 /** What a survey finds out. */
-export type Findings = Pick<ClusterReport, "members" | "nonVoters" | "membership" | "fastPath">;
+export type Findings = Pick<ClusterReport, "self" | "members" | "nonVoters" | "membership" | "fastPath">;
 
 export interface SurveyOptions extends Sources {
   readonly transport: Transport;
@@ -133,13 +133,15 @@ export class Survey {
       member: amongVoters(voters, reports.get(peer) ?? { name, report: null }),
     }));
     const status = replica.membership.status();
+    const { name: self } = replica.status();
     return {
+      self,
       fastPath: status.configuration.fastPath,
       members: all.filter(({ role }) => role === "voter").map(({ member }) => member),
       nonVoters: all
         .filter(({ role, member }) => role === "learner" || (role !== "voter" && member.report))
         .map(({ role, member }) => ({ ...member, role })),
-      membership: reportMembership(replica.status().name, status, mesh.status().peers),
+      membership: reportMembership(self, status, mesh.status().peers),
     };
   }
 
