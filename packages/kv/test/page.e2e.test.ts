@@ -111,7 +111,7 @@ describe.runIf(CHROMIUM)("in Chromium", () => {
 
   test("with client keys it shows the cluster, no key and no editor, and points to the command line", async () => {
     const page = await visit(context, endpoint(6), []);
-    await see(page, "#members tbody tr", /^aready/);
+    await see(page, "#members tbody tr", /^avoterready/);
     await see(page, "#keys-locked:visible", /only to listed client keys.*nic-kv list/s);
     expect(await page.getByRole("button").count()).toBe(0);
     const statuses = await page.evaluate(() =>
@@ -250,7 +250,7 @@ describe.runIf(CHROMIUM)("in Chromium", () => {
     }
     expect(await restore("1", 1)).toBe("loading");
     await see(page, "#summary", /^A backup is being restored/);
-    await see(page, "#members tbody tr", /^arestoring/);
+    await see(page, "#members tbody tr", /^avoterrestoring/);
     expect(await restore("2", 0)).toBe("done");
 
     const { revision } = (await persist("PUT", "k", "old", {}, 8)).json();
@@ -269,7 +269,7 @@ describe.runIf(CHROMIUM)("in Chromium", () => {
     await page.setViewportSize({ width: 320, height: 640 });
     await page.emulateMedia({ colorScheme: "dark", reducedMotion: "reduce" });
     await see(page, "#mesh-table .cell", /^trusted[\d.]+ ms$/);
-    await see(page, "#members tbody tr", /^n4ready.*1\.0×/);
+    await see(page, "#members tbody tr", /^n4voterready.*1\.0×/);
     await see(page, "#timeline tbody tr", /initiation .*gate .*agreement .*votes /);
     await see(page, "#rates", /blocks a second.*\d m?s from initiation/);
     await see(page, "#key-list .value", /^(wide)+…$/);
