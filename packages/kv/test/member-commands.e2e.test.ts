@@ -63,7 +63,9 @@ test("with one member down, no other can be removed, and operators replace it fr
     status: 0,
     stdout: "Approved by a. 2 more approvals are needed.\n",
   });
-  expect(await member(`${replace} --wait --timeout 3`, "b", "b")).toMatchObject(saying(1, "1 more approval is needed"));
+  const added = { name: "e", publicKey: e.publicKey, address: `127.0.0.1:${box.port(4)}` };
+  expect(await members.b.members.replace("d", added, { approve: true })).toMatchObject({ needed: 1 });
+  expect(await member(`${replace} --wait --timeout 1`, "b", "b")).toMatchObject({ status: 1, stdout: "" });
   expect(await member("list", "c")).toMatchObject(saying(0, `Proposed: remove d, add ${newcomer}. Approved by a, b.`));
 
   const cluster = files.path("cluster.json");
