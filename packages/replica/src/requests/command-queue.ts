@@ -125,7 +125,9 @@ export class CommandQueue {
     this.offers.delete(height);
     if (offer !== undefined) this.settleBatch(offer, digest, results);
     const { signed } = this;
-    if (signed === undefined || lastIncluded(certificate, self) <= signed.after) return;
+    // An earlier block says nothing of the batch, and may be of an epoch in which this replica had no slot.
+    if (signed === undefined || height <= signed.after) return;
+    if (lastIncluded(certificate, self) <= signed.after) return;
     this.signed = undefined;
     this.settleBatch(signed, digest, results);
   }
