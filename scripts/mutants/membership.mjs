@@ -187,7 +187,47 @@ export default [
   mutant(
     "M8: a handover is not searched for a forgotten vote",
     recovery("founder that was alone"),
-    inReplica("engine.ts", "if (isVoter) previous.rollback.examineProof(handover);", ""),
+    inReplica("recovery/rollback-detector.ts", "= forgottenHandover(context, parts.ledger.ballot)", "= 0"),
+  ),
+  mutant(
+    "M8: only the latest handover is searched for a forgotten vote",
+    recovery("from the option chain"),
+    inReplica("recovery/rollback-detector.ts", "handover = ended.handover;", "handover = null;"),
+  ),
+  mutant(
+    "M8: a block of an earlier epoch settles a signed batch",
+    recovery("applied once"),
+    inReplica("requests/command-queue.ts", " || height <= signed.after", ""),
+  ),
+  mutant(
+    "M7: former voters vouch by an f that has since risen",
+    recovery("once tolerated none"),
+    inReplica(TRACKER, ".oneCorrect, quorums.oneCorrect)", ".oneCorrect)"),
+  ),
+  mutant(
+    "M6: a certificate counts though f voters could have signed it",
+    recovery("make up the blocks"),
+    inReplica("catch-up/block-fetcher.ts", "if (!epoch.trustsCertificatesOf(own)) return null;", ""),
+  ),
+  mutant(
+    "M6: a replica waits for blocks that it would not trust",
+    recovery("make up the blocks"),
+    inReplica(TRACKER, "else if (lacksLog &&", "else if (cutOff &&"),
+  ),
+  mutant(
+    "M6: a handover is decoded whatever it holds",
+    approval("not decoded past"),
+    inReplica("membership/handover.ts", "decodeValue(handover, budget)", "decodeValue(handover)"),
+  ),
+  mutant(
+    "M4: a promotion may be too large for a block",
+    approval("would not fit"),
+    inReplica("membership/configuration.ts", "isPending(checked) ?", "false ?"),
+  ),
+  mutant(
+    "M7: nobody dials a retiree",
+    mesh("dials the retiree"),
+    inMesh("links/peers.ts", "lacksAddress ? retiree", "false ? retiree"),
   ),
   mutant(
     "M8: the machine is told the latest configuration",

@@ -119,13 +119,11 @@ export class ReplicaEngine {
 
   /** Goes on from the engine of an earlier epoch, which is not used again. */
   takeOverFrom(previous: ReplicaEngine): void {
-    const { epoch, isVoter } = previous.context;
+    const { epoch } = previous.context;
     const handover = this.chain.epoch(epoch.number + 1)?.handover as Proof;
     if (handover.height > this.ledger.applied) previous.batches.gather(handover.height, handover.block);
     this.diskLoss.takeOverFrom(previous.diskLoss);
-    // A founder that was alone has nobody else to tell it that its disk is not the one that it voted with.
-    if (isVoter) previous.rollback.examineProof(handover);
-    this.rollback.forgottenAt = previous.rollback.forgottenAt;
+    this.rollback.forgottenAt = Math.max(this.rollback.forgottenAt, previous.rollback.forgottenAt);
     previous.reads.handOverTo(this.reads);
     this.applier = previous.applier;
     this.maintenance.snapshotTracker.isHandedOver =

@@ -313,3 +313,21 @@ test("odd values in any field of a handover, a chain or an earlier epoch's block
   await sim.settle(cluster.replicas.n2.ready());
   await cluster.verify();
 });
+
+test("a learner is refused if the configuration that promotes it would not fit in a block", () => {
+  const withSettings = (bytes) => nextConfiguration(four, { add: memberOn("e"), settings: new Uint8Array(bytes) });
+  const most = 1000 + 32_768 - encodeValue(withSettings(1000)).length;
+  expect(() => withSettings(most)).toThrow(expect.objectContaining(refused(/at most 32768 bytes, not 32769/)));
+  expect(encodeValue(withSettings(most - 1))).toHaveLength(32_767);
+});
+
+test("a handover is not decoded past the parts that a true one has", async () => {
+  const cluster = await ChangingCluster.ready({ founders: 1 });
+  const first = cluster.configuration;
+  await cluster.change({ settings: 1 });
+  const certificate = decodeValue(cluster.replicas.n0.membership.chain()[0]);
+  const follow = (lists) =>
+    verifyChain(first, [encodeValue({ ...certificate, padding: Array(lists).fill([]) })], cluster.keyringOf("n0"));
+  expect(follow(0).epoch).toBe(1);
+  expect(() => follow(100)).toThrow(expect.objectContaining({ code: "CHAIN_REFUSED" }));
+});

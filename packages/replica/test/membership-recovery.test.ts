@@ -2,6 +2,7 @@ import { nextConfiguration } from "@nic/replica/membership";
 import { expect, test } from "vitest";
 import { ChangingCluster, memberOn } from "../../../test/harness/replica/changing-cluster.js";
 import { D, failureOf } from "../../../test/harness/replica/cluster.js";
+import { signedBytes } from "../src/voting/signer.js";
 
 const replace = (old, host) => ({ remove: old, add: memberOn(host) });
 const isPromotion = ({ block }) => block?.change !== undefined;
@@ -283,5 +284,107 @@ test("a vote whose write is overtaken by the next epoch's ballot is not signed",
   await cluster.write("n0");
   syncMs = 1;
   await cluster.sim.run(10 * D);
+  await cluster.verify();
+});
+
+test("a command is applied once, though its replica still applies blocks from before it was a voter", async () => {
+  const cluster = await ChangingCluster.ready({ replica: { fastPath: true } });
+  // No snapshot becomes stable, so the whole log is kept.
+  cluster.drop(({ type }) => type === "holding");
+  for (let i = 0; i < 3; i++) await cluster.write("n0");
+  await cluster.change({ add: memberOn("n4") });
+  await cluster.write("n0");
+  await cluster.wipe("n4");
+  cluster.checker.forgot("n4");
+  const mend = cluster.drop(({ type }, { to }) => to === "n4" && type === "blocks");
+  await cluster.boot("n4");
+  await cluster.sim.run(8 * D);
+  // It passes its bar, and then forgets the empty batch that would hold back the command's.
+  for (let i = 0; i < 3; i++) await cluster.write("n0");
+  await cluster.sim.run(2 * D);
+  cluster.crash("n4");
+  await cluster.boot("n4");
+  await cluster.sim.run(15 * D);
+  const sent = cluster.record("log");
+  const position = cluster.submit("n4", "once");
+  await cluster.sim.run(2 * D);
+  expect(sent.some(({ type, from }) => type === "signedBatch" && from === "n4")).toBe(true);
+  expect(cluster.status("n4").height).toBe(0);
+  mend();
+  expect(await cluster.sim.settle(position)).toBe(8);
+  await cluster.verify();
+});
+
+test("a faulty voter cannot offer a state of its own because the cluster once tolerated none", async () => {
+  const cluster = await ChangingCluster.ready({ founders: 3, faulty: ["n0"] });
+  await cluster.write("n1");
+  await cluster.change({ add: memberOn("n3") });
+  const { certifiedHeight: height } = cluster.status("n1");
+  await cluster.write("n1");
+  await cluster.wipe("n3");
+  cluster.checker.forgot("n3");
+  const snapshots = [{ height, hash: "0".repeat(32), bytes: 2 }];
+  const mend = cluster.on("log", (message, { from, to }) => {
+    if (to !== "n3" || !["holding", "blocks"].includes(message.type)) return undefined;
+    if (from !== "n0" || message.type === "blocks") return "drop";
+    return { message: { ...message, marks: [], snapshots, floor: height } };
+  });
+  await cluster.boot("n3");
+  await cluster.sim.run(20 * D);
+  expect(cluster.epochOf("n3")).toBe(2);
+  expect(cluster.status("n3").transfer).toBeNull();
+  mend();
+  await cluster.sim.settle(cluster.replicas.n3.ready());
+  await cluster.verify();
+});
+
+test("a founder that was alone and has lost its disk learns that from the option chain, too", async () => {
+  const cluster = await ChangingCluster.ready({ founders: 1 });
+  for (const host of ["n1", "n2", "n3"]) await cluster.change({ add: memberOn(host) });
+  await cluster.write("n0");
+  await cluster.wipe("n0");
+  cluster.checker.mustNotice("n0");
+  const reveal = hideChain(cluster, ["n0"]);
+  const mend = cluster.drop(({ type }, { from }) => type === "yourVote" || (type === "past" && from === "n3"));
+  await cluster.boot("n0");
+  await cluster.sim.run(3 * D);
+  cluster.crash("n0");
+  // The latest handover then holds no vote of the founder.
+  await cluster.change({ settings: 1 });
+  reveal();
+  await cluster.boot("n0", { change: () => ({ chain: cluster.replicas.n1.membership.chain() }) });
+  await cluster.sim.run(20 * D);
+  expect(cluster.status("n0").voting).toBe(false);
+  mend();
+  await cluster.sim.settle(cluster.replicas.n0.ready());
+  await cluster.verify();
+});
+
+test("a founder that was alone cannot make up the blocks of that time once the cluster tolerates a fault", async () => {
+  const cluster = await ChangingCluster.ready({ founders: 1 });
+  await cluster.write("n0");
+  // No snapshot becomes stable, so nobody has deleted the blocks.
+  const stop = cluster.drop(({ type }) => type === "holding");
+  for (const host of ["n1", "n2", "n3"]) await cluster.change({ add: memberOn(host) });
+  await cluster.wipe("n3");
+  cluster.checker.forgot("n3");
+  const { keyring } = cluster.hosts.n0;
+  const statement = { phase: "commit", height: 1, attempt: 0, block: [null] };
+  const certificate = { ...statement, signatures: [keyring.sign(signedBytes(keyring.clusterId, statement))] };
+  let lies = 0;
+  cluster.on("log", ({ type }, { from, to }) => {
+    if (type !== "blocks" || from !== "n0" || to !== "n3") return undefined;
+    lies++;
+    return { message: { type, blocks: [{ certificate, batches: [] }] } };
+  });
+  await cluster.boot("n3", { change: () => ({ chain: cluster.replicas.n1.membership.chain() }) });
+  await cluster.sim.run(10 * D);
+  expect(lies).toBeGreaterThan(0);
+  expect(cluster.status("n3").height).toBe(0);
+
+  stop();
+  cluster.drop(({ type }, { from, to }) => type === "holding" && from !== "n3" && to !== "n3");
+  await cluster.sim.settle(cluster.replicas.n3.ready());
+  expect(cluster.status("n1").firstHeight).toBe(0);
   await cluster.verify();
 });

@@ -47,6 +47,19 @@ test("a member in an earlier epoch is given the handovers by a key that it does 
   expect(a.heard[0][0]).not.toBe("b");
 });
 
+test("a member with no address dials the retiree, which cannot dial it", async () => {
+  const plan = await planCluster(["a", "b"]);
+  const members = [{ name: "b", publicKey: plan.members[1].publicKey }];
+  const b = await plan.start("b", { members: [plan.members[0], ...members] });
+  follow(b, 2, members, { retiree: plan.members[0] });
+  const a = await plan.start("a", { members: [plan.members[0], ...members] });
+  follow(a, 2, members, { retiree: plan.members[0] });
+  await linked(a);
+  a.mesh.send("b", "block");
+  await until("b has heard", () => b.heard.length > 0);
+  expect(b.heard).toEqual([["a", "block"]]);
+});
+
 test("a key that is no member's is given the handovers, and no link", async () => {
   const plan = await planCluster(["a", "b"]);
   const a = await plan.start("a");

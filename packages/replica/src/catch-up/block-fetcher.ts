@@ -109,6 +109,7 @@ export class BlockFetcher {
     const { verifier, epochAt, epoch } = this.context;
     const own = epochAt(shown.height);
     if (epoch.number === 0 && own === epoch) return this.parts.signer.checkProof(shown) ? shown : null;
+    if (!epoch.trustsCertificatesOf(own)) return null;
     const certificate = certificateOf(verifier, own.configuration, shown);
     if (certificate === undefined) this.context.drop("badSignature");
     return certificate ?? null;

@@ -65,8 +65,10 @@ export function encodeConfiguration(configuration: Configuration): Uint8Array {
   } catch (cause) {
     throw causedBy("CHANGE_REFUSED", "The change is refused: the configuration is not a Value", cause);
   }
-  if (bytes.length > MAX_CONFIGURATION_BYTES) {
-    throw refusal(`a configuration takes at most ${MAX_CONFIGURATION_BYTES} bytes, not ${bytes.length}`);
+  // The promotion follows with no approval, and can be a few bytes longer.
+  const size = Math.max(bytes.length, isPending(checked) ? encodeValue(promoted(checked)).length : 0);
+  if (size > MAX_CONFIGURATION_BYTES) {
+    throw refusal(`a configuration takes at most ${MAX_CONFIGURATION_BYTES} bytes, not ${size}`);
   }
   if (decodeValue(bytes) === undefined) throw refusal("the settings nest too deeply");
   return bytes;

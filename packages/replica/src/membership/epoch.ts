@@ -66,6 +66,11 @@ export class Epoch {
     return member < this.quorums.n;
   }
 
+  /** Not if the cluster has grown so much that the voters which may be faulty now could sign one by themselves (M6). */
+  trustsCertificatesOf(earlier: Epoch): boolean {
+    return earlier.quorums.quorum > this.quorums.f;
+  }
+
   roleOf(peer: number): Role {
     if (this.isVoter(peer)) return "voter";
     return peer === this.learner ? "learner" : "retiree";

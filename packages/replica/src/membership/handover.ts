@@ -27,7 +27,9 @@ export function configurationAfter({ block }: Proof): Configuration | undefined 
 /** The certificate in `handover`, if it ends the epoch of `current`. */
 export function openHandover(verifier: Verifier, current: Configuration, handover: Handover): Proof | undefined {
   if (!isBytes(handover) || handover.length > MAX_HANDOVER_BYTES) return undefined;
-  const certificate = certificateOf(verifier, current, decodeValue(handover));
+  // Anyone can send these bytes. A true one has a digest and two signatures for each voter, and little else.
+  const budget = { objects: 3 * current.voters.length + 16 };
+  const certificate = certificateOf(verifier, current, decodeValue(handover, budget));
   return certificate && configurationAfter(certificate)?.epoch === current.epoch + 1 ? certificate : undefined;
 }
 

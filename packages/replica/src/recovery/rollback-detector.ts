@@ -18,7 +18,7 @@ export interface RollbackParts {
  */
 export class RollbackDetector {
   /** The highest height at which this replica is proven to have forgotten a vote, or 0. */
-  forgottenAt = 0;
+  forgottenAt: number;
   /** Unchecked: each came over its member's own link, and goes back only there. */
   private readonly latest = new Map<number, Vote>();
   private readonly context: ReplicaContext;
@@ -27,6 +27,7 @@ export class RollbackDetector {
   constructor(context: ReplicaContext, parts: RollbackParts) {
     this.context = context;
     this.parts = parts;
+    this.forgottenAt = forgottenHandover(context, parts.ledger.ballot);
   }
 
   heard(peer: number, vote: Vote): void {
@@ -56,6 +57,20 @@ export class RollbackDetector {
     const vote = voteIn(proof, this.context.self);
     if (vote !== undefined) this.examine(vote);
   }
+}
+
+/**
+ * The height of the last handover with a vote of this replica that `ballot` lacks, or 0. The chain has been verified. A
+ * founder that was alone has nobody else to tell it that its disk is not the one that it voted with.
+ */
+function forgottenHandover({ epoch, epochAt }: ReplicaContext, ballot: Ballot | undefined): number {
+  for (let { handover } = epoch; handover !== null && handover.height >= (ballot?.height ?? 0); ) {
+    const ended = epochAt(handover.height);
+    const vote = voteIn(handover, ended.self);
+    if (vote !== undefined && !accountsFor(ballot, vote)) return vote.height;
+    handover = ended.handover;
+  }
+  return 0;
 }
 
 function voteIn(proof: Proof | null, member: number): Vote | undefined {

@@ -129,7 +129,8 @@ export class SnapshotTracker {
     if (this.claimed("snapshots", quorums.oneCorrect).some((its) => its.height >= change.height)) return false;
     const keys = members.map((member) => epoch.members[member]?.publicKey);
     const former = change.formerVoters.filter(({ publicKey }) => keys.includes(publicKey));
-    return former.length >= quorumsOf(change.formerVoters.length).oneCorrect;
+    // If f has risen, the voters that may be faulty now can all be former ones.
+    return former.length >= Math.max(quorumsOf(change.formerVoters.length).oneCorrect, quorums.oneCorrect);
   }
 
   private get allClaims(): (readonly [member: number, claim: Holding])[] {
@@ -165,8 +166,9 @@ export class SnapshotTracker {
       this.claimants(({ floor }) => floor > store.height),
       store.height,
     );
+    const lacksLog = cutOff || !this.context.epoch.trustsCertificatesOf(this.context.epochAt(store.height + 1));
     if (isContradicted) store.invalidate("differs");
-    else if (cutOff && this.vouched.some(({ height }) => height > store.height)) store.invalidate("behind");
+    else if (lacksLog && this.vouched.some(({ height }) => height > store.height)) store.invalidate("behind");
     else {
       // f+1 correct members hold a stable snapshot, so anyone can still get it vouched for.
       const self = Number(this.context.isVoter);

@@ -30,10 +30,11 @@ export class Peers {
     for (const peer of this.everyone) peer.connect();
   }
 
-  /** A retiree is not dialled, since it is soon gone for good. */
+  /** A retiree is soon gone for good, so it is dialled only by a member that it cannot dial. */
   follow(members: readonly Entry[], retiree: Entry | undefined): void {
     const { host, reporter, byName: earlier } = this;
-    const entries = [...members, ...(retiree ? [{ ...retiree, address: undefined }] : [])];
+    const lacksAddress = members.some(({ name, address }) => name === host.config.self.name && address === undefined);
+    const entries = [...members, ...(retiree ? [lacksAddress ? retiree : { ...retiree, address: undefined }] : [])];
     this.byName = new Map();
     for (const entry of entries.filter(({ name }) => name !== host.config.self.name)) {
       const peer = earlier.get(entry.name) ?? new Peer(entry, host, reporter);
