@@ -24,7 +24,7 @@ export const PAGES = [
  */
 export const OWN_TESTS: Record<string, { test: string; samples: number }> = {
   "README.md": { test: "test/manual.e2e.test.ts", samples: 2 },
-  "docs/kv/embedding.md": { test: "packages/kv/test/embedded.e2e.test.ts", samples: 2 },
+  "docs/kv/embedding.md": { test: "packages/kv/test/embedded.e2e.test.ts", samples: 3 },
   "docs/kv/client.md": { test: "packages/kv/test/signed.e2e.test.ts", samples: 1 },
   "docs/guides/replicated-log.md": { test: "packages/replica/test/manual.e2e.test.ts", samples: 2 },
   "docs/guides/mesh.md": { test: "packages/transport-ws/test/docs.test.ts", samples: 3 },

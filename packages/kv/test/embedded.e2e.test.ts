@@ -77,3 +77,9 @@ test("the page's second sample runs as a member", async () => {
   const source = blocksOf("docs/kv/embedding.md", "js")[1];
   expect(await outputOf(evaluate(source))).toBe(promisedBy(source));
 });
+
+test("the page's third sample grows a cluster of one", async () => {
+  writeFileSync(box.path("b.public"), (await box.run("keygen", "--out", box.path("b.key"))).stdout);
+  const source = blocksOf(PAGE, "js")[2].replace(/:750(\d)/g, (_, i) => `:${box.port(Number(i))}`);
+  expect(await outputOf(evaluate(source))).toBe(promisedBy(source));
+});
