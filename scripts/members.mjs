@@ -12,10 +12,11 @@ import { withSandbox } from "../test/harness/sandbox.js";
 
 const USAGE = `Usage: pnpm members [replace] [resize] [options]
 
-  replace      replaces every founder, and then mends members that were down
-  resize       grows a cluster from 1 to 4 to 7, and shrinks it to 4
-  --fast-path  turn the fast path on
-  --logs       after a failure, print the end of each member's log
+  replace           replaces every founder, and then mends members that were down
+  resize            grows a cluster from 1 to 4 to 7, and shrinks it to 4
+  --fast-path       turn the fast path on
+  --max-delay-ms N  the members' d (default: 200)
+  --logs            after a failure, print the end of each member's log
 
 Without a name it runs both.`;
 
@@ -38,7 +39,11 @@ class Rehearsal {
   /** A verifying client that has the first cluster file. */
   client(names, create = createClient) {
     const { fleet } = this;
-    const client = create({ endpoints: names.map(fleet.endpoint), cluster: fleet.fileText(), timeoutMs: PATIENCE.limitMs });
+    const client = create({
+      endpoints: names.map(fleet.endpoint),
+      cluster: fleet.fileText(),
+      timeoutMs: PATIENCE.limitMs,
+    });
     this.#clients.push(client);
     return client;
   }
@@ -140,13 +145,16 @@ async function resize(run, flags) {
   }
 }
 
-const SCENARIOS = { replace: { play: replace, names: [..."abcdefghij"] }, resize: { play: resize, names: [..."abcdefg"] } };
+const SCENARIOS = {
+  replace: { play: replace, names: [..."abcdefghij"] },
+  resize: { play: resize, names: [..."abcdefg"] },
+};
 
-function rehearse({ play, names }, { "fast-path": fastPath, logs }) {
+function rehearse({ play, names }, { "fast-path": fastPath, "max-delay-ms": maxDelayMs = "200", logs }) {
   return withSandbox({ name: "members", portCount: 2 * names.length }, async (box) => {
     const run = new Rehearsal(new Fleet(box, names));
     try {
-      await play(run, fastPath ? ["--fast-path"] : []);
+      await play(run, ["--max-delay-ms", maxDelayMs, ...(fastPath ? ["--fast-path"] : [])]);
       await run.end();
     } catch (error) {
       run.problems.push(error.message);
@@ -162,7 +170,10 @@ function rehearse({ play, names }, { "fast-path": fastPath, logs }) {
 function readOptions() {
   const on = { type: "boolean" };
   try {
-    const read = parseArgs({ options: { help: on, logs: on, "fast-path": on }, allowPositionals: true });
+    const read = parseArgs({
+      options: { help: on, logs: on, "fast-path": on, "max-delay-ms": { type: "string" } },
+      allowPositionals: true,
+    });
     const unknown = read.positionals.find((name) => !Object.hasOwn(SCENARIOS, name));
     if (unknown !== undefined) throw new Error(`There is no scenario ${JSON.stringify(unknown)}.`);
     return read;

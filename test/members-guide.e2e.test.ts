@@ -2,8 +2,10 @@
 import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { createClient } from "@nic/kv/client";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { send } from "./harness/http.js";
 import { commandsOf, textOf } from "./harness/pages.js";
 import { BIN, createSandbox, withoutVariables } from "./harness/sandbox.js";
+import { until } from "./harness/until.js";
 
 const HOSTS = [..."abcdef"];
 const UNIT = textOf("deploy/nic-kv.service");
@@ -86,7 +88,7 @@ beforeAll(async () => {
   box = await createSandbox();
   const founders = HOSTS.slice(0, 4);
   const members = founders.map((host) => `${host}=127.0.0.1:${portOf(host) + 1}`).join();
-  await box.run("init", "--dir", box.directory, "--member", members, "--client", "app,laptop", "--max-delay-ms", 100);
+  await box.run("init", "--dir", box.directory, "--member", members, "--client", "app,laptop");
   for (const host of HOSTS) mkdirSync(box.path(host, "etc/nic-kv"), { recursive: true });
   const cluster = readFileSync(box.path("cluster.json"), "utf8");
   for (const host of founders) {
@@ -94,6 +96,9 @@ beforeAll(async () => {
     copyFileSync(box.path(`${host}.key`), box.path(host, "etc/nic-kv/secret.key"));
     await systemctl(host, "start");
   }
+  const isReady = async (host) => (await send(portOf(host), "GET", "/readyz").catch(() => undefined))?.status === 200;
+  for (const host of founders)
+    await until(`${host} is ready`, () => isReady(host), { limitMs: LIMIT_MS, everyMs: 100 });
   const endpoints = HOSTS.map((host) => `http://127.0.0.1:${portOf(host)}`);
   [app, laptop] = ["app", "laptop"].map((name) =>
     createClient({ endpoints, cluster, key: readFileSync(box.path(`${name}.key`), "utf8"), timeoutMs: 120_000 }),

@@ -14,6 +14,7 @@ import core from "./core.mjs";
 import embedded from "./embedded.mjs";
 import fastPath from "./fast-path.mjs";
 import following from "./following.mjs";
+import joining from "./joining.mjs";
 import kv from "./kv.mjs";
 import leases from "./leases.mjs";
 import links from "./links.mjs";
@@ -36,6 +37,7 @@ const mutants = Object.entries({
   core,
   embedded,
   "fast-path": fastPath,
+  joining,
   kv,
   leases,
   links,

@@ -1,7 +1,9 @@
+import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { existsSync, writeFileSync } from "node:fs";
 import { nextConfiguration } from "@nic/replica/membership";
 import { generateIdentity } from "@nic/transport-ws";
-import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test } from "vitest";
+import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, onTestFinished, test } from "vitest";
+import { send } from "../../../test/harness/http.js";
 import { createSandbox } from "../../../test/harness/sandbox.js";
 import { until } from "../../../test/harness/until.js";
 import { readClusterFile } from "../src/config/cluster-file.js";
@@ -114,6 +116,36 @@ describe("a member", () => {
     a = await open({ ...options, join: true });
     expect(await text(a, "k")).toBe("w");
     expect((await readClusterFile(kept)).later.shown).toMatchObject({ epoch: 1, members: [{ address }], ...settings });
+  }, 120_000);
+
+  test("whose port relied on client keys serves only loopback while there are none", async () => {
+    const { options, file } = founder({ clients: [{ name: "app" }] });
+    const a = await open(options);
+    await a.ready();
+    // The traffic stays on loopback, and the server is told that it came in at another address.
+    let localAddress = "127.0.0.1";
+    const disguise = ({ socket }) => Object.defineProperty(socket, "localAddress", { get: () => localAddress });
+    subscribe("net.server.socket", disguise);
+    onTestFinished(() => void unsubscribe("net.server.socket", disguise));
+    const statuses = async (address: string, host = "localhost") => {
+      localAddress = address;
+      const requests = ["PUT /v1/kv/k", "GET /v1/kv", "POST /v1/call", "GET /v1/members", "GET /readyz"];
+      const ask = ([method, path]) => send(Number(new URL(a.endpoint).port), method, path, undefined, { host });
+      return (await Promise.all(requests.map((each) => ask(each.split(" "))))).map(({ status }) => status);
+    };
+    expect(await statuses("192.0.2.1", "kv.example")).toEqual([401, 401, 401, 200, 200]);
+
+    await changeAt(a.endpoint, file, { settings: { clients: [] } }, [options.key]);
+    await inEpoch(a, 1);
+    await a.put("k", "v");
+    expect(await statuses("::ffff:127.0.0.1")).toEqual([200, 200, 400, 200, 200]);
+    expect(await statuses("127.0.0.1", "kv.example")).toEqual([403, 403, 403, 403, 200]);
+    expect(await statuses("192.0.2.1", "kv.example")).toEqual([403, 403, 403, 200, 200]);
+
+    await changeAt(a.endpoint, file, { settings: { clients: file.clients } }, [options.key]);
+    await inEpoch(a, 2);
+    expect(await statuses("127.0.0.1")).toEqual([401, 401, 401, 200, 200]);
+    expect(await codeOf(a.put("k", "unsigned"))).toBe("refused");
   }, 120_000);
 
   test("that began without files gets an address and grows to four, with its data", async () => {

@@ -53,7 +53,8 @@ export class Load {
     const lost = new Map(this.acknowledged);
     for (let page = { items: [], more: true }; page.more; ) {
       page = await client.list({ after: page.items.at(-1)?.key, as: "text" });
-      for (const { key, value, revision } of page.items) if (value === key && lost.get(key) === revision) lost.delete(key);
+      for (const { key, value, revision } of page.items)
+        if (value === key && lost.get(key) === revision) lost.delete(key);
     }
     return [...lost.keys()];
   }
@@ -76,5 +77,5 @@ export function httpWriter(fleet, first) {
 }
 
 export function clientWriter(client) {
-  return async (key) => (await client.put(key, key)).revision;
+  return (key) => client.put(key, key);
 }
