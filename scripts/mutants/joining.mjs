@@ -26,6 +26,11 @@ export default [
     test: ["joining", "in use by the client"],
   },
   {
+    name: "anybody can have the keys of a configuration checked",
+    edits: [["server/http/member-routes.ts", "&& verifyApproval(current, first, verifier)", ""]],
+    test: ["joining", "is not signed"],
+  },
+  {
     name: "requests about the members may take all the time",
     edits: [["server/http/fair-queue.ts", "REST.factor * (clock.now() - began)", "0"]],
     test: ["member-limits", "a tenth of the time"],

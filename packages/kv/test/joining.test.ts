@@ -208,6 +208,8 @@ describe("the route for approvals", () => {
     ['"a" approves twice', () => signed(adding(), [keys[0], keys[1], keys[0]])],
     ['"e" is not a voter', () => signed(adding()).with(2, { ...signed(adding())[2], voter: "e" })],
     ['of "d" is not signed with its key', () => signed(adding()).with(2, { ...signed(adding())[2], voter: "d" })],
+    // The signature comes before the keys, which are slow to check.
+    ['of "d" is not signed', () => [{ ...signed(withKeyOf(file.clients[0]))[0], voter: "d" }]],
     ["would lose the quorum", () => signed(nextConfiguration(current, { remove: "c", force: true }))],
   ])("changes nothing, and says: %s", async (reason, approvals) => {
     const detail = expect.stringContaining(reason);
@@ -218,8 +220,8 @@ describe("the route for approvals", () => {
   test.each([
     ["POST", "/approvals", "{", 400],
     ["POST", "/approvals", '{"approvals":[{}]}', 400],
-    ["POST", "/approvals", `{"approvals":[${"[],".repeat(1_000_000)}[]]}`, 400],
-    ["POST", "/approvals", " ".repeat(4 * 2 ** 20 + 1), 413],
+    ["POST", "/approvals", `{"approvals":[${"[],".repeat(200_000)}[]]}`, 400],
+    ["POST", "/approvals", " ".repeat(768 * 1024 + 1), 413],
     ["GET", "?after=-1", undefined, 400],
     ["GET", "?epoch=1", undefined, 400],
     ["GET", "?after=99", undefined, 200],

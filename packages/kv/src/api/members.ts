@@ -17,7 +17,7 @@ export const APPROVALS_ROUTE = "/v1/members/approvals";
 
 /** A page of the chain has up to this many handovers, and ends with the one that takes it past these bytes. */
 export const CHAIN_PAGE = { handovers: 32, bytes: 256 * 1024 } as const;
-/** The largest body on either route. Each of a hundred approvals repeats a configuration of up to 32 KiB. */
+/** The largest answer on either route. */
 export const MAX_MEMBERS_BYTES = 4 * 1024 * 1024;
 
 /** As many as a cluster file lists. */

@@ -66,7 +66,7 @@ export class HttpService {
     this.server.routes = createRoutes({
       ...{ store, signedCalls, guard: this.guard, replica, mesh, moreStatus, onBug },
       addRoutes(routes, uploads) {
-        addMemberRoutes(routes, replica.membership, uploads, clock);
+        addMemberRoutes(routes, replica.membership, mesh.keyring, uploads, clock);
         addSurveyRoute(routes, survey, cluster, signedCalls);
         routes.get("/metrics", () => metrics.scrape());
         served.addRoutes?.(routes);

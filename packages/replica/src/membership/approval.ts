@@ -42,6 +42,16 @@ export function approve(
   return { configuration, voter: voter.name, signature };
 }
 
+/**
+ * Whether the voter of `current` that `approval` names has signed it. A server can ask this before any costly check of its
+ * own. Throws `CHANGE_REFUSED` if the approval holds no configuration.
+ */
+export function verifyApproval(current: Configuration, approval: Approval, verifier: Verifier): boolean {
+  const bytes = approvalBytes(verifier.clusterId, encodeConfiguration(approval.configuration));
+  const voter = current.voters.find(({ name }) => name === approval.voter);
+  return voter !== undefined && verifier.verifyKey(voter.publicKey, bytes, approval.signature);
+}
+
 /** Whether a block may end the epoch of `current` with this change (M2, M4). It needs no state. */
 export function isJustified(verifier: Verifier, current: Configuration, change: JustifiedChange): boolean {
   const { next, signatures } = change;

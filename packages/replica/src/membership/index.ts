@@ -2,6 +2,6 @@
 
 export type { Member } from "@nic/core";
 export type { Approval, Change, Configuration, Handover, Verifier } from "./api.js";
-export { approve } from "./approval.js";
+export { approve, verifyApproval } from "./approval.js";
 export { nextConfiguration } from "./configuration.js";
 export { verifyChain } from "./handover.js";

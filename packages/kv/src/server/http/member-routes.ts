@@ -1,12 +1,11 @@
 import type { IncomingMessage } from "node:http";
 import type { Clock } from "@nic/core";
 import { type Membership, type ProposedConfiguration, ReplicaError } from "@nic/replica";
-import type { Handover } from "@nic/replica/membership";
+import { type Handover, type Verifier, verifyApproval } from "@nic/replica/membership";
 import { bufferOf, toJson } from "../../api/json.js";
 import {
   APPROVALS_ROUTE,
   faultOfConfiguration,
-  MAX_MEMBERS_BYTES,
   MEMBERS_ROUTE,
   parseApprovals,
   reportMembers,
@@ -18,8 +17,17 @@ import { checkWriteHeaders, parametersOf, wholeNumber } from "./request-options.
 import type { Routes } from "./router.js";
 import type { Uploads } from "./uploads.js";
 
+/** A body is parsed in one turn of the event loop. It has room for 16 approvals of the largest configuration. */
+const MAX_APPROVALS_BYTES = 768 * 1024;
+
 /** Adds the routes that show the chain and take approvals. Neither needs a client key, so both share one slow queue. */
-export function addMemberRoutes(routes: Routes, membership: Membership, uploads: Uploads, clock: Clock): void {
+export function addMemberRoutes(
+  routes: Routes,
+  membership: Membership,
+  verifier: Verifier,
+  uploads: Uploads,
+  clock: Clock,
+): void {
   const queue = new FairQueue(clock);
   const callerOf = ({ socket }: IncomingMessage): string => socket.remoteAddress ?? "";
   // The replica encodes the handovers anew at each call.
@@ -39,24 +47,29 @@ export function addMemberRoutes(routes: Routes, membership: Membership, uploads:
     parametersOf(incoming, []);
     checkWriteHeaders(incoming);
     const body = await uploads.read(incoming);
-    if (body.length > MAX_MEMBERS_BYTES) {
-      throw new Problem("value-too-large", `Approvals may take up to ${MAX_MEMBERS_BYTES} bytes.`);
+    if (body.length > MAX_APPROVALS_BYTES) {
+      throw new Problem(
+        "value-too-large",
+        `Approvals may take up to ${MAX_APPROVALS_BYTES} bytes. Send fewer at a time.`,
+      );
     }
-    return jsonText(toJson(await queue.run(callerOf(incoming), body.length, () => submit(membership, body))));
+    return jsonText(toJson(await queue.run(callerOf(incoming), body.length, () => submit(membership, verifier, body))));
   });
 }
 
-async function submit(membership: Membership, body: Uint8Array): Promise<ProposedConfiguration> {
+async function submit(membership: Membership, verifier: Verifier, body: Uint8Array): Promise<ProposedConfiguration> {
   const approvals = parseApprovals(bufferOf(body).toString());
   if (!approvals) {
     const form = "a list of approvals, each with a configuration, a voter and a signature";
     throw new Problem("bad-request", `The body must be a JSON object whose one field, approvals, is ${form}.`);
   }
-  // The replica refuses approvals that differ, and of one from another epoch it says just that.
-  const next = approvals[0]?.configuration;
-  const fault = next?.epoch === membership.status().configuration.epoch + 1 ? faultOfConfiguration(next) : undefined;
-  if (fault !== undefined) throw new Problem("change-refused", `The change is refused: ${fault}.`);
+  const [first] = approvals;
+  const { configuration: current } = membership.status();
   try {
+    // Checking hundreds of keys is slow, so only a voter can ask for it. The replica refuses whatever is skipped here.
+    const isVoters = first?.configuration.epoch === current.epoch + 1 && verifyApproval(current, first, verifier);
+    const fault = isVoters ? faultOfConfiguration(first.configuration) : undefined;
+    if (fault !== undefined) throw new Problem("change-refused", `The change is refused: ${fault}.`);
     return await membership.submit(approvals);
   } catch (error) {
     const isRefusal = error instanceof ReplicaError && error.code === "CHANGE_REFUSED";
