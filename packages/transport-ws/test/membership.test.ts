@@ -51,9 +51,11 @@ test("a member with no address dials the retiree, which cannot dial it", async (
   const plan = await planCluster(["a", "b"]);
   const members = [{ name: "b", publicKey: plan.members[1].publicKey }];
   const b = await plan.start("b", { members: [plan.members[0], ...members] });
-  follow(b, 2, members, { retiree: plan.members[0] });
+  // This ends the dial that it began as a founder.
+  follow(b, 2, members);
   const a = await plan.start("a", { members: [plan.members[0], ...members] });
   follow(a, 2, members, { retiree: plan.members[0] });
+  follow(b, 2, members, { retiree: plan.members[0] });
   await linked(a);
   a.mesh.send("b", "block");
   await until("b has heard", () => b.heard.length > 0);
