@@ -79,4 +79,4 @@ test("the demo replaces its liar, even across its own restart, and the first clu
     expect(found[0]).toMatch(/^problem .* says that it is in epoch 2, but does not prove it/);
     expect(found.join()).not.toContain("n5");
   }
-}, 240_000);
+});

@@ -259,7 +259,7 @@ describe.runIf(CHROMIUM)("in Chromium", () => {
     await press(page, "k");
     await press(page, "Save");
     await see(page, "#keys-outcome", RegExp(`^Saved at revision ${revision + 1}.$`));
-    await see(page, "#members tbody tr", RegExp(`^aready.*${(revision + 1).toLocaleString("en")}`));
+    await see(page, "#members tbody tr", RegExp(`^avoterready.*${(revision + 1).toLocaleString("en")}`));
     expect(await page.evaluate(() => document.documentElement.scrollWidth - innerWidth)).toBe(0);
   });
 
