@@ -35,6 +35,13 @@ try {
   await page.mouse.move(0, 0);
   await sleep(FILL_MS);
   const { y, height } = await page.locator(".mesh").boundingBox();
+  // The replicas may have been asked in the middle of a write. The page is held still once their hashes are equal.
+  await page.waitForFunction(() => {
+    const hashes = [...document.querySelectorAll(".replica code")].map((code) => code.textContent);
+    if (new Set(hashes).size > 1 || !document.querySelector("#verdict.good")) return false;
+    document.body.replaceWith(document.body.cloneNode(true));
+    return true;
+  });
   await page.screenshot({ path, clip: { x: 0, y: 0, width: WIDTH, height: y + height + 12 } });
 } finally {
   await Promise.all([box.close(), browser.close()]);
