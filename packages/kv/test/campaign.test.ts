@@ -1,6 +1,6 @@
 import { env } from "node:process";
 import { expect, test } from "vitest";
-import { runTrial } from "../../../test/harness/store-campaign/trial.js";
+import { changesMembers, runTrial } from "../../../test/harness/store-campaign/trial.js";
 
 /** The mutants ask for more. */
 const SEEDS = Number(env.STORE_SEEDS ?? 30);
@@ -37,23 +37,36 @@ const EXERCISED = [
   "proposed blocks final on commits",
   "heights with a report of a block",
   "proposers replaced",
+  ...[
+    "voters added",
+    "voters replaced",
+    "keys rotated",
+    "changes cancelled",
+    "changes of fastPath",
+    "faulty learners",
+    "retirees switched off",
+    "false answers signed",
+    "verified answers after epoch 0",
+  ].map((what) => `members: ${what}`),
 ];
 
 test("no promise breaks in a slice of the store's campaign", { timeout: SEEDS * 10_000 }, async () => {
   const met = new Set();
   for (let seed = 0; seed < SEEDS; seed++) {
+    if (env.STORE_CHANGES === "only" && !changesMembers(seed)) continue;
     const { ok, summary, counts } = await runTrial(seed);
     expect(ok, `${summary}\nReplay: pnpm sim --store --seed ${seed}\n`).toBe(true);
     for (const [what, count] of Object.entries(counts)) if (count > 0) met.add(what);
   }
+  if (env.STORE_CHANGES === "only") return;
   expect(EXERCISED.filter((what) => !met.has(what))).toEqual([]);
 });
 
 test.each([1833, 3911, 4837, 5006])("nor in seed %i, where a disk loses a record of a fetched state", async (seed) => {
-  const { ok, summary } = await runTrial(seed);
+  const { ok, summary } = await runTrial(seed, { changes: false });
   expect(ok, summary).toBe(true);
 });
 
-test("a seed gives the same run each time", async () => {
-  expect(await runTrial(1)).toEqual(await runTrial(1));
+test.each([1, 12])("seed %i gives the same run each time", async (seed) => {
+  expect(await runTrial(seed)).toEqual(await runTrial(seed));
 });

@@ -17,7 +17,11 @@ export function changeable(host, founders) {
     clock.schedule(DIAL_MS, dial);
   }
 
-  function meet(peer, { epoch, asks, handovers }) {
+  function meet(peer, hello) {
+    const { epoch, asks, handovers } = hello ?? {};
+    // A faulty host's may be garbled. The mesh checks the form of its handshake as well.
+    const areBytes = (list) => Array.isArray(list) && list.every((item) => item instanceof Uint8Array);
+    if (!Number.isSafeInteger(epoch) || epoch < 0 || !areBytes(handovers ?? [])) return;
     if (handovers) roster.receiveHandovers(epoch, handovers);
     else if (epoch < roster.epoch) transport.send(peer, ["hello", { epoch, handovers: roster.handoversAfter(epoch) }]);
     else if (epoch > roster.epoch && asks) transport.send(peer, ["hello", { epoch: roster.epoch }]);

@@ -218,7 +218,7 @@ function someChange({ sim, faulty }, { voters, learner, leaving, version, fastPa
 }
 
 /** `victims` see no commit of a handover and none of the chain, so they stay behind while the next epoch goes on. */
-function hideHandovers(cluster, victims) {
+export function hideHandovers(cluster, victims) {
   const isHandover = ({ phase, block, certificate }) =>
     (phase === "commit" && block?.change) || certificate?.block.change;
   const stops = [
@@ -231,7 +231,7 @@ function hideHandovers(cluster, victims) {
 }
 
 /** The faulty hosts offer and show changes that were justified in an earlier epoch or never, and forge handovers. */
-function forgeChanges(cluster) {
+export function forgeChanges(cluster) {
   const { sim, faulty } = cluster;
   const { random } = sim;
   const seen = [];

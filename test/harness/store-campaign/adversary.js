@@ -1,4 +1,5 @@
 import { attackNames, resolveAttack } from "../../../packages/sim/src/attacks/catalogue.js";
+import { forgeChanges, hideHandovers } from "../replica/changing-chaos.js";
 import { D } from "../replica/cluster.js";
 import { faultsOf, hideFastCertificates, hideLocks } from "../replica/faults.js";
 import { lie } from "../replica/liars.js";
@@ -54,6 +55,7 @@ export class Adversary {
       if (random.chance(0.7)) lie(cluster, name);
       if (random.chance(0.5)) this.#submitHostile(name, random.fork(), from, until);
     }
+    if (cluster.founders) forgeChanges(cluster);
     const seen = Object.create(sim, { crash: { value: (name) => cluster.crash(name) } });
     const scene = { sim: seen, maxDelayMs: D, faulty, correct, until, launch, note: (text) => this.note(text) };
     for (const attack of this.attacks) {
@@ -84,6 +86,7 @@ export class Adversary {
       revive: (name) => cluster.revive(name),
       some: () => random.shuffle(correct).slice(0, random.integer(1, correct.length)),
     });
+    if (cluster.founders) faults.push(...Array(3).fill(() => hideHandovers(cluster, [random.pick(correct)])));
     const run = (ms) => sim.run(Math.min(ms, until - sim.now));
     const start = () => {
       if (random.chance(0.25)) return this.#strand();

@@ -1,4 +1,5 @@
 import { ReplicaError } from "@nic/replica";
+import { ClientError } from "../../../packages/kv/src/client/errors.js";
 import { StoreError } from "../../../packages/kv/src/store/store-error.js";
 import { D } from "../replica/cluster.js";
 import { isRead, nameOf } from "./history.js";
@@ -21,7 +22,7 @@ export const withBytes = (given) => mapValues(given, (text) => new Uint8Array(Bu
 export const withText = (given) => mapValues(given, (bytes) => Buffer.from(bytes).toString("latin1"));
 export const isExpected = (error) => error instanceof ReplicaError || error instanceof StoreError;
 
-/** The callers of a simulated cluster, and the history that they see. They call only correct members. */
+/** The callers of a simulated cluster, and the history that they see. They call correct members directly. */
 export class Clients {
   operations = [];
   watches = [];
@@ -59,6 +60,15 @@ export class Clients {
   async call(name, request) {
     const store = this.cluster.stores[name];
     if (!store) return { outcome: "refused" };
+    return this.callOn(
+      { query: (query) => store.query(query), write: (write) => this.cluster.writeAt(store, write) },
+      name,
+      request,
+    );
+  }
+
+  /** The same for anything that has a store's `query` and `write`. */
+  async callOn(store, name, request) {
     const operation = { client: "correct", replica: name, request, start: this.#now(), outcome: "unknown" };
     this.operations.push(operation);
     try {
@@ -67,8 +77,8 @@ export class Clients {
       Object.assign(operation, { outcome: "ok", response });
       this.workload.saw(request, response);
     } catch (error) {
-      if (!isExpected(error)) this.cluster.errors.push(error);
-      else if (error.code !== "OUTCOME_UNKNOWN") operation.outcome = "refused";
+      if (!isExpected(error) && !(error instanceof ClientError)) this.cluster.errors.push(error);
+      else if (!["OUTCOME_UNKNOWN", "outcome-unknown"].includes(error.code)) operation.outcome = "refused";
     }
     return Object.assign(operation, { end: this.#now() });
   }
@@ -90,7 +100,7 @@ export class Clients {
 
   /** A correct member that runs, if there is one. */
   pick(except) {
-    const names = Object.keys(this.cluster.stores).filter((name) => name !== except);
+    const names = this.cluster.callable(this.random).filter((name) => name !== except);
     return names.length > 0 ? this.random.pick(names) : undefined;
   }
 
@@ -153,9 +163,11 @@ export class Clients {
   #faultyWrites() {
     const { checker, faulty } = this.cluster;
     const keyed = new Set(this.operations.flatMap(({ request }) => (request.id ? [nameOf(request)] : [])));
-    return [...checker.blocks.values()]
-      .flat()
-      .filter(({ author, result }) => faulty.includes(author) && WRITTEN.includes(result.verdict.kind))
+    const isFaulty = (author, height) =>
+      checker.epochAt(height).voters.some(({ name, publicKey }) => name === author && faulty.includes(publicKey));
+    return [...checker.blocks]
+      .flatMap(([height, commands]) => commands.filter(({ author }) => isFaulty(author, height)))
+      .filter(({ result }) => WRITTEN.includes(result.verdict.kind))
       .map(({ author, command }) => ({ client: "faulty", replica: author, request: withText(command) }))
       .filter(({ request }) => !keyed.has(nameOf(request)))
       .map((operation) => ({ ...operation, start: 0, outcome: "unknown" }));

@@ -1,45 +1,53 @@
 import { quorumsOf } from "@nic/core";
 import { createSimulation } from "@nic/sim";
-import { nextExpiry } from "../../../packages/kv/src/state-machine/expiry.js";
-import { readHead } from "../../../packages/kv/src/state-machine/records.js";
 import { D } from "../replica/cluster.js";
 import { Adversary } from "./adversary.js";
+import { ChangingStoreCluster, STAFF } from "./changing-stores.js";
 import { Clients } from "./clients.js";
 import { changeDisks, DISK_CHANGES_MS, planDiskChanges } from "./disk-changes.js";
 import { checkHistory } from "./history.js";
-import { Holders, MAX_HOLDER_TTL_S } from "./holders.js";
+import { Holders } from "./holders.js";
 import { checkHolds, countsOfHolds } from "./holds.js";
+import { Operators } from "./operators.js";
+import { demandChain, demandLastEpoch, demandProgress, highest, Stuck } from "./progress.js";
+import { clientCalled, withCountedNonces } from "./signatures.js";
 import { StoreCluster } from "./stores.js";
-import { countsOf, LIST_ALL, MAX_TTL_S } from "./workload.js";
+import { VerifyingClients } from "./verifying-clients.js";
+import { countsOf } from "./workload.js";
 
 /** A run's cost grows with about n³, and the tightest thresholds are at n = 4. */
 const SIZES = [...Array(36).fill(4), 5, 5, 5, 7];
 const MAX_DRIFT = 0.01;
 /** Correct members are ready by then. */
 const WARM_UP_MS = 15 * D;
-/** S7, from the moment that all is mended. It is the bound that `checkStateMachine` holds the log to. */
-const RECOVERY_MS = 100 * D;
 
-/** A promise of progress was broken, and the run cannot go on. */
-class Stuck extends Error {}
+/** Ten seeds in a row do, so that they meet every other choice that goes by the seed's number. */
+export const changesMembers = (seed) => Math.floor(seed / 10) % 3 === 1;
 
 /**
  * Runs one seed: real replicas and stores under load and attack, then calm, then the verdict on all that was seen. Odd
- * seeds have the fast path.
+ * seeds begin with the fast path.
  */
-export async function runTrial(seed, { members: size, only } = {}) {
+export function runTrial(seed, { members, only, changes = changesMembers(seed) } = {}) {
+  return withCountedNonces(() => run(seed, members, only, changes));
+}
+
+async function run(seed, size, only, changes) {
   const { random } = createSimulation({ seed: seed ^ 0x2545f491 });
-  const drawn = random.pick(SIZES);
+  const drawn = random.pick(changes ? SIZES.filter((n) => n < 7) : SIZES);
   const members = Array.from({ length: size ?? drawn }, (_, i) => `n${i}`);
   const fastPath = seed % 2 === 1;
   const { f } = quorumsOf(members.length);
   // The first members are the first proposers.
   const faulty =
     fastPath && random.chance(0.4) ? members.slice(0, f) : random.shuffle(members).slice(0, random.integer(0, f));
+  const spares = changes ? [0, 1].map((i) => `n${members.length + i}`) : [];
+  if (changes && f > 0 && random.chance(faulty.length > 0 ? 0.6 : 0.2)) faulty.push(spares[0]);
   // A holder needs several blocks within its time to live, and so quick links.
   const hasHolders = seed % 10 < 2;
   const weather = { delayMs: D * random.pick(hasHolders ? [0.02, 0.05] : [0.05, 0.3, 0.3, 1]), spike: 0, syncMs: 2 };
-  const cluster = new StoreCluster({
+  const cluster = new (changes ? ChangingStoreCluster : StoreCluster)({
+    ...(changes && { spares, clients: random.chance(0.4) ? [STAFF, clientCalled("guest")] : [] }),
     seed,
     members,
     faulty,
@@ -57,23 +65,31 @@ export async function runTrial(seed, { members: size, only } = {}) {
   const adversary = new Adversary(cluster, weather, only);
   const clients = new Clients(cluster);
   const holders = new Holders(cluster, clients, MAX_DRIFT);
-  const faultsMs = random.pick([30, 50, 80]) * D;
-  const paceMs = random.pick(hasHolders ? [12] : [3, 6]) * D;
-  const plan = faulty.length < f && random.chance(0.5) && planDiskChanges(random);
+  const operators = changes ? new Operators(cluster, (text) => adversary.note(text)) : undefined;
+  const verifying = changes ? new VerifyingClients(cluster, clients) : undefined;
+  const faultsMs = random.pick(changes ? [30, 45, 60] : [30, 50, 80]) * D;
+  const paceMs = random.pick(hasHolders || changes ? [12] : [3, 6]) * D;
+  const plan = !changes && faulty.length < f && random.chance(0.5) && planDiskChanges(random);
   const until = WARM_UP_MS + faultsMs + (plan ? DISK_CHANGES_MS : 0);
 
   try {
     for (const name of correct) cluster.revive(name);
     adversary.begin(WARM_UP_MS - 3 * D, until);
+    // So that a first learner may be promoted early in the load.
+    if (operators) sim.after(WARM_UP_MS - 8 * D, () => operators.start());
     await sim.run(WARM_UP_MS);
     clients.start(paceMs);
     if (hasHolders) holders.start();
+    verifying?.start(paceMs / 2);
     if (plan) await changeDisks(cluster, adversary, plan, until);
     await adversary.rage(until);
     await sim.run(until + 1 - sim.now);
     clients.active = false;
-    const alive = await mend(cluster, adversary);
+    if (operators) operators.active = false;
+    const running = await mend(cluster, adversary);
+    const alive = changes ? await demandLastEpoch(cluster, operators, running) : running;
     await demandProgress(cluster, clients, holders, alive);
+    if (changes) await demandChain(cluster, verifying, alive);
 
     const { holds, leaderReads } = holders;
     const seen = { ...(await clients.history(highest(cluster, alive))), holds, leaderReads, maxDrift: MAX_DRIFT };
@@ -87,6 +103,10 @@ export async function runTrial(seed, { members: size, only } = {}) {
   cluster.count("blocks", checker.blocks.size);
   const late = checker.votes.filter(({ attempt }) => attempt > 0);
   cluster.count("heights with a second attempt", new Set(late.map(({ height }) => height)).size);
+  if (changes) {
+    cluster.checkWriters();
+    operators.count();
+  }
   if (fastPath) countFastPath(cluster);
   if (cluster.slowness) cluster.count("seeds that apply blocks in slices");
   // A faulty member can claim any option. A correct one differs from its earlier self when the option has been changed.
@@ -100,7 +120,7 @@ export async function runTrial(seed, { members: size, only } = {}) {
     ok: faults.length === 0,
     faults,
     members: members.length,
-    about: `n = ${members.length}; fastPath: ${fastPath}; faulty: ${faulty.join(", ") || "none"}; attacks: ${attacks}`,
+    about: `n = ${members.length}; fastPath: ${fastPath}; changes: ${changes}; faulty: ${faulty.join(", ") || "none"}; attacks: ${attacks}`,
     summary: faults.length === 0 ? "No promise broke." : [...faults, ...adversary.notes].join("\n"),
     counts: cluster.counts,
   };
@@ -120,8 +140,6 @@ function countFastPath(cluster) {
   cluster.count("proposers replaced", cluster.replacedAt.size);
 }
 
-const highest = (cluster, names) => names.toSorted((a, b) => cluster.status(b).height - cluster.status(a).height)[0];
-
 /** Ends all faults but those of the faulty members, and returns the correct members that then run. */
 async function mend(cluster, adversary) {
   const { sim, correct, disks } = cluster;
@@ -132,7 +150,7 @@ async function mend(cluster, adversary) {
   const blackout = random.chance(0.25);
   cluster.crash(...(blackout ? correct : lost));
   adversary.note(`calm${blackout ? ", after a power cut at all members" : ""}; down: ${lost.join(", ") || "none"}`);
-  if (blackout && cluster.options.fastPath && random.chance(0.3)) {
+  if (blackout && cluster.options.fastPath && !cluster.founders && random.chance(0.3)) {
     cluster.options = { ...cluster.options, fastPath: false };
     cluster.count("restarts without the fast path");
   }
@@ -141,71 +159,4 @@ async function mend(cluster, adversary) {
   // Messages and writes that were held up are still to arrive, and timing holds only once they have.
   await sim.run(Math.max(0, (adversary.weather.calmAt ?? 0) - sim.now));
   return alive;
-}
-
-async function demandProgress(cluster, clients, holders, alive) {
-  const { sim, checker } = cluster;
-  const { random } = sim;
-  let deadline = sim.now + RECOVERY_MS;
-
-  /** Looks once per d, since a look costs more than an event. */
-  async function demand(rule, what, isDone) {
-    while (!isDone()) {
-      if (sim.now >= deadline) {
-        const states = alive.map((name) => {
-          const { peers: _peers, dropped: _dropped, ...status } = cluster.replicas[name]?.status() ?? { name };
-          return JSON.stringify(status);
-        });
-        checker.expect(false, rule, [`${what} in time`, ...states].join("\n  "));
-        throw new Stuck();
-      }
-      await sim.run(D);
-    }
-  }
-
-  function persist(name, request) {
-    const effort = { done: false };
-    const again = async () => {
-      effort.done = (await clients.call(name, request)).outcome === "ok";
-      if (!effort.done) sim.after(D, again);
-    };
-    void again();
-    return effort;
-  }
-
-  const isReady = (name) => cluster.replicas[name]?.status().ready;
-  await demand("S7", "not all were ready", () => alive.every(isReady));
-  const first = persist(random.pick(alive), { op: "put", key: "end", value: "end", id: "end" });
-  await demand("S7", "no write was committed", () => first.done);
-
-  deadline = sim.now + RECOVERY_MS;
-  const isWell = (name) => isReady(name) && cluster.isSound(name);
-  await demand("repair", "not all had a good state", () => alive.every(isWell));
-
-  if (random.chance(0.4)) {
-    deadline = sim.now + RECOVERY_MS;
-    const certified = Math.max(...alive.map((name) => cluster.status(name).certifiedHeight));
-    const probe = cluster.submit(random.pick(alive), "Any command will do.");
-    await demand("S6", "a command was not applied", () => probe.height !== undefined);
-    // A proposer may make any number of blocks until its timeout, which the deadline above bounds.
-    const heights = Array.from({ length: probe.height - certified }, (_, i) => certified + 1 + i);
-    const blocks = heights.filter((height) => cluster.paths.get(height) === "run").length;
-    checker.expect(blocks <= 3, "S6", `a command waited for ${blocks} blocks`);
-    cluster.count("probes of S6");
-  }
-
-  // They take their turns one after another, and each takes several calls.
-  deadline = sim.now + holders.running * 2 * RECOVERY_MS;
-  await demand("handover", "not every waiter had its turn", () => holders.running === 0);
-
-  deadline = sim.now + Math.max(MAX_TTL_S, MAX_HOLDER_TTL_S) * 1000 + RECOVERY_MS;
-  const isTiming = (state) => nextExpiry(state, 1, 0) !== undefined || readHead(state).leases > 0;
-  const isSwept = (name) => isWell(name) && !cluster.replicas[name].readLocal(isTiming);
-  await demand("expiry", "a key or a lease did not expire", () => isSwept(highest(cluster, alive)));
-
-  // S3: the history's checker holds these against all that was ever acknowledged.
-  deadline = sim.now + RECOVERY_MS;
-  const lists = alive.map((name) => persist(name, LIST_ALL));
-  await demand("S7", "not all answered a read", () => lists.every(({ done }) => done));
-  await demand("repair", "not all had a good state", () => alive.every(isWell));
 }
