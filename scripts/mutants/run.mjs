@@ -23,6 +23,7 @@ import machine from "./machine.mjs";
 import membership from "./membership.mjs";
 import observing from "./observing.mjs";
 import replica from "./replica.mjs";
+import storeEpochs from "./store-epochs.mjs";
 import transportWs from "./transport-ws.mjs";
 
 const root = fileURLToPath(new URL("../..", import.meta.url));
@@ -46,6 +47,7 @@ const mutants = Object.entries({
   membership,
   observing,
   replica,
+  "store-epochs": storeEpochs,
   "transport-ws": transportWs,
 })
   .flatMap(([pack, list]) => list.map((mutant) => ({ pack, ...mutant, title: `${pack} ${mutant.name}` })))

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { faultOfKeyRoles } from "../src/api/key-roles.js";
 import { settingsOf } from "../src/api/members.js";
 import { Rules } from "../src/state-machine/rules.js";
 import { createDriver, put } from "./support/machine-driver.js";
@@ -88,4 +89,16 @@ test("settings that cannot be read admit nobody, and a member's key is never a c
     const apply = inEpoch(driver, 2, "abcd", { ...clientsCalled(key), ...role });
     expect([apply(writeBy(key)).kind, apply(put("k", "v")).kind]).toEqual(["denied", "denied"]);
   }
+});
+
+test("a change is refused if it hands a member's key to a client, or a client's to a member", () => {
+  const [voter, learner, retiree, client] = ["voter", "learner", "retiree", "client"].map((name) => ({
+    name,
+    publicKey: name,
+  }));
+  const current = { voters: [voter], learner, ...clientsCalled("client") };
+  const faultOf = (change) => faultOfKeyRoles(current, { ...current, learner: null, ...change }, [retiree.publicKey]);
+  for (const { name } of [voter, learner, retiree]) expect(faultOf(clientsCalled(name))).toContain("been a member's");
+  expect(faultOf({ learner: client, ...clientsCalled() })).toContain("been a client's");
+  expect(faultOf({ learner: retiree, ...clientsCalled("client", "new") })).toBeUndefined();
 });

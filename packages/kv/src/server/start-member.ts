@@ -12,6 +12,7 @@ import type { Cluster } from "../config/cluster.js";
 import { chainIn } from "../config/epochs.js";
 import { createMachine } from "../state-machine/machine.js";
 import { digestOfClients } from "../state-machine/policy.js";
+import { MAX_VERSION } from "../state-machine/rules.js";
 import { Store } from "../store/store.js";
 import { countBlocks } from "./block-counts.js";
 import { ChainFetcher } from "./chain-fetcher.js";
@@ -218,6 +219,7 @@ async function openReplica(
       burst: cluster.burst ?? BURST.default,
       fastPath: cluster.fastPath ?? false,
       settings: settingsOf(cluster.clients),
+      maxVersion: MAX_VERSION,
       chain: chainIn(cluster),
       voteAtOnce,
       ...(cluster.snapshotBytes !== undefined && { snapshotBytes: cluster.snapshotBytes }),

@@ -2,6 +2,7 @@ import { equalValues } from "@nic/core";
 import { type Approval, approve, type Configuration, nextConfiguration } from "@nic/replica/membership";
 import { clusterKeyring, identityFromSecretKey } from "@nic/transport-ws/keys";
 import { codeOf, reasonOf } from "../../api/errors.js";
+import { faultOfKeyRoles } from "../../api/key-roles.js";
 import { faultOfConfiguration } from "../../api/members.js";
 import type { Cluster } from "../../config/cluster.js";
 import { orInvalid } from "../checked.js";
@@ -52,7 +53,7 @@ export function checkFirstEpoch({ chain, statuses, needed }: VerifiedView, force
 export function nextFor(intent: Intent, { chain, statuses }: VerifiedView, force: boolean): Configuration {
   const current = chain.configuration;
   const next = orRefused(() => nextConfiguration(current, intent.changeOf(current, force)));
-  const fault = faultOfConfiguration(next);
+  const fault = faultOfConfiguration(next) ?? faultOfKeyRoles(current, next, chain.formerVoters.values());
   if (fault) throw changeRefused(fault);
   const least = Math.min(...statuses.map(({ role, maxVersion }) => (role === "retiree" ? Infinity : maxVersion)));
   if (next.version > Math.max(current.version, least) && !force) {

@@ -3,6 +3,7 @@ import type { Clock } from "@nic/core";
 import { type Membership, type ProposedConfiguration, ReplicaError } from "@nic/replica";
 import { type Handover, type Verifier, verifyApproval } from "@nic/replica/membership";
 import { bufferOf, toJson } from "../../api/json.js";
+import { faultOfKeyRoles } from "../../api/key-roles.js";
 import {
   APPROVALS_ROUTE,
   faultOfConfiguration,
@@ -64,11 +65,14 @@ async function submit(membership: Membership, verifier: Verifier, body: Uint8Arr
     throw new Problem("bad-request", `The body must be a JSON object whose one field, approvals, is ${form}.`);
   }
   const [first] = approvals;
-  const { configuration: current } = membership.status();
+  const { configuration: current, retiree } = membership.status();
   try {
     // Checking hundreds of keys is slow, so only a voter can ask for it. The replica refuses whatever is skipped here.
     const isVoters = first?.configuration.epoch === current.epoch + 1 && verifyApproval(current, first, verifier);
-    const fault = isVoters ? faultOfConfiguration(first.configuration) : undefined;
+    const fault = isVoters
+      ? (faultOfConfiguration(first.configuration) ??
+        faultOfKeyRoles(current, first.configuration, [retiree?.member.publicKey]))
+      : undefined;
     if (fault !== undefined) throw new Problem("change-refused", `The change is refused: ${fault}.`);
     return await membership.submit(approvals);
   } catch (error) {
