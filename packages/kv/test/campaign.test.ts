@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { changesMembers, runTrial } from "../../../test/harness/store-campaign/trial.js";
 
 /** The mutants ask for more. */
-const SEEDS = Number(env.STORE_SEEDS ?? 30);
+const SEEDS = Number(env.STORE_SEEDS ?? 35);
 
 const EXERCISED = [
   "answered calls",
@@ -69,4 +69,9 @@ test.each([1833, 3911, 4837, 5006])("nor in seed %i, where a disk loses a record
 
 test.each([1, 12])("seed %i gives the same run each time", async (seed) => {
   expect(await runTrial(seed)).toEqual(await runTrial(seed));
+});
+
+test("in seed 580, a faulty voter and a faulty endpoint that is no voter do not end a watch", async () => {
+  const { ok, summary } = await runTrial(580);
+  expect(ok, summary).toBe(true);
 });

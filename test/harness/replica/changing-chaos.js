@@ -220,7 +220,7 @@ function someChange({ sim, faulty }, { voters, learner, leaving, version, fastPa
 /** `victims` see no commit of a handover and none of the chain, so they stay behind while the next epoch goes on. */
 export function hideHandovers(cluster, victims) {
   const isHandover = ({ phase, block, certificate }) =>
-    (phase === "commit" && block?.change) || certificate?.block.change;
+    (phase === "commit" && block?.change) || certificate?.block?.change;
   const stops = [
     cluster.drop((message, { to }) => victims.includes(to) && isHandover(message)),
     ...["chain", "hello"].map((channel) => cluster.on(channel, (_, { to }) => victims.includes(to) && "drop")),

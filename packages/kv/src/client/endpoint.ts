@@ -95,7 +95,8 @@ export class Endpoint {
     const content = answerContent(asked, digest, epoch);
     if (!signatures.verify(chain.voters.keys.get(member) ?? "", "answer", content, signature)) {
       const signer = epoch === 0 ? "a member of the cluster file" : `a voter of epoch ${epoch}`;
-      return { kind: "refused", reason: `its answer is not signed by ${signer}` };
+      // After epoch 0 the chain has shown that the file is right, and an endpoint may be a retiree, which no f counts.
+      return { kind: epoch === 0 ? "refused" : "unclear", reason: `its answer is not signed by ${signer}` };
     }
     return { member, epoch, answer, digest };
   }
