@@ -115,6 +115,7 @@ describe("a member", () => {
     writeFileSync(kept, "damaged");
     a = await open({ ...options, join: true });
     expect(await text(a, "k")).toBe("w");
+    await a.close();
     expect((await readClusterFile(kept)).later.shown).toMatchObject({ epoch: 1, members: [{ address }], ...settings });
   }, 120_000);
 

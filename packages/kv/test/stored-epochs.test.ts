@@ -72,6 +72,7 @@ test.each([true, false])(
     expect(items.map(({ value }) => value)).toEqual(["in epoch 0", "in epoch 2", "in epoch 3"]);
     expect(await kv.put("fourth", "")).toBe(4);
     expect(await kv.members.clusterFile()).toBe(readFileSync(LATEST, "utf8"));
+    await kv.close();
     expect(readFileSync(`${options.data}/latest-cluster.json`, "utf8")).toBe(readFileSync(LATEST, "utf8"));
   },
 );

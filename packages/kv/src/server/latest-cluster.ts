@@ -1,3 +1,4 @@
+import { open, rename } from "node:fs/promises";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import type { Replica } from "@nic/replica";
@@ -7,7 +8,6 @@ import { Signatures } from "../api/signatures.js";
 import type { Cluster } from "../config/cluster.js";
 import { readClusterFile } from "../config/cluster-file.js";
 import { chainIn, clusterFileOf } from "../config/epochs.js";
-import { replaceFile } from "../config/new-files.js";
 
 // From epoch 1 on a member keeps the current cluster file in its data directory. It needs its address and the client keys
 // before its replica runs. The replica's storage has the chain too, so a member that has lost this file writes it again.
@@ -41,13 +41,20 @@ function changeableIn({ members, clients, fastPath = false }: Cluster): Record<s
   return { members: new Map(members.map(({ name, address }) => [name, address])), ...settingsOf(clients), fastPath };
 }
 
-/** Writes the file whenever the replica enters an epoch. `report` hears of a failure, once for each epoch. */
+/**
+ * Writes the file whenever the replica enters an epoch. `report` hears of a failure, once for each epoch. The function
+ * that it returns resolves when the writes so far have ended.
+ */
 export function keepLatestCluster(
   replica: Replica,
   cluster: Cluster,
   dataPath: string,
   report: (message: string) => void,
-): void {
+): () => Promise<void> {
+  const path = join(dataPath, LATEST_CLUSTER_FILE);
+  let writing = Promise.resolve();
+  /** The newest text, until its write begins. */
+  let waiting: string | undefined;
   let isWritten = false;
   function write(): void {
     // A replica without a block may have been started on a file that the others refuse, and must be able to take another.
@@ -55,12 +62,17 @@ export function keepLatestCluster(
     isWritten = true;
     const { configuration } = replica.membership.status();
     if (configuration.epoch === 0) return;
-    const text = clusterFileOf(cluster, configuration, replica.membership.chain());
-    try {
-      replaceFile({ path: join(dataPath, LATEST_CLUSTER_FILE), text, mode: 0o644 });
-    } catch (error) {
-      report(`${reasonOf(error)} If it stays so, restart this member with the option to join.`);
-    }
+    waiting = clusterFileOf(cluster, configuration, replica.membership.chain());
+    writing = writing.then(async () => {
+      const text = waiting;
+      waiting = undefined;
+      if (text === undefined) return;
+      await replaceText(path, text).catch((error: unknown) => {
+        report(
+          `Cannot write ${path}: ${reasonOf(error)}. If it stays so, restart this member with the option to join.`,
+        );
+      });
+    });
   }
   replica.on("block", write);
   replica.on("restored", write);
@@ -69,4 +81,17 @@ export function keepLatestCluster(
     write();
   });
   write();
+  return () => writing;
+}
+
+/** Not synchronous: a sync can take longer than d, and all members do this at the same moment. */
+async function replaceText(path: string, text: string): Promise<void> {
+  const draft = await open(`${path}.new`, "w", 0o644);
+  try {
+    await draft.writeFile(text);
+    await draft.sync();
+  } finally {
+    await draft.close();
+  }
+  await rename(`${path}.new`, path);
 }

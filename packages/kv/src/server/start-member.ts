@@ -90,6 +90,7 @@ export async function startMember(plan: MemberPlan): Promise<Member> {
   let store: Store | undefined;
   let survey: Survey | undefined;
   let fetcher: ChainFetcher | undefined;
+  let clusterWritten: (() => Promise<void>) | undefined;
   let closing: Promise<void> | undefined;
 
   async function release(): Promise<void> {
@@ -99,7 +100,7 @@ export async function startMember(plan: MemberPlan): Promise<Member> {
       // Closing the replica answers whatever still waits, with 503 or 504, while its connection is open.
       await (replica ?? storage)?.close();
     } finally {
-      await Promise.all([http?.close(), mesh?.close()]);
+      await Promise.all([http?.close(), mesh?.close(), clusterWritten?.()]);
     }
   }
 
@@ -137,7 +138,7 @@ export async function startMember(plan: MemberPlan): Promise<Member> {
     http?.serve({ ...parts, cluster, identity, clients, survey, moreStatus, onBug, addRoutes: plan.addRoutes });
     log?.started({ replica, http: http?.url, mesh, data: dataPath });
     for (const [event, message] of noticesOf(found, replica.membership.status())) log?.notice(event, message);
-    keepLatestCluster(replica, cluster, dataPath, (message) => log?.notice("file-unwritten", message));
+    clusterWritten = keepLatestCluster(replica, cluster, dataPath, (message) => log?.notice("file-unwritten", message));
     fetcher?.start(
       () => isCutOff(parts.mesh),
       (message) => log?.notice("chain-unavailable", message),
