@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
@@ -11,6 +11,25 @@ const alias = Object.entries(paths).map(([name, [file]]) => ({
 }));
 
 const processTests = ["packages/*/test/**/*.e2e.test.ts", "test/*.e2e.test.ts"];
+
+/** `npm test` leaves these to `npm run test:long`, so that it takes about five minutes. `.ci/run` runs both. */
+const LONG = [
+  "packages/kv/test/commands.e2e.test.ts",
+  "packages/kv/test/demo-replace.e2e.test.ts",
+  "packages/kv/test/demo.e2e.test.ts",
+  "packages/kv/test/faults.e2e.test.ts",
+  "packages/kv/test/output.e2e.test.ts",
+  "packages/kv/test/page.e2e.test.ts",
+  "packages/kv/test/privacy.e2e.test.ts",
+  "packages/replica/test/chaos.test.ts",
+  "packages/replica/test/fast-pace.test.ts",
+  "test/hostile.e2e.test.ts",
+  "test/members-guide.e2e.test.ts",
+  "test/mixed-cluster.e2e.test.ts",
+  "test/upgrade.e2e.test.ts",
+];
+const gone = LONG.filter((file) => !existsSync(new URL(file, import.meta.url)));
+if (gone.length > 0) throw new Error(`These long tests no longer exist: ${gone.join(", ")}`);
 
 export default defineConfig({
   resolve: { alias },
@@ -29,14 +48,15 @@ export default defineConfig({
           name: "unit",
           isolate: false,
           include: ["packages/*/test/**/*.test.ts", "test/*.test.ts"],
-          exclude: processTests,
+          exclude: [...processTests, ...LONG],
         },
       },
       {
         // Clusters of real processes run last, and only two at a time, so that they get the cores.
         extends: true,
-        test: { name: "e2e", include: processTests, maxWorkers: 2, sequence: { groupOrder: 1 } },
+        test: { name: "e2e", include: processTests, exclude: LONG, maxWorkers: 2, sequence: { groupOrder: 1 } },
       },
+      { extends: true, test: { name: "long", include: LONG, maxWorkers: 2, sequence: { groupOrder: 2 } } },
     ],
   },
 });

@@ -10,6 +10,7 @@ import { showProgress } from "../test/harness/terminal.mjs";
 const USAGE = `Usage: pnpm sim [options]
 
   --store          run the replicated log and nic-kv's store, in place of the core alone
+  --fixed-members  with --store: no seed changes the members
   --seeds N        how many seeds to run (default: 1000)
   --from N         the first seed (default: 0)
   --seed N         replay this one seed
@@ -43,7 +44,8 @@ async function runSeed(seed, filter) {
 function readOptions() {
   const text = { type: "string" };
   const options = { seeds: text, from: text, seed: text, members: text, attacks: text, jobs: text };
-  const { values } = parseArgs({ options: { ...options, help: { type: "boolean" }, store: { type: "boolean" } } });
+  const flag = { type: "boolean" };
+  const { values } = parseArgs({ options: { ...options, help: flag, store: flag, "fixed-members": flag } });
   const whole = (name, least, fallback) => {
     if (values[name] === undefined) return fallback;
     if (/^\d{1,9}$/.test(values[name]) && Number(values[name]) >= least) return Number(values[name]);
@@ -59,7 +61,12 @@ function readOptions() {
     from: whole("from", 0, 0),
     seeds: whole("seeds", 1, 1000),
     jobs: whole("jobs", 1, availableParallelism()),
-    filter: { members: whole("members", 1), only, store: values.store },
+    filter: {
+      members: whole("members", 1),
+      only,
+      store: values.store,
+      ...(values["fixed-members"] && { changes: false }),
+    },
   };
 }
 
@@ -75,7 +82,7 @@ function showSeeds(done, total, failures, startedAt) {
 
 async function campaign({ from, seeds, jobs, filter }) {
   const startedAt = performance.now();
-  const flags = `${filter.store ? " --store" : ""}${filter.members ? ` --members ${filter.members}` : ""}${filter.only ? ` --attacks ${filter.only}` : ""}`;
+  const flags = `${filter.store ? " --store" : ""}${filter.changes === false ? " --fixed-members" : ""}${filter.members ? ` --members ${filter.members}` : ""}${filter.only ? ` --attacks ${filter.only}` : ""}`;
   const [bySize, exercised] = [{}, {}];
   let [next, done, failures] = [from, 0, 0];
 

@@ -1,6 +1,6 @@
 // Runs tests inside other runtimes than the one at hand.
 // Usage: node scripts/test-on.mjs deno          the tests of the core and the mesh
-//        node scripts/test-on.mjs node@22 ...   every test of `npm test`, on that npm package of Node
+//        node scripts/test-on.mjs node@22 ...   every test of `npm test` and `test:long`, on that npm package of Node
 import { spawnSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
 import { DENO, DENO_ENVIRONMENT } from "../test/harness/deno.mjs";

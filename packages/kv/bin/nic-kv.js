@@ -3,6 +3,8 @@
 import { writeSync } from "node:fs";
 
 try {
+  // Node opens all the modules that it has found at once. In steps, it needs far fewer file descriptors.
+  for (const part of ["zod", "@nic/core", "@nic/transport-ws/internal", "@nic/replica/membership"]) await import(part);
   await import("../dist/main.js");
 } catch (error) {
   // Node opens many modules at once. One whose manifest it has no descriptor for is reported as not found.

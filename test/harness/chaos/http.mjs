@@ -8,6 +8,7 @@ function httpOf({ op, id, ...rest }) {
   const headers = id === undefined ? {} : { "idempotency-key": id };
   if (op === "txn") return ["/v1/txn", { method: "POST", headers, body: JSON.stringify(rest) }];
   if (op === "list") return [`/v1/kv?${new URLSearchParams(rest)}`, {}];
+  if (op === "delete-prefix") return [`/v1/kv?${new URLSearchParams(rest)}`, { method: "DELETE", headers }];
   const { key, value, ttl, compare = [] } = rest;
   for (const { exists, revision } of compare) {
     if (exists === false) headers["if-none-match"] = "*";
@@ -16,11 +17,12 @@ function httpOf({ op, id, ...rest }) {
   return [`/v1/kv/${key}${ttl ? `?ttl=${ttl}` : ""}`, { method: op.toUpperCase(), headers, body: value }];
 }
 
-function responseOf({ op, key }, { status, headers }, text) {
+function responseOf({ op, key, keysOnly }, { status, headers }, text) {
   if (status === 200 && op === "get") {
     return { kind: "entry", entry: { key, revision: Number(headers.get("etag")?.slice(1, -1)), value: text } };
   }
-  if (status === 200) return { kind: { txn: "txn", list: "page" }[op] ?? "changed", ...JSON.parse(text) };
+  const kinds = { txn: "txn", list: keysOnly ? "keys" : "page", "delete-prefix": "deleted" };
+  if (status === 200) return { kind: kinds[op] ?? "changed", ...JSON.parse(text) };
   if (status === 404) return op === "get" ? { kind: "entry", entry: null } : { kind: "missing" };
   if (status === 412) return { kind: "conflict" };
   throw new BadAnswer(`A ${op} was answered with ${status} ${text}`);

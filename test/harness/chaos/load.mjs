@@ -22,7 +22,7 @@ export class Load {
   constructor(cluster, random) {
     this.cluster = cluster;
     this.random = random;
-    this.workload = new Workload(random.fork());
+    this.workload = new Workload(random.fork(), { overHttp: true });
   }
 
   start() {

@@ -14,10 +14,12 @@ export class Workload {
   #grants = new WeakSet();
   #leases = [];
 
-  constructor(random) {
+  /** `overHttp` leaves out leases and counts, since plain HTTP does not show all that the model checks of them. */
+  constructor(random, { overHttp = false } = {}) {
     this.random = random;
+    this.usesCounts = !overHttp;
     // Their expiry takes blocks, which are most of a run's cost.
-    this.usesLeases = random.chance(0.3);
+    this.usesLeases = !overHttp && random.chance(0.3);
   }
 
   /** Seven in ten have an idempotency key. Each value is new. */
@@ -42,7 +44,7 @@ export class Workload {
     if (random.chance(0.5)) return { op: "get", key };
     if (this.#leases.length > 0 && random.chance(0.15)) return { op: "lease", id: this.#lease() };
     const range = { prefix: random.pick(PREFIXES), after: random.pick(["", "", "a/1"]) };
-    if (random.chance(0.2)) return { op: "count", ...range };
+    if (this.usesCounts && random.chance(0.2)) return { op: "count", ...range };
     return { op: "list", ...range, limit: random.pick([2, 9]), ...(random.chance(0.2) && { keysOnly: true }) };
   }
 
