@@ -10,7 +10,7 @@ export const MAX_BATCH_COMMANDS = 4096;
 /** The arrays, objects and byte strings in a batch. Each takes one byte to send, and far more to decode. */
 export const MAX_BATCH_OBJECTS = 65_536;
 /** A batch takes no further command past this many. They stand for work, and a block must be applied well within d. */
-export const USUAL_BATCH_OBJECTS = 8192;
+export const USUAL_BATCH_OBJECTS = 1536;
 /** The longest key of the machine's state. With its prefix it fits LMDB's 1,978 bytes. */
 export const MAX_KEY_BYTES = 1536;
 /** The longest value of the machine's state. A chunk of a snapshot must be able to carry it. */
