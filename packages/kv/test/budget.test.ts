@@ -193,14 +193,14 @@ describe("a store", () => {
 
     const reads = times(20, (i) => members.n0.store.write({ ...txn([], [get("large/0"), put("k", "v")]), id: `${i}` }));
     const { client } = connectTo(testCluster);
-    const writes = times(24, (i) => client.txn({ success: manyPuts(i).success }));
+    const writes = times(64, (i) => client.txn({ success: manyPuts(i).success }));
     const kinds = new Set();
     members.n1.replica.on("block", ({ commands }) => {
       for (const { result } of commands) kinds.add(result.verdict.kind);
     });
     await sim.settle(Promise.all([...reads, ...writes]));
     await sim.run(100);
-    expect(headAt("n0").revision).toBe(302 + 20 + 24 * 128);
+    expect(headAt("n0").revision).toBe(302 + 20 + 64 * 128);
     expect([kinds.has("busy"), kinds.has("unfinished")]).toEqual([true, true]);
   });
 

@@ -148,8 +148,14 @@ describe("submit", () => {
     const command = { i: 0 };
     const submitted = Array.from({ length: 5000 }, (_, i) => cluster.submit("n0", Object.assign(command, { i })));
     await cluster.sim.settle(Promise.all(submitted));
-    expect([...cluster.checker.blocks.values()].map(({ length }) => length)).toEqual([4096, 904]);
+    expect([...cluster.checker.blocks.values()].map(({ length }) => length)).toEqual([1536, 1536, 1536, 392]);
     expect(cluster.replicas.n0.readLocal(listOf).every(({ i }, position) => i === position)).toBe(true);
+  });
+
+  test("fills a batch with 4,096 commands that hold no object", async () => {
+    const cluster = await Cluster.ready({ members: 1 });
+    await cluster.sim.settle(Promise.all(Array.from({ length: 5000 }, (_, i) => cluster.submit("n0", i))));
+    expect([...cluster.checker.blocks.values()].map(({ length }) => length)).toEqual([4096, 904]);
   });
 
   test("takes the largest command from every member at once, and refuses one byte more", async () => {
