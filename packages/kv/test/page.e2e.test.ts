@@ -379,7 +379,7 @@ describe.runIf(CHROMIUM)("in Chromium", () => {
 
   test("it shows each step of replacing the replica that served it, and then looks through another", async () => {
     demo.type("undo");
-    await until("n1 runs", () => send(box.port(0), "GET", "/healthz").catch(() => undefined));
+    await until("n1 serves", async () => (await send(box.port(0), "GET", "/").catch(() => undefined))?.status === 200);
     const page = await openDemo();
     await see(page, "#verdict", ALL_WELL);
     await press(page, "n1: Lie");

@@ -39,7 +39,8 @@ export async function send(endpoint, request, timeoutMs) {
   } catch {
     return { outcome: "unknown" };
   }
-  if (reply.status === 503) return { outcome: "refused" };
+  // A replica that was paused may time out a request that it has not read. The checker sees to it that that has no effect.
+  if (reply.status === 503 || reply.status === 408) return { outcome: "refused" };
   if (reply.status === 504) return { outcome: "unknown" };
   return { outcome: "ok", response: plainResponse(responseOf(request, reply, text)) };
 }
@@ -49,7 +50,7 @@ export async function watch(endpoint, { prefix, from }, timeoutMs, take) {
   try {
     const url = `${endpoint}/v1/watch?${new URLSearchParams({ prefix, from })}`;
     const reply = await fetch(url, { signal: AbortSignal.timeout(timeoutMs) });
-    if (reply.status === 503) return await reply.body.cancel();
+    if (reply.status === 503 || reply.status === 408) return await reply.body.cancel();
     if (reply.status !== 200) throw new BadAnswer(`A watch was answered with ${reply.status} ${await reply.text()}`);
     let rest = "";
     for await (const text of reply.body.pipeThrough(new TextDecoderStream())) {
