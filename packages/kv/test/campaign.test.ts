@@ -67,6 +67,11 @@ test.each([1833, 3911, 4837, 5006])("nor in seed %i, where a disk loses a record
   expect(ok, summary).toBe(true);
 });
 
+test("nor in seed 7682, where a replica with a lost record is paused before its first tick", async () => {
+  const { ok, summary } = await runTrial(7682, { changes: false });
+  expect(ok, summary).toBe(true);
+});
+
 test.each([1, 12])("seed %i gives the same run each time", async (seed) => {
   expect(await runTrial(seed)).toEqual(await runTrial(seed));
 });

@@ -35,6 +35,8 @@ export class ReplicaRuntime {
   private refusalsReported = false;
   readonly syncCalls = new Set<(reason: ReplicaError) => void>();
   private awake = false;
+  /** The first tick begins to read the state through (H3). A message can come before it, after a pause. */
+  private hasTicked = false;
   private cancelTick: (() => void) | undefined;
   private cancelPause: (() => void) | undefined;
   private cancelMaintenance: (() => void) | undefined;
@@ -260,7 +262,7 @@ export class ReplicaRuntime {
     const restored = this.engine.maintenance.transfer.step();
     if (repair && restored) this.listeners.emit("restored", { height: restored.height, reason: repair.reason });
     if (this.stopped !== undefined) return;
-    if (this.cancelPause === undefined) this.applySlice();
+    if (this.hasTicked && this.cancelPause === undefined) this.applySlice();
     if (this.stopped !== undefined) return;
     this.engine.step();
     this.scheduleMaintenance();
@@ -323,6 +325,7 @@ export class ReplicaRuntime {
     this.cancelTick = clock.schedule(maxDelayMs, () => this.tick());
     this.epochs.tick();
     this.guarded(() => this.engine.tick());
+    this.hasTicked = true;
     this.refuseAsNonVoter();
 
     const now = clock.now();
