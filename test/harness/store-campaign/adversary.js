@@ -3,7 +3,7 @@ import { forgeChanges, hideHandovers } from "../replica/changing-chaos.js";
 import { D } from "../replica/cluster.js";
 import { faultsOf, hideFastCertificates, hideLocks } from "../replica/faults.js";
 import { lie } from "../replica/liars.js";
-import { hostileCommands } from "./hostile-commands.js";
+import { ALL_EXPIRED, hostileCommands } from "./hostile-commands.js";
 
 /** What may be done to a disk, and what the campaign counts it as. */
 const HARMS = {
@@ -29,11 +29,10 @@ export class Adversary {
     const { random } = this;
     const usable = only.map(resolveAttack);
     const some = (attacks, most) => random.shuffle(attacks).slice(0, random.integer(0, most));
-    const within = usable.filter(
-      ({ name, breaks }) => !breaks && (cluster.faulty.length > 0 || name === "extremeDelays"),
-    );
+    const hasAttackers = cluster.faulty.length > 0 && !cluster.liarsTakeTurns;
+    const within = usable.filter(({ name, breaks }) => !breaks && (hasAttackers || name === "extremeDelays"));
     const beyond = usable.filter(({ breaks }) => breaks);
-    const chosen = [...some(within, cluster.faulty.length > 0 ? 4 : 1), ...some(beyond, random.integer(0, 2))];
+    const chosen = [...some(within, hasAttackers ? 4 : 1), ...some(beyond, random.integer(0, 2))];
     // The catalogue has the order in which they must see a message.
     this.attacks = attackNames.map(resolveAttack).filter((attack) => chosen.includes(attack));
   }
@@ -52,10 +51,11 @@ export class Adversary {
     };
     for (const name of faulty) {
       launch(name);
-      if (random.chance(0.7)) lie(cluster, name);
+      if (!cluster.liarsTakeTurns && random.chance(0.7)) lie(cluster, name);
       if (random.chance(0.5)) this.#submitHostile(name, random.fork(), from, until);
     }
     if (cluster.founders) forgeChanges(cluster);
+    if (cluster.liarsTakeTurns) this.#claimExpiries(random.fork(), from, until);
     const seen = Object.create(sim, { crash: { value: (name) => cluster.crash(name) } });
     const scene = { sim: seen, maxDelayMs: D, faulty, correct, until, launch, note: (text) => this.note(text) };
     for (const attack of this.attacks) {
@@ -74,6 +74,18 @@ export class Adversary {
       for (const command of commands) cluster.replicas[name]?.submit(command).catch(() => {});
       if (cluster.replicas[name]) cluster.count(`${kind} commands`, commands.length);
       this.#submitHostile(name, random, random.between(2, 20) * D, until);
+    });
+  }
+
+  /** Each liar keeps saying that everything has expired. They are f+1 only if the words of different epochs add up. */
+  #claimExpiries(random, afterMs, until) {
+    const { cluster } = this;
+    cluster.sim.after(afterMs, () => {
+      if (cluster.sim.now >= until) return;
+      for (const name of cluster.faulty) {
+        for (const command of ALL_EXPIRED) cluster.replicas[name]?.submit(command).catch(() => {});
+      }
+      this.#claimExpiries(random, random.between(2, 6) * D, until);
     });
   }
 

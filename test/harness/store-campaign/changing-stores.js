@@ -32,7 +32,8 @@ export class ChangingStoreCluster extends withStores(ChangingCluster) {
   /** By epoch, as the first correct replica that entered it had it. */
   configurations = [];
 
-  constructor({ members, spares, clients, ...options }) {
+  /** With `liarsTakeTurns`, two faulty hosts replace each other. They keep to the log's rules, so as to be promoted. */
+  constructor({ members, spares, clients, liarsTakeTurns, ...options }) {
     super({
       ...options,
       founders: members.length,
@@ -41,6 +42,7 @@ export class ChangingStoreCluster extends withStores(ChangingCluster) {
       replica: { settings: settingsOf(clients) },
       clients: hostsOf(clients),
     });
+    this.liarsTakeTurns = liarsTakeTurns;
   }
 
   revive(name) {

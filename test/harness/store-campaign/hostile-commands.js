@@ -1,6 +1,7 @@
 import { parseCommand } from "../../../packages/kv/src/api/commands.js";
 import { oddVariantsOf } from "../odd-values.js";
 import { HALTING, LATER_COMMANDS, NONCE, requestOf, restoreOf, VALID_COMMANDS } from "../store-commands.js";
+import { MAX_TTL_S } from "./workload.js";
 
 // What a faulty member submits to halt or stall the others. None of it changes a key.
 
@@ -27,6 +28,11 @@ const COSTLY = [
   [requestOf(Array(8).fill(conditions))],
   [requestOf([restoreOf(Array(4096).fill(0))])],
 ];
+
+/** A member's word that every key and every lease of the workload has had its time. */
+export const ALL_EXPIRED = ["expire", "expire-leases"].flatMap((op) =>
+  Array.from({ length: MAX_TTL_S }, (_, i) => ({ op, ttl: i + 1, through: 1e9 })),
+);
 
 /** A kind, and some commands of it. */
 export function hostileCommands(random) {

@@ -64,6 +64,7 @@ export class Operators {
         "changes of fastPath": last.fastPath !== next.fastPath,
         "faulty learners": !last.learner && faulty.includes(next.learner?.publicKey),
         "faulty learners promoted": faulty.includes(came?.publicKey),
+        "liars replaced by liars": faulty.includes(came?.publicKey) && faulty.includes(went?.publicKey),
         "faulty retirees": faulty.includes(went?.publicKey),
       };
       for (const [what, has] of Object.entries(happened)) if (has) cluster.count(`members: ${what}`);
@@ -129,7 +130,7 @@ export class Operators {
   /** One after which f is no lower, and at most f voters are faulty. */
   #changeOfVoters({ voters }) {
     const { random, sim } = this;
-    const { faulty, founders } = this.cluster;
+    const { faulty, founders, liarsTakeTurns } = this.cluster;
     const { f } = quorumsOf(founders.length);
     const changes = [];
     for (const old of voters) {
@@ -138,7 +139,9 @@ export class Operators {
         const add = memberOn(host, `${host}.${Math.round(sim.now)}`);
         const swaps = [add, memberOn(host, old.name)].map((member) => ({ add: member, remove: old.name }));
         // Two liars that are never voters together must not add up.
-        const weight = faulty.includes(old.publicKey) && faulty.includes(host) ? 8 : 1;
+        const areLiars = faulty.includes(old.publicKey) && faulty.includes(host);
+        if (areLiars && liarsTakeTurns) return swaps[0];
+        const weight = areLiars ? 8 : 1;
         changes.push({ add }, ...Array(weight).fill(swaps).flat());
       }
     }

@@ -48,6 +48,7 @@ async function run(seed, size, only, changes) {
   const weather = { delayMs: D * random.pick(hasHolders ? [0.02, 0.05] : [0.05, 0.3, 0.3, 1]), spike: 0, syncMs: 2 };
   const cluster = new (changes ? ChangingStoreCluster : StoreCluster)({
     ...(changes && { spares, clients: random.chance(0.4) ? [STAFF, clientCalled("guest")] : [] }),
+    ...(changes && { liarsTakeTurns: faulty.length > f && f > 0 && random.chance(0.35) }),
     seed,
     members,
     faulty,
