@@ -71,6 +71,8 @@ export interface TransportMembership {
   faultOf(members: readonly Member[]): string | undefined;
   /** Links to the roster's members from now on, and to no others. It keeps the links that stay, and never throws. */
   follow(roster: Roster): void;
+  /** The last roster's `members`, and before that the founders. Without it, errors explain only the links to founders. */
+  current?(): readonly Member[];
 }
 
 /** Authenticated, lossy links between members, which are fixed unless it has `membership`. */

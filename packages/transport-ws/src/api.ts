@@ -160,7 +160,7 @@ export interface Keyring {
 }
 
 /** A transport with one authenticated WebSocket link to each other member. `members` is sorted by name. */
-export interface Mesh extends Transport {
+export interface Mesh extends Transport, AsyncDisposable {
   /** Signs and verifies with the members' keys. */
   readonly keyring: Keyring;
   /** For a replica, which tells the mesh of each change of members. */

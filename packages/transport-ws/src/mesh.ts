@@ -61,10 +61,15 @@ export async function startMesh(config: Config, clock: Clock, lookup: DialHost["
     else for (const peer of recipients) peer.send(bytes, channelOf(message));
   }
 
-  async function close(): Promise<void> {
+  async function release(): Promise<void> {
     reporter.silence();
     host.turns.close();
     await Promise.all([peers.close(), port.close()]);
+  }
+
+  function close(): Promise<void> {
+    closing ??= release();
+    return closing;
   }
 
   function follow(roster: Roster): void {
@@ -87,6 +92,7 @@ export async function startMesh(config: Config, clock: Clock, lookup: DialHost["
       peerOf: (member) => directory.peerOf(member),
       faultOf: (members) => directory.faultOf(members),
       follow,
+      current: () => followed?.roster.members ?? directory.founders,
     },
     nodeDefaults: { clock, maxDelayMs: config.maxDelayMs, replica: { keyring: keyrings.application } },
     linkProblem: (peer) => peers.get(peer)?.linkProblem(),
@@ -103,10 +109,8 @@ export async function startMesh(config: Config, clock: Clock, lookup: DialHost["
       dropped: { ...reporter.dropped },
       refused: { ...reporter.refused },
     }),
-    close() {
-      closing ??= close();
-      return closing;
-    },
+    close,
+    [Symbol.asyncDispose]: close,
   };
 }
 

@@ -1,8 +1,13 @@
-import { expect, test } from "vitest";
+import { once } from "node:events";
+import { createServer } from "node:net";
+import { createNode, multiplex, multiValued } from "@nic/core";
+import { LinkDiagnosis } from "@nic/core/internal";
+import { expect, onTestFinished, test } from "vitest";
 import { until } from "../../../test/harness/until.js";
 import { generateIdentity } from "../src/index.js";
 import { clusterKeyring } from "../src/keys/index.js";
-import { linked, planCluster, startCluster } from "./cluster.js";
+import { createRelay, linked, planCluster, portOf, startCluster, turns } from "./cluster.js";
+import { manualClock } from "./manual-clock.js";
 
 const HANDOVER = new Uint8Array(60_000).fill(7);
 
@@ -90,4 +95,61 @@ test("members that could not link are named, and a key holds only as it was gene
   expect(verdicts).toEqual([true, false, false, false]);
   expect(keyring.verify(b.publicKey, message, signature)).toBe(false);
   expect(() => clusterKeyring({ cluster: "test", members: plan.members }).sign(message)).toThrow(/no identity/);
+});
+
+test("errors explain the links to the current members by name, and a node's those to its own members", async () => {
+  const plan = await planCluster(["a", "b", "c"]);
+  const a = await plan.start("a", { maxDelayMs: 10 });
+  const links = new LinkDiagnosis(multiplex(a.mesh).channel("log"), 10);
+  const named = (text) => text.match(/"[a-z]+"/g)?.sort();
+  await until("both dials have failed", () => a.mesh.linkProblem("b") && a.mesh.linkProblem("c"));
+  expect(named(links.explain("No."))).toEqual(['"b"', '"c"']);
+
+  const newcomer = { name: "x", publicKey: generateIdentity().publicKey, address: (await createRelay()).address };
+  follow(a, 2, [...plan.members.slice(0, 2), newcomer], { retiree: plan.members[2] });
+  await until("the newcomer's dial has failed", () => a.mesh.linkProblem(newcomer.publicKey));
+  expect(named(links.explain("No."))).toEqual(['"b"', '"x"']);
+
+  const node = createNode({ transport: a.mesh, protocol: multiValued() });
+  onTestFinished(() => node.close());
+  const { message } = await node.initiate(1).then(expect.unreachable, (error) => error);
+  expect(named(message)).toEqual(['"b"', '"c"']);
+});
+
+/** A member with no port, whose configuration then gives it one that the test holds. */
+async function moveToTakenPort() {
+  const plan = await planCluster(["a"]);
+  const holder = createServer();
+  await once(holder.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => void holder.close());
+  const { port } = holder.address();
+  const clock = manualClock();
+  const a = await plan.start("a", { join: true, listen: undefined, clock });
+  follow(a, 1, [{ ...plan.members[0], address: `127.0.0.1:${port}` }]);
+  const waits = () => until("it waits to try again", () => clock.pending().length > 0);
+  await waits();
+  return { ...a, clock, holder, port, waits };
+}
+
+test("an address that cannot be bound is reported once, and bound when it is free", async () => {
+  const { mesh, events, clock, holder, port, waits } = await moveToTakenPort();
+  for (let i = 0; i < 3; i++) {
+    expect(clock.pending()).toEqual([1_000]);
+    clock.advance(1_000);
+    await waits();
+  }
+  expect(portOf(mesh)).toBeUndefined();
+  await once(holder.close(), "close");
+  clock.advance(1_000);
+  await until("it listens", () => portOf(mesh) === port);
+  expect(events).toMatchObject([{ type: "listen-failed", message: expect.stringContaining(`127.0.0.1:${port}`) }]);
+  expect(clock.pending()).toEqual([]);
+});
+
+test.each(["waits", "is under way"])("close ends a retry of a bind that %s", async (state) => {
+  const { mesh, clock } = await moveToTakenPort();
+  if (state !== "waits") await Promise.resolve(clock.advance(1_000));
+  await mesh.close();
+  await turns(3);
+  expect(clock.pending()).toEqual([]);
 });

@@ -137,3 +137,30 @@ test("on Bun, a mesh is refused at once", async () => {
   onTestFinished(() => void vi.unstubAllGlobals());
   await expect(open("a")).rejects.toMatchObject({ code: "INVALID_CONFIG", message: expect.stringContaining("Bun") });
 });
+
+test("with join, a key that the file lacks opens a mesh with no port, which links once it is a member", async () => {
+  const { members, write, open } = await planFiles();
+  const { publicKey, secretKey } = generateIdentity();
+  const options = { key: write("x.key", secretKey), listen: undefined };
+  await expect(open("b", {}, options)).rejects.toThrow("x.key is not in the cluster file");
+  const [founder, newcomer] = [await open("a"), await open("b", {}, { ...options, join: true })];
+  expect(newcomer).toMatchObject({ self: publicKey, members: ["a", "b"] });
+  expect([newcomer.status().listening, newcomer.keyring.clusterId]).toEqual([undefined, founder.keyring.clusterId]);
+
+  const roster = { epoch: 2, members: [members[0], { name: "x", publicKey }], retiree: null };
+  for (const { membership } of [founder, newcomer]) {
+    membership.follow({ ...roster, handoversAfter: () => [], receiveHandovers: () => {} });
+  }
+  await linked({ mesh: founder }, { mesh: newcomer });
+  expect(founder.status().peers).toEqual([{ name: "x", connected: true }]);
+});
+
+test("disposing of a mesh closes it", async () => {
+  const { open } = await planFiles();
+  const [a, b] = [await open("a"), await open("b")];
+  await linked({ mesh: a }, { mesh: b });
+  const disposed = b[Symbol.asyncDispose]();
+  expect(b.close()).toBe(disposed);
+  await disposed;
+  await until(() => !a.status().peers[0].connected);
+});

@@ -8,10 +8,13 @@ export class LinkDiagnosis {
   /** A sentence, if the node's d is not its transport's. */
   readonly delayMismatch: string | undefined;
   private readonly transport: Transport;
+  private readonly fixedMembers: boolean;
 
-  constructor(transport: Transport, maxDelayMs: number) {
+  /** With `fixedMembers`, it keeps to the transport's `members` even if a replica on the same transport changes its own. */
+  constructor(transport: Transport, maxDelayMs: number, { fixedMembers = false } = {}) {
     const agreed = transport.nodeDefaults?.maxDelayMs ?? maxDelayMs;
     this.transport = transport;
+    this.fixedMembers = fixedMembers;
     this.delayMismatch =
       agreed === maxDelayMs
         ? undefined
@@ -27,9 +30,9 @@ export class LinkDiagnosis {
   /** `message`, and then whatever is known. It stays one line. */
   explain(message: string): string {
     const peersByReason = new Map<string, string[]>();
-    for (const { peer, refused, reason } of this.problems().sort((a, b) => Number(b.refused) - Number(a.refused))) {
+    for (const { name, refused, reason } of this.problems().sort((a, b) => Number(b.refused) - Number(a.refused))) {
       const ending = `${refused ? "is refused" : "is down"}: ${reason}`;
-      peersByReason.set(ending, [...(peersByReason.get(ending) ?? []), JSON.stringify(peer)]);
+      peersByReason.set(ending, [...(peersByReason.get(ending) ?? []), JSON.stringify(name)]);
     }
     const links = [...peersByReason].slice(0, MAX_REASONS).map(([ending, peers]) => {
       const more = peers.length > MAX_NAMES ? ` and ${peers.length - MAX_NAMES} more` : "";
@@ -48,16 +51,23 @@ export class LinkDiagnosis {
     return Object.assign(explained, { cause: error });
   }
 
-  private problems(): (LinkProblem & { peer: string })[] {
+  private problems(): (LinkProblem & { name: string })[] {
     const { transport } = this;
     try {
-      return transport.members.flatMap((peer) => {
+      return this.members().flatMap(({ name, peer }) => {
         const problem = peer === transport.self ? undefined : transport.linkProblem?.(peer);
-        return problem ? [{ ...problem, peer }] : [];
+        return problem ? [{ ...problem, name }] : [];
       });
     } catch {
       // The error that was to be explained matters more.
       return [];
     }
+  }
+
+  /** `peer` is what the transport calls a member, which for a newcomer is not its name. */
+  private members(): { name: string; peer: string }[] {
+    const { members, membership } = this.transport;
+    if (this.fixedMembers || !membership?.current) return members.map((name) => ({ name, peer: name }));
+    return membership.current().map((member) => ({ name: member.name, peer: membership.peerOf(member) }));
   }
 }

@@ -113,7 +113,7 @@ export function configure(options: unknown): Config {
   return {
     clock,
     transport,
-    links: new LinkDiagnosis(transport, maxDelayMs),
+    links: new LinkDiagnosis(transport, maxDelayMs, { fixedMembers: true }),
     members: Object.freeze([...transport.members]),
     application: { protocol, input, accept },
     gate,
