@@ -148,6 +148,27 @@ describe.runIf(CHROMIUM)("in Chromium", () => {
     expect(await page.locator("main img, main script, dialog img, dialog script").count()).toBe(0);
   });
 
+  test("a save keeps a key's lease, unless it is given a time to live", async () => {
+    const ask = async (method: string, path: string) =>
+      JSON.parse((await send(box.port(4), method, path, undefined, { authorization })).text);
+    const { id } = await ask("POST", "/v1/leases?ttl=600");
+    await ask("PUT", `/v1/kv/leased?lease=${id}`);
+    const page = await unlock();
+    await page.getByLabel("Prefix").fill("leased");
+    async function save(value: string, ttl?: string) {
+      await press(page, "leased");
+      await page.locator("#edit-value").fill(value);
+      if (ttl) await page.locator("#edit-ttl").fill(ttl);
+      await press(page, "Save");
+      await see(page, "#key-list .value", new RegExp(`^${value}$`));
+      return (await ask("GET", "/v1/kv?prefix=leased")).items[0];
+    }
+    expect(await save("kept")).toMatchObject({ value: "kept", lease: id });
+    await see(page, "#key-list small", new RegExp(`, lease ${id}, ttl`));
+    const { ttl, lease } = await save("alone", "900");
+    expect([ttl, lease]).toEqual([900, undefined]);
+  });
+
   test("the keyboard alone pages, creates, edits and deletes, and a save never overwrites another's", async () => {
     await Promise.all(Array.from({ length: 21 }, (_, i) => stored("PUT", `k+ /${10 + i}`, "")));
     const page = await unlock();

@@ -65,7 +65,9 @@ export class Editor {
     const text = plainTextOf(bytes);
     this.escapes.checked = text === undefined;
     this.value.value = text ?? withEscapes(bytes);
-    this.ttl.value = String(item?.ttl ?? "");
+    const hasLease = item?.lease !== undefined;
+    this.ttl.value = hasLease ? "" : String(item?.ttl ?? "");
+    this.ttl.placeholder = hasLease ? "with its lease" : "never";
     this.arm(false);
     this.say("");
     if (!this.dialog.open) this.dialog.showModal();
@@ -91,8 +93,9 @@ export class Editor {
     } catch (error) {
       return this.say((error as Error).message);
     }
-    const ttl = this.ttl.value === "" ? {} : { ttl: this.ttl.valueAsNumber };
-    await this.write("Saved", { op: "put", valueBase64: toBase64(bytes), ...ttl });
+    // A put without the lease would take the key off it. JSON leaves the field out if there is none.
+    const lifetime = this.ttl.value === "" ? { lease: this.item?.lease } : { ttl: this.ttl.valueAsNumber };
+    await this.write("Saved", { op: "put", valueBase64: toBase64(bytes), ...lifetime });
   }
 
   /**

@@ -90,7 +90,8 @@ export class KeyBrowser {
 }
 
 function rowOf(item: Item): Element {
-  const facts = `revision ${count(item.revision)}${item.ttl ? `, ttl ${duration(item.ttl * 1000)}` : ""}`;
+  const ttl = item.ttl ? `, ttl ${duration(item.ttl * 1000)}` : "";
+  const facts = `revision ${count(item.revision)}${item.lease === undefined ? "" : `, lease ${item.lease}`}${ttl}`;
   return html(
     "li",
     { "data-id": item.key },

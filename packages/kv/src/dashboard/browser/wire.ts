@@ -147,7 +147,9 @@ export interface Survey {
 export interface Item {
   readonly key: string;
   readonly revision: number;
+  /** With a lease, the lease's. */
   readonly ttl?: number;
+  readonly lease?: number;
   readonly value?: string;
   readonly valueBase64?: string;
 }
