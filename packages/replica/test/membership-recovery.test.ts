@@ -32,6 +32,23 @@ async function promoteUnseenBy(cluster, unaware) {
   return () => stops.map((stop) => stop());
 }
 
+/**
+ * A cluster grows from n0 to four voters, and n0 starts again on an empty disk. No handover reaches it until `reveal`, and
+ * too few answers about its past until `mend`.
+ */
+async function wipeLoneFounder() {
+  const cluster = await ChangingCluster.ready({ founders: 1 });
+  for (const host of ["n1", "n2", "n3"]) await cluster.change({ add: memberOn(host) });
+  await cluster.write("n0");
+  await cluster.wipe("n0");
+  cluster.checker.mustNotice("n0");
+  const reveal = hideChain(cluster, ["n0"]);
+  const mend = cluster.drop(({ type }, { from }) => type === "yourVote" || (type === "past" && from === "n3"));
+  await cluster.boot("n0");
+  await cluster.sim.run(3 * D);
+  return { cluster, reveal, mend };
+}
+
 test("a replica whose state is behind enters the next epoch on the certificate alone, and votes there", async () => {
   const cluster = await ChangingCluster.ready();
   cluster.crash("n3");
@@ -124,15 +141,7 @@ test("a learner is not ready until it has the state", async () => {
 });
 
 test("a founder that was alone learns from a handover that it has lost its disk", async () => {
-  const cluster = await ChangingCluster.ready({ founders: 1 });
-  for (const host of ["n1", "n2", "n3"]) await cluster.change({ add: memberOn(host) });
-  await cluster.write("n0");
-  await cluster.wipe("n0");
-  cluster.checker.mustNotice("n0");
-  const reveal = hideChain(cluster, ["n0"]);
-  const mend = cluster.drop(({ type }, { from }) => type === "yourVote" || (type === "past" && from === "n3"));
-  await cluster.boot("n0");
-  await cluster.sim.run(3 * D);
+  const { cluster, reveal, mend } = await wipeLoneFounder();
   // Later certificates then hold no vote of the founder.
   await cluster.write("n1");
   reveal();
@@ -339,15 +348,7 @@ test("a faulty voter cannot offer a state of its own because the cluster once to
 });
 
 test("a founder that was alone and has lost its disk learns that from the option chain, too", async () => {
-  const cluster = await ChangingCluster.ready({ founders: 1 });
-  for (const host of ["n1", "n2", "n3"]) await cluster.change({ add: memberOn(host) });
-  await cluster.write("n0");
-  await cluster.wipe("n0");
-  cluster.checker.mustNotice("n0");
-  const reveal = hideChain(cluster, ["n0"]);
-  const mend = cluster.drop(({ type }, { from }) => type === "yourVote" || (type === "past" && from === "n3"));
-  await cluster.boot("n0");
-  await cluster.sim.run(3 * D);
+  const { cluster, reveal, mend } = await wipeLoneFounder();
   cluster.crash("n0");
   // The latest handover then holds no vote of the founder.
   await cluster.change({ settings: 1 });

@@ -2,9 +2,9 @@ import { encodeValue, quorumsOf } from "@nic/core";
 import { nextConfiguration, verifyChain } from "@nic/replica";
 import { Keys } from "../../../packages/replica/src/storage/keys.js";
 import { ChangingCluster, memberOn } from "./changing-cluster.js";
+import { callOnce, networkOf, outagesOf, startLiars } from "./chaos-setup.js";
 import { D } from "./cluster.js";
 import { faultsOf } from "./faults.js";
-import { corrupt } from "./liars.js";
 import { listMachine } from "./machine.js";
 
 /** From the moment that all is mended: as for fixed members, and then a handover with its own lost run, and a state sync. */
@@ -20,7 +20,7 @@ export async function changingChaos(seed, founders, fastPath = false) {
   const hosts = Array.from({ length: Math.max(founders, 3) + SPARE_HOSTS }, (_, i) => `n${i}`);
   const hasLiars = Math.floor(seed / 3) % 2 === 1;
   const faulty = hasLiars ? [...(founders >= 4 ? [hosts[seed % founders]] : []), hosts.at(-1)] : [];
-  const weather = { delayMs: D * [0.02, 0.3, 1][seed % 3], spike: 0, syncMs: 2 };
+  const { weather, network } = networkOf(seed);
   const machine = {
     apply(command, state, { height, configuration }) {
       const isRight = checker.epochs[configuration?.epoch ?? 0] === checker.epochAt(height);
@@ -34,14 +34,12 @@ export async function changingChaos(seed, founders, fastPath = false) {
     hosts,
     faulty,
     replica: { fastPath, machine, maxVersion: 1000, ...(seed % 2 === 1 && { snapshotBytes: 2048 }) },
-    hints: seed % 5 !== 0,
-    delayMs: (_from, _to, random) => random.between(0, random.chance(weather.spike) ? 30 * D : weather.delayMs),
-    syncDelayMs: (_name, random) => random.between(0, weather.syncMs),
+    ...network,
   });
   const { sim, correct, checker } = cluster;
   const { random } = sim;
 
-  const down = new Set(correct);
+  const { down, crash, some } = outagesOf(cluster);
   /** The retirees that were told to stop. Only a change that adds one again brings it back. */
   const stopped = new Set();
   let stops = 0;
@@ -55,13 +53,7 @@ export async function changingChaos(seed, founders, fastPath = false) {
     await storage.write([...storage.range(Keys.identity, Keys.afterAll)].map(([key]) => [key, undefined]));
     wiped.isEmpty = true;
   };
-  const crash = (names) => {
-    for (const name of names.filter((member) => !down.has(member))) {
-      cluster.crash(name);
-      down.add(name);
-    }
-  };
-  const liars = (await sim.settle(Promise.all(faulty.map((name) => corrupt(cluster, name))))).flat();
+  const liars = await startLiars(cluster);
   forgeChanges(cluster);
   await sim.settle(Promise.all(correct.map(revive)));
   const first = cluster.configuration;
@@ -78,13 +70,7 @@ export async function changingChaos(seed, founders, fastPath = false) {
   };
   every(Math.max(weather.delayMs * 4, D / 2), () => {
     const name = random.pick(random.chance(0.8) && cluster.voters.length > 0 ? cluster.voters : correct);
-    if (cluster.replicas[name]) void (random.chance(0.6) ? cluster.submit(name) : cluster.read(name));
-    if (liars.length > 0 && random.chance(0.2)) {
-      random
-        .pick(liars)
-        .submit(`lie ${sim.now}`)
-        .catch(() => {});
-    }
+    callOnce(cluster, name, liars);
   });
   every(D / 2, () => {
     // A broken rule often stalls the cluster later, which would hide it.
@@ -119,7 +105,6 @@ export async function changingChaos(seed, founders, fastPath = false) {
     }
   });
 
-  const some = () => random.shuffle(correct).slice(0, random.integer(1, correct.length));
   const faults = faultsOf(cluster, weather, { crash, revive, some });
   const loseDisk = () => {
     if (wiped && cluster.replicas[wiped.name]?.status().ready && wiped.isEmpty) wiped = undefined;

@@ -1,7 +1,7 @@
 import { quorumsOf } from "@nic/core";
+import { callOnce, networkOf, outagesOf, startLiars } from "./chaos-setup.js";
 import { Cluster, D } from "./cluster.js";
 import { faultsOf } from "./faults.js";
-import { corrupt } from "./liars.js";
 
 /** S7, from the moment that all is mended: readiness (15 d), a run that was lost, and a good one against liars. */
 const RECOVERY_MS = 75 * D;
@@ -14,23 +14,21 @@ export async function chaos(seed, n, fastPath = false) {
   const { f } = quorumsOf(n);
   const members = Array.from({ length: n }, (_, i) => `n${i}`);
   const faulty = members.filter((_, i) => (i + seed) % n < Math.floor(seed / 3) % (f + 1));
-  const weather = { delayMs: D * [0.02, 0.3, 1][seed % 3], spike: 0, syncMs: 2 };
+  const { weather, network } = networkOf(seed);
   const cluster = new Cluster({
     seed,
     members,
     faulty,
     // In half of the runs the log is cut every few blocks, so that whoever falls behind needs a snapshot.
     replica: seed % 2 === 0 ? { fastPath } : { fastPath, snapshotBytes: 2048 },
-    hints: seed % 5 !== 0,
-    delayMs: (_from, _to, random) => random.between(0, random.chance(weather.spike) ? 30 * D : weather.delayMs),
-    syncDelayMs: (_name, random) => random.between(0, weather.syncMs),
+    ...network,
   });
   const { sim, correct, checker } = cluster;
   const { random } = sim;
 
-  const down = new Set(correct);
+  const { down, crash, some } = outagesOf(cluster);
   const revive = (name) => down.delete(name) && cluster.launch(name);
-  const liars = (await sim.settle(Promise.all(faulty.map((name) => corrupt(cluster, name))))).flat();
+  const liars = await startLiars(cluster);
   await sim.settle(Promise.all(correct.map(revive)));
   await sim.run(15 * D);
 
@@ -38,24 +36,11 @@ export async function chaos(seed, n, fastPath = false) {
   const pace = Math.max(weather.delayMs * 4, D / 2);
   const load = () => {
     const name = random.pick(correct);
-    if (cluster.replicas[name]) void (random.chance(0.6) ? cluster.submit(name) : cluster.read(name));
-    if (liars.length > 0 && random.chance(0.2)) {
-      random
-        .pick(liars)
-        .submit(`lie ${sim.now}`)
-        .catch(() => {});
-    }
+    callOnce(cluster, name, liars);
     if (loaded) sim.after(random.between(0, 2 * pace), load);
   };
   load();
 
-  const crash = (names) => {
-    for (const name of names.filter((member) => !down.has(member))) {
-      cluster.crash(name);
-      down.add(name);
-    }
-  };
-  const some = () => random.shuffle(correct).slice(0, random.integer(1, correct.length));
   const faults = faultsOf(cluster, weather, { crash, revive, some });
   for (let spell = random.integer(3, 7); spell > 0; spell--) {
     const mends = Array.from({ length: random.integer(1, 2) }, () => random.pick(faults)());
