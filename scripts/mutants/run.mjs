@@ -97,7 +97,7 @@ function copyTree() {
  * How many of a mutant's tests pass and fail, and the part of a failure's message that the mutant `says` it must have.
  * A file that does not even load counts as neither.
  */
-function runTests(copy, { pack, test: [file, pattern, testPack = pack], env, says = /^/ }) {
+function runTests(copy, { pack, test: [file, pattern, testPack = pack], env, says }) {
   const report = join(copy, "report.json");
   rmSync(report, { force: true });
   const vitest = join(root, "node_modules/vitest/vitest.mjs");
@@ -108,11 +108,16 @@ function runTests(copy, { pack, test: [file, pattern, testPack = pack], env, say
     pattern,
     "--reporter=json",
     `--outputFile=${report}`,
+    // Compiling the source costs more than most tests. The cache goes by each file's content.
+    "--experimental.fsModuleCache",
+    `--experimental.fsModuleCachePath=${join(copy, "cache")}`,
+    // Unless a certain message is wanted, the first failure settles it.
+    ...(says ? [] : ["--bail=1"]),
   ];
   spawnSync(process.execPath, [vitest, ...args], { cwd: copy, env: { ...process.env, ...env }, stdio: "ignore" });
   const { numPassedTests, numFailedTests, testResults } = JSON.parse(readFileSync(report, "utf8"));
   const failures = testResults.flatMap((result) => result.assertionResults).filter(({ status }) => status === "failed");
-  const found = failures.map(({ failureMessages }) => says.exec(failureMessages.join("\n"))).find(Boolean);
+  const found = failures.map(({ failureMessages }) => (says ?? /^/).exec(failureMessages.join("\n"))).find(Boolean);
   return { passed: numPassedTests, failed: numFailedTests, finding: found?.[0] };
 }
 
