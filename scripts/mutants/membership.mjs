@@ -4,6 +4,7 @@ const inMesh = (file, before, after) => [`../../transport-ws/src/${file}`, befor
 const mutant = (name, [file, pattern, pack = "replica"], ...edits) => ({ name, edits, test: [file, pattern, pack] });
 const approval = (pattern) => ["membership-approval", pattern];
 const recovery = (pattern) => ["membership-recovery", pattern];
+const edges = (pattern) => ["membership-edges", pattern];
 const mesh = (pattern) => ["membership", pattern, "transport-ws"];
 const TRACKER = "recovery/snapshot-tracker.ts";
 
@@ -244,6 +245,31 @@ export default [
     env: { REPLICA_SEEDS: "1", REPLICA_FIRST_SEED: "5" },
     says: /M4: block \d+ hands over to voters that are not ready/,
   },
+  mutant(
+    "M5: a retiree that is still needed becomes a learner",
+    edges("not added again"),
+    inReplica("membership/approvals.ts", "if (isNeeded && ", "if (false && "),
+  ),
+  mutant(
+    "S10: a lone voter starts over without end",
+    edges("and then rests"),
+    inReplica("recovery/disk-loss.ts", "context.peers.length === 0 && this.warning !== null", "false"),
+  ),
+  mutant(
+    "M8: a new key inherits its name's claims on ids",
+    edges("inherits no claim"),
+    inReplica("machine/retries.ts", "authorSince === undefined ? author", "true ? author"),
+  ),
+  mutant(
+    "M8: a voter loses its claims on ids at each handover",
+    edges("inherits no claim"),
+    inReplica("membership/epoch.ts", "earlier.get(voter.publicKey) ?? ", ""),
+  ),
+  mutant(
+    "M8: a refusal that rests on authorSince holds for every member",
+    edges("its own member only"),
+    inReplica("machine/checked-machine.ts", "sawAuthor ||= true;", ""),
+  ),
   mutant(
     "M9: a replica runs any version",
     approval("halts at a version"),

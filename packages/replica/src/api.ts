@@ -57,6 +57,8 @@ export interface CommandContext {
   readonly height: number;
   /** That of the block's epoch, with its voters. It is absent in epoch 0, whose voters are the transport's `members`. */
   readonly configuration?: Configuration;
+  /** The epoch since which `author` has been a voter with its present key. It is absent if that is epoch 0. */
+  readonly authorSince?: number;
 }
 
 /** A plain machine, which checks its own commands and keeps its state as bytes. `defineMachine` is the easier way. */

@@ -100,7 +100,7 @@ export class BlockApplier {
     batch.commands ??= decodeBatch(batch.bytes);
     const { commands } = batch;
     const author = this.epoch.names[batch.member] as string;
-    if (commands.length > 0) this.callMachine(batch, commands, this.contextOf(author));
+    if (commands.length > 0) this.callMachine(batch, commands, this.contextOf(author, batch.member));
     if (batch.results.length < commands.length) return;
     for (const [i, result] of batch.results.entries()) {
       this.applied.push({ author, command: commands[i] as Value, result });
@@ -108,10 +108,12 @@ export class BlockApplier {
     this.finishedBatches++;
   }
 
-  private contextOf(author: string): CommandContext {
+  private contextOf(author: string, member: number): CommandContext {
     const { height } = this.certificate;
-    const { number, configuration } = this.epoch;
-    return number === 0 ? { author, height } : { author, height, configuration };
+    const { number, configuration, votersSince } = this.epoch;
+    if (number === 0) return { author, height };
+    const authorSince = votersSince[member];
+    return authorSince ? { author, height, configuration, authorSince } : { author, height, configuration };
   }
 
   /** A throw may have a local cause, such as a lack of memory. To skip the command could fork the state, so halt. */

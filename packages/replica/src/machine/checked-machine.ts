@@ -46,7 +46,7 @@ export class CheckedMachine implements StateMachine<Outcome> {
     const { command: schema, rememberIds } = this.definition;
     // Before the schema runs, since that may change the command in place.
     const record =
-      entry.id === undefined ? undefined : new RetryRecord(state, author, entry.id, entry.command, rememberIds);
+      entry.id === undefined ? undefined : new RetryRecord(state, given, entry.id, entry.command, rememberIds);
     const parsed = parseCommand(schema, entry.command);
     if (parsed.rejection !== undefined) return parsed;
     if (record === undefined) return this.run(parsed.command, state, { ...given }, MAX_VALUE_BYTES);
@@ -61,6 +61,13 @@ export class CheckedMachine implements StateMachine<Outcome> {
         return author;
       },
     };
+    // This tells members apart too, also by its absence.
+    Object.defineProperty(context, "authorSince", {
+      get() {
+        sawAuthor ||= true;
+        return given.authorSince;
+      },
+    });
     const outcome = this.run(parsed.command, state, context, MAX_REMEMBERED_BYTES);
     // Or a faulty member could have another's command rejected, by submitting a copy first without the right to.
     record.remember(encodeOutcome(outcome), sawAuthor && outcome.rejection !== undefined ? "author" : "everyone");

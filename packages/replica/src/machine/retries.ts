@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
 import { encodeValue, equalValues, type Value } from "@nic/core";
-import type { State } from "../api.js";
+import type { CommandContext, State } from "../api.js";
 import { digestOf } from "../block.js";
 import { decodeValue } from "../decode.js";
 import { ID_BYTES } from "./limits.js";
@@ -8,16 +8,20 @@ import { AFTER_TEXT } from "./state.js";
 
 /** The records, whose keys are `AFTER_TEXT`, one of these bytes, and the digest of what identifies the record. */
 const Table = {
-  /** By member and id: a `Claim`. */
+  /** By `Holder` and id: a `Claim`. */
   claims: 1,
-  /** By id and command: the members whose claims hold its outcome for everyone. */
+  /** By id and command: each `Holder` whose claim holds its outcome for everyone. */
   holders: 2,
-  /** By member: a `Queue`. */
+  /** By name: a `Queue`. */
   queues: 3,
-  /** By member and position in its queue: an id. */
+  /** By name and position in its queue: a `Queued`. */
   ids: 4,
 } as const;
 
+/** A founder's name, or any other member's with the epoch in which it became a voter. A name can pass to a new key. */
+type Holder = string | readonly [name: string, since: number];
+/** A founder's id, or any other member's with its holder. */
+type Queued = string | readonly [holder: Holder, id: string];
 /** The key in `holders` of the command that a member submitted under an id, and its encoded outcome. */
 type Claim = readonly [request: Uint8Array, outcome: Uint8Array];
 /** The positions of a member's oldest id and of its next, and how many ids its claims count as. */
@@ -28,23 +32,26 @@ type Queue = readonly [first: number, next: number, weight: number];
  *
  * An outcome is found by the id and the command together, so nobody can take an id away with another command. Each member
  * has its own queue of ids, and keeps its own copy of each outcome that it asked for, also when another member got
- * there first. So a faulty member can push out only what it alone holds.
+ * there first. So a faulty member can push out only what it alone holds. A new key takes over its name's
+ * queue, and none of its claims: the old key may have been stolen, and have claimed the ids that were to come.
  */
 export class RetryRecord {
   private readonly state: State;
   private readonly author: string;
+  private readonly holder: Holder;
   private readonly id: string;
   private readonly capacity: number;
   private readonly request: Uint8Array;
   private readonly claimKey: Uint8Array;
 
-  constructor(state: State, author: string, id: string, command: Value, capacity: number) {
+  constructor(state: State, { author, authorSince }: CommandContext, id: string, command: Value, capacity: number) {
     this.state = state;
     this.author = author;
+    this.holder = authorSince === undefined ? author : [author, authorSince];
     this.id = id;
     this.capacity = capacity;
     this.request = keyOf(Table.holders, [id, command]);
-    this.claimKey = keyOf(Table.claims, [author, id]);
+    this.claimKey = keyOf(Table.claims, [this.holder, id]);
   }
 
   /** The first outcome, or "reused" if this member has used the id for another command, or `undefined` if it is new. */
@@ -59,7 +66,7 @@ export class RetryRecord {
 
   /** The member must have no claim on the id yet. */
   remember(outcome: Uint8Array, audience: "everyone" | "author"): void {
-    const { author, request } = this;
+    const { author, holder, id, request } = this;
     const queueKey = keyOf(Table.queues, author);
     let [first, next, weight] = this.load<Queue>(queueKey) ?? [0, 0, 0];
     const added = weightOf(outcome);
@@ -68,8 +75,8 @@ export class RetryRecord {
     while (weight > target && first < next) weight -= this.forget(first++);
 
     this.save(this.claimKey, [request, outcome]);
-    if (audience === "everyone") this.save(request, [...this.holdersOf(request), author]);
-    this.save(keyOf(Table.ids, [author, next]), this.id);
+    if (audience === "everyone") this.save(request, [...this.holdersOf(request), holder]);
+    this.save(keyOf(Table.ids, [author, next]), typeof holder === "string" ? id : [holder, id]);
     this.save(queueKey, [first, next + 1, weight + added]);
   }
 
@@ -77,9 +84,11 @@ export class RetryRecord {
   private forget(position: number): number {
     const { state, author } = this;
     const idKey = keyOf(Table.ids, [author, position]);
-    const claimKey = keyOf(Table.claims, [author, this.load<string>(idKey) as string]);
+    const queued = this.load<Queued>(idKey) as Queued;
+    const [holder, id] = typeof queued === "string" ? [author, queued] : queued;
+    const claimKey = keyOf(Table.claims, [holder, id]);
     const [request, outcome] = this.load<Claim>(claimKey) as Claim;
-    const others = this.holdersOf(request).filter((holder) => holder !== author);
+    const others = this.holdersOf(request).filter((other) => !equalValues(other, holder));
     if (others.length > 0) this.save(request, others);
     else state.delete(request);
     state.delete(claimKey);
@@ -87,8 +96,8 @@ export class RetryRecord {
     return weightOf(outcome);
   }
 
-  private holdersOf(request: Uint8Array): readonly string[] {
-    return this.load<string[]>(request) ?? [];
+  private holdersOf(request: Uint8Array): readonly Holder[] {
+    return this.load<Holder[]>(request) ?? [];
   }
 
   private load<T extends Value>(key: Uint8Array): T | undefined {

@@ -6,6 +6,7 @@ import type { Peers } from "../catch-up/peers.js";
 import type { ReplicaContext } from "../context.js";
 import { MAX_APPROVALS_PER_VOTER } from "../limits.js";
 import type { SignedApproval } from "../messages.js";
+import type { Maintenance } from "../recovery/maintenance.js";
 import { Keys } from "../storage/keys.js";
 import type { WriteBuffer } from "../storage/write-buffer.js";
 import type { Approval, Configuration, ProposedConfiguration } from "./api.js";
@@ -16,6 +17,7 @@ import { decodeConfiguration, encodeConfiguration, faultOf, nextVoters, quote, r
 export interface ApprovalParts {
   readonly buffer: WriteBuffer;
   readonly peers: Peers;
+  readonly maintenance: Maintenance;
 }
 
 const bytes = z.custom<Uint8Array>(isBytes);
@@ -104,11 +106,17 @@ export class Approvals {
     for (const peer of this.context.peers) this.tell(peer);
   }
 
-  /** What only this replica can see to be wrong with a change (M5, M9). */
+  /** What only this replica can see to be wrong with a change (M5, M7, M9). */
   private localFaultOf(next: Configuration): string | undefined {
     const { epoch, self, maxVersion, faultOfMembers } = this.context;
     if (next.version > maxVersion)
       return `this replica runs versions up to ${maxVersion}, so upgrade every replica first`;
+    // As a learner it would serve no block and no snapshot.
+    const retiree = epoch.retiree === undefined ? undefined : epoch.members[epoch.retiree];
+    const isNeeded = retiree !== undefined && !this.parts.maintenance.snapshotTracker.isHandedOver;
+    if (isNeeded && retiree.publicKey === next.learner?.publicKey) {
+      return `the voters may still need the state of the retiree ${quote(retiree.name)}, so add it once it may stop`;
+    }
     const voters = nextVoters(next);
     const running = [self, ...this.parts.peers.reachable].map((member) => epoch.members[member]?.publicKey);
     // A learner is promoted only once it runs.

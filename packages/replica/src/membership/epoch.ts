@@ -22,6 +22,8 @@ export class Epoch {
   readonly members: readonly Member[];
   /** The voters' names. */
   readonly names: readonly string[];
+  /** For each voter, the epoch since which it has been one with its present key. */
+  readonly votersSince: readonly number[];
   readonly learner: number | undefined;
   readonly retiree: number | undefined;
   /** It is past the end of `members` for a replica that is none of them. */
@@ -38,6 +40,10 @@ export class Epoch {
     this.voterChange = start ? voterChangeOf(start.previous, voters, start.handover.height) : null;
     this.quorums = quorumsOf(voters.length);
     this.names = voters.map(({ name }) => name);
+    const earlier = new Map(
+      start?.previous.votersSince.map((since, voter) => [start.previous.members[voter]?.publicKey, since]),
+    );
+    this.votersSince = voters.map((voter) => earlier.get(voter.publicKey) ?? configuration.epoch);
 
     const members = [...voters];
     const retiree = this.voterChange?.retiree;

@@ -168,6 +168,8 @@ export class DiskLossRecovery {
       if (this.bar === undefined && query.answered >= context.quorums.quorum) this.setBar({ height, waived: false });
       return;
     }
+    // A lone voter has nobody to tell it what it forgot. A new bar would only have it start over, without end.
+    if (context.peers.length === 0 && this.warning !== null) return;
     // It can have voted at the height after any that was final, and a lock may be that of a final block.
     // A proposer's block after that may be final too, with neither lock nor certificate at those who answered (F8).
     const mayHide = ledger.certified === proven && proposerAfter(ledger.tip) !== null;
