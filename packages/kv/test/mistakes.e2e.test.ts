@@ -97,6 +97,17 @@ describe("a failure gives one line and status 1", () => {
     await expectOneLine(serve(theirs), 1, "owned", "another cluster");
   });
 
+  test.each([
+    ["member add-client SECRET", 2],
+    ["member cancel --cluster CLUSTER --key SECRET --json", 1],
+  ])("a secret key in %j, which is not repeated", async (line, status) => {
+    const secret = readFileSync(box.path("ours/a.key"), "utf8").trim();
+    const words = { SECRET: secret, CLUSTER: box.path("ours/cluster.json") };
+    const result = await box.run(...line.split(" ").map((word) => words[word] ?? word), "--endpoint", local(9));
+    expect(result).toMatchObject({ status, stderr: expect.stringContaining("(a secret key)") });
+    expect(result.stderr).not.toContain(secret.slice(-16));
+  });
+
   test("a key that exists, which keygen keeps", async () => {
     const path = box.path("made.key");
     const { stdout } = await box.run("keygen", "--out", path);

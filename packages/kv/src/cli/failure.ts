@@ -2,6 +2,9 @@ import { reasonOf, UsageError } from "../api/errors.js";
 import { ClientError, type ClientErrorCode } from "../client/errors.js";
 import { printable, printNotice } from "../output/terminal.js";
 
+/** A message may quote an argument, and a secret key is easily given in place of its file or its public key. */
+const SECRET_KEY = /nic_secret_[\da-f]{8}\w*/gi;
+
 /** Why a command failed. Scripts branch on it, so a code keeps its meaning. */
 export type FailureCode =
   | ClientErrorCode
@@ -32,7 +35,7 @@ export function noSuchKey(key: string): never {
 
 /** Writes the one line of a command that fails. It goes to standard error, so that it is never taken for a result. */
 export function printFailure(error: unknown, asJson: boolean): void {
-  const message = reasonOf(error);
+  const message = reasonOf(error).replace(SECRET_KEY, "(a secret key)");
   if (asJson) process.stderr.write(`${printable(JSON.stringify({ code: failureCodeOf(error), message }))}\n`);
   else printNotice(message);
 }
