@@ -10,6 +10,7 @@ import { clusterIn } from "./support/embedded.js";
 const http = "127.0.0.1:0";
 const members = {};
 const e = generateIdentity();
+const spare = generateIdentity();
 let box;
 let files;
 let newcomer: string;
@@ -84,4 +85,40 @@ test("a client's key is revoked, and both the first file and the printed one ser
   expect((await clients[1].get("k")).revision).toBe(revision);
   await expect(clients[2].put("k", "w")).rejects.toMatchObject({ code: "refused" });
   await Promise.all(clients.map((client) => client.close()));
+});
+
+test("a bad request says why, and changes nothing", async () => {
+  const add = (name: string, publicKey: string) => `add ${name}=${publicKey}@127.0.0.1:${box.port(5)}`;
+  const requests = [
+    [`${add("f", spare.publicKey)} --if-epoch 2`, "abc", "meant for epoch 2, and the cluster is in epoch 3"],
+    [add("f", e.publicKey), "abc", 'already in use by "e"'],
+    [add("f", spare.publicKey), "aba", 'the key of "a" is given twice'],
+    [add("f", spare.publicKey), "abd", "is not a voter's in epoch 3"],
+    ["remove e", "abc", "would tolerate 0 faulty members"],
+    ["cancel", "abc", "none to cancel"],
+    ["revoke-client app", "abc", "serves anybody"],
+    ["raise-version 1", "abc", "upgrade every member first"],
+    ["raise-version 1 --force", "abc", "upgrade every replica first"],
+  ];
+  for (const [line, by, reason] of requests) {
+    expect(await member(line, "abce", by), line).toMatchObject(saying(1, reason));
+  }
+  for (const name of "abce") expect(await members[name].members.list()).toMatchObject({ epoch: 3, proposed: [] });
+});
+
+test("each other command makes its change", async () => {
+  const address = `127.0.0.1:${box.port(6)}`;
+  const changes = [
+    [`add f=${spare.publicKey}@127.0.0.1:${box.port(5)}`, { learner: { name: "f" } }],
+    ["cancel --wait", { learner: null }],
+    [`add-client phone=${generateIdentity().publicKey} --wait`, { clients: [{ name: "app" }, { name: "phone" }] }],
+    [`set-address e ${address} --wait`, { voters: expect.arrayContaining([expect.objectContaining({ address })]) }],
+    ["set-fast-path on --wait", { fastPath: true }],
+    ["set-fast-path off --wait", { fastPath: false }],
+  ];
+  for (const [i, [line, outcome]] of changes.entries()) {
+    expect(await member(line, "abce", "abc"), line).toMatchObject({ status: 0 });
+    await until(`${line} has taken effect`, async () => (await members.a.members.list()).epoch === 4 + i);
+    expect(await members.a.members.list(), line).toMatchObject(outcome);
+  }
 });
