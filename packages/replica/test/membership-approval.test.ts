@@ -30,6 +30,7 @@ test.each([
   [{ cancel: true }, /none to cancel/],
   [{ version: 1 }, /cannot fall from 2 to 1/],
   [{ addresses: { e: "there:1" } }, /"e" is not a member/],
+  [{ addresses: { ["__proto__"]: "there:1" } }, /"__proto__" is not a member/],
   [{ settings: new Uint8Array(40_000) }, /at most 32768 bytes/],
   [{ settings: new Date() }, /not a Value/],
   [{ add: { name: "", publicKey: "k" } }, /"add.name"/],

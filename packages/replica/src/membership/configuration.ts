@@ -31,11 +31,16 @@ const configurationSchema = z.strictObject({
   settings: z.custom<Value>((given) => given !== undefined),
 });
 
+/** A record would leave out this one key, and the change would pass as an empty one. */
+const addressesSchema = z
+  .custom((given) => !Object.hasOwn(given ?? {}, "__proto__"), '"__proto__" is not a member')
+  .pipe(z.record(name, address.nullable()));
+
 const changeSchema = z.strictObject({
   add: memberSchema.optional(),
   remove: name.optional(),
   cancel: z.boolean().optional(),
-  addresses: z.record(name, address.nullable()).optional(),
+  addresses: addressesSchema.optional(),
   fastPath: z.boolean().optional(),
   version: count.optional(),
   settings: z.custom<Value>().optional(),
