@@ -247,7 +247,7 @@ export default [
   },
   mutant(
     "M5: a retiree that is still needed becomes a learner",
-    edges("not added again"),
+    recovery("not added again"),
     inReplica("membership/approvals.ts", "if (isNeeded && ", "if (false && "),
   ),
   mutant(

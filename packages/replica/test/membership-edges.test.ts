@@ -4,31 +4,6 @@ import { z } from "zod";
 import { ChangingCluster, memberOn } from "../../../test/harness/replica/changing-cluster.js";
 import { D } from "../../../test/harness/replica/cluster.js";
 
-test("a retiree is not added again while the voters may need what only it holds", async () => {
-  const cluster = await ChangingCluster.ready({ founders: 1 });
-  await cluster.propose({ remove: "n0", add: memberOn("n1") });
-  await cluster.boot("n1");
-  let mend;
-  // The command goes into the promotion's block.
-  const stop = cluster.on("log", ({ type }) => {
-    if (type !== "change") return;
-    stop();
-    mend = cluster.drop(({ type }) => type === "batch" || type === "blocks");
-    void cluster.submit("n0", "last");
-  });
-  await cluster.reach(2, ["n0", "n1"]);
-  const approvals = cluster.approvals(nextConfiguration(cluster.configuration, { add: memberOn("n0") }));
-  const submitted = cluster.replicas.n1.membership.submit(approvals).catch((error) => error);
-  await cluster.sim.run(5 * D);
-  mend();
-  await cluster.sim.run(20 * D);
-  expect(cluster.status("n1").height).toBe(cluster.status("n1").certifiedHeight);
-  expect(await submitted).toMatchObject({ code: "CHANGE_REFUSED", message: /still need/ });
-  await cluster.change({ add: memberOn("n0") });
-  expect(await cluster.write("n0")).toBe(2);
-  await cluster.verify();
-});
-
 test("a retiree that restarts learns again that it may stop", async () => {
   const cluster = await ChangingCluster.ready();
   await cluster.change({ remove: "n3", add: memberOn("n4") });

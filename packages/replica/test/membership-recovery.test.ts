@@ -152,7 +152,8 @@ test("a founder that was alone learns from a handover that it has lost its disk"
   await cluster.verify();
 });
 
-test("a retiree may not stop while its successor lacks the handover's block, and serves it", async () => {
+/** n1 replaces the lone n0, and lacks the promotion's block until `mend` is called. */
+async function withLaggingSuccessor() {
   const cluster = await ChangingCluster.ready({ founders: 1 });
   await cluster.propose(replace("n0", "n1"));
   await cluster.boot("n1");
@@ -165,6 +166,25 @@ test("a retiree may not stop while its successor lacks the handover's block, and
     void cluster.submit("n0", "last");
   });
   await cluster.reach(2, ["n0", "n1"]);
+  return { cluster, mend };
+}
+
+test("a retiree is not added again while the voters may need what only it holds", async () => {
+  const { cluster, mend } = await withLaggingSuccessor();
+  const approvals = cluster.approvals(nextConfiguration(cluster.configuration, { add: memberOn("n0") }));
+  const submitted = cluster.replicas.n1.membership.submit(approvals).catch((error) => error);
+  await cluster.sim.run(5 * D);
+  mend();
+  await cluster.sim.run(20 * D);
+  expect(cluster.status("n1").height).toBe(cluster.status("n1").certifiedHeight);
+  expect(await submitted).toMatchObject({ code: "CHANGE_REFUSED", message: /still need/ });
+  await cluster.change({ add: memberOn("n0") });
+  expect(await cluster.write("n0")).toBe(2);
+  await cluster.verify();
+});
+
+test("a retiree may not stop while its successor lacks the handover's block, and serves it", async () => {
+  const { cluster, mend } = await withLaggingSuccessor();
   await cluster.sim.run(20 * D);
   expect(cluster.status("n1").height).toBeLessThan(cluster.status("n0").height);
   expect(cluster.membership("n0")).toMatchObject({ role: "retiree", mayStop: false });
