@@ -52,8 +52,11 @@ describe("a cluster file", () => {
       .replace('"127.', '"ws://127.')
       .replace("}\n  ]", "}, // The last.\n  ],");
     expect(await readClusterFile(fileWith(typed))).toEqual(cluster);
-    const ids = [text, typed].map((each) => trustOf(each, undefined).cluster.signatures.clusterId);
-    expect(ids).toEqual(Array(2).fill(new Signatures(cluster).clusterId));
+    // Names and keys are enough for a client, which reads those by a schema of its own.
+    const members = cluster.members.map(({ name, publicKey }) => ({ name, publicKey: publicKey.toUpperCase() }));
+    const forms = [text, typed, { cluster: cluster.cluster, members }];
+    const ids = forms.map((each) => trustOf(each, undefined).cluster.signatures.clusterId);
+    expect(ids).toEqual(Array(3).fill(new Signatures(cluster).clusterId));
   });
 
   test("may leave out what has a default", async () => {

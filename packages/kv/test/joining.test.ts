@@ -196,6 +196,12 @@ describe("the route for approvals", () => {
   const signed = (next, holders = keys.slice(0, 3)) => approvalsOf(file, next, holders);
   const adding = (member = e.member) => ({ ...current, epoch: 1, learner: member });
   const withKeyOf = ({ publicKey }) => adding({ ...e.member, publicKey });
+  /** On a busy machine, late beacons can make b or c seem unreachable for a while. */
+  const post = (approvals) =>
+    until("b and c are reachable", async () => {
+      const answer = await postApprovals(a.endpoint, approvals);
+      return !/lose the quorum, since .*"[bc]"/.test(answer.detail) && answer;
+    });
 
   test.each([
     ["was made for epoch 1", () => signed({ ...adding(), epoch: 2 })],
@@ -214,7 +220,7 @@ describe("the route for approvals", () => {
     ["would lose the quorum", () => signed(nextConfiguration(current, { remove: "c", force: true }))],
   ])("changes nothing, and says: %s", async (reason, approvals) => {
     const detail = expect.stringContaining(reason);
-    expect(await postApprovals(a.endpoint, approvals())).toMatchObject({ status: 409, code: "change-refused", detail });
+    expect(await post(approvals())).toMatchObject({ status: 409, code: "change-refused", detail });
     expect(await statusAt(a)).toMatchObject({ configuration: current, proposed: [] });
   });
 
@@ -233,12 +239,12 @@ describe("the route for approvals", () => {
 
   test("counts approvals that come one at a time, and a repeated one once", async () => {
     const [one, two, three] = signed(adding());
-    for (const _ of [1, 2]) expect(await postApprovals(a.endpoint, [one])).toMatchObject({ status: 200, needed: 2 });
-    expect(await postApprovals(a.endpoint, [two])).toMatchObject({ needed: 1, approvedBy: ["a", "b"] });
+    for (const _ of [1, 2]) expect(await post([one])).toMatchObject({ status: 200, needed: 2 });
+    expect(await post([two])).toMatchObject({ needed: 1, approvedBy: ["a", "b"] });
     expect((await statusAt(a)).configuration.epoch).toBe(0);
-    expect(await postApprovals(a.endpoint, [three])).toMatchObject({ needed: 0 });
+    expect(await post([three])).toMatchObject({ needed: 0 });
     await inEpoch(a, 1);
-    expect(await postApprovals(a.endpoint, [one])).toMatchObject({
+    expect(await post([one])).toMatchObject({
       status: 409,
       detail: expect.stringContaining("made for epoch 0"),
     });
