@@ -47,6 +47,8 @@ export default [
     pack: "kv",
     edits: [["store/store.ts", "next = page.through + 1;", "next = page.through + 2;"]],
     rules: "watch",
+    // In the first two seeds it leaves a lock's waiter asleep, which ends the run before the watches are checked.
+    env: { STORE_FIRST_SEED: "2" },
   },
   {
     name: "a snapshot shows later writes",
@@ -195,9 +197,9 @@ export default [
     edits: [["api/queues.ts", "entry.revision < (holder?.revision ?? Number.POSITIVE_INFINITY)", "true"]],
     rules: "leader",
   },
-].map(({ rules, ...mutant }) => ({
+].map(({ rules, env, ...mutant }) => ({
   ...mutant,
   test: ["campaign", "no promise breaks", "kv"],
-  env: { STORE_SEEDS: "200" },
+  env: { STORE_SEEDS: "200", ...env },
   says: new RegExp(`seed \\d+ at \\d+ ms, (${rules})(?=:)`),
 }));

@@ -4,6 +4,7 @@ import { changesMembers, runTrial } from "../../../test/harness/store-campaign/t
 
 /** The mutants ask for more. */
 const SEEDS = Number(env.STORE_SEEDS ?? 35);
+const FIRST_SEED = Number(env.STORE_FIRST_SEED ?? 0);
 
 const EXERCISED = [
   "answered calls",
@@ -52,7 +53,7 @@ const EXERCISED = [
 
 test("no promise breaks in a slice of the store's campaign", { timeout: SEEDS * 10_000 }, async () => {
   const met = new Set();
-  for (let seed = 0; seed < SEEDS; seed++) {
+  for (let seed = FIRST_SEED; seed < SEEDS; seed++) {
     if (env.STORE_CHANGES === "only" && !changesMembers(seed)) continue;
     const { ok, summary, counts } = await runTrial(seed);
     expect(ok, `${summary}\nReplay: pnpm sim --store --seed ${seed}\n`).toBe(true);
