@@ -38,6 +38,11 @@ export default [
     test: ["following", "once f has risen"],
   },
   {
+    name: "the wrong signatures of retirees add up to a refusal",
+    edits: [["client/endpoint.ts", 'epoch === 0 ? "refused" : "unclear"', '"refused"']],
+    test: ["following", "known to have ended"],
+  },
+  {
     name: "a false chain is fetched again at once",
     edits: [["client/members/chain-reader.ts", "clock.now() < this.pausedUntil", "false"]],
     test: ["following", "too few signatures"],

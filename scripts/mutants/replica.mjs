@@ -268,6 +268,11 @@ export default [
     test: ["repair", "just after the repair"],
   },
   {
+    name: "H3: a block is applied before the first tick has checked the state",
+    edits: [["runtime.ts", "this.hasTicked && ", ""]],
+    test: ["campaign", "seed 7682", "kv"],
+  },
+  {
     name: "K4: a fetched state is not added up",
     edits: [
       ["recovery/snapshot-verifier.ts", "hashOfSum(current.audit.sum) === current.repair.snapshot?.hash", "true"],

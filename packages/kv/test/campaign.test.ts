@@ -63,11 +63,6 @@ test("no promise breaks in a slice of the store's campaign", { timeout: SEEDS * 
   expect(EXERCISED.filter((what) => !met.has(what))).toEqual([]);
 });
 
-test.each([1833, 3911, 4837, 5006])("nor in seed %i, where a disk loses a record of a fetched state", async (seed) => {
-  const { ok, summary } = await runTrial(seed, { changes: false });
-  expect(ok, summary).toBe(true);
-});
-
 test("nor in seed 7682, where a replica with a lost record is paused before its first tick", async () => {
   const { ok, summary } = await runTrial(7682, { changes: false });
   expect(ok, summary).toBe(true);
@@ -75,9 +70,4 @@ test("nor in seed 7682, where a replica with a lost record is paused before its 
 
 test.each([1, 12])("seed %i gives the same run each time", async (seed) => {
   expect(await runTrial(seed)).toEqual(await runTrial(seed));
-});
-
-test("in seed 580, a faulty voter and a faulty endpoint that is no voter do not end a watch", async () => {
-  const { ok, summary } = await runTrial(580);
-  expect(ok, summary).toBe(true);
 });

@@ -50,8 +50,7 @@ test.each(KINDS)(
       const stolen = (name) => [name, { lagMs: 1, call: (body) => cluster.answer(name, body, epoch, "lie") }];
       const connected = cluster.connect("abcefgh", Object.fromEntries([..."abc"].map(stolen)));
       await cluster.sim.settle(connected.client.members.list());
-      const outcome = await cluster.sim.settle(CALLS[kind](connected).catch(({ code }) => code));
-      expect(epoch === 0 ? [5] : [5, "refused"]).toContain(outcome);
+      expect(await cluster.sim.settle(CALLS[kind](connected))).toBe(5);
     }
   },
 );
