@@ -22,6 +22,7 @@ test.each([
   ["two holders at once", { holds: [A, { ...B, from: 19 }] }, ["exclusion"]],
   ["holders of two names at once", { holds: [A, { ...B, name: "other", from: 19 }] }, []],
   ["a token that falls", { holds: [A, { ...B, from: 1, until: 2 }] }, ["tokens"]],
+  ["a token that is not its key's revision", { changes: numbered(JOIN_B, JOIN_A) }, ["tokens", "tokens"]],
   ["a former holder's write", { changes: numbered(JOIN_A, JOIN_B, END_A, fenced(1)) }, ["fencing"]],
   ["a wrong leader", { leaderReads: [{ ...GOOD.leaderReads[0], leader: { token: 2, value: "b" } }] }, ["leader"]],
   ["a leader that is not seen", { leaderReads: [{ ...GOOD.leaderReads[0], leader: undefined }] }, ["leader"]],

@@ -16,6 +16,10 @@ export function checkHolds({ holds, leaderReads = [], changes }) {
   }
 
   const turns = turnsIn(holds);
+  for (const turn of turns) {
+    const put = changes.find(({ key, type }) => key === turn.key && type === "put");
+    if (put && put.revision !== turn.token) fail("tokens", `${show(turn)} has a key of revision ${put.revision}`);
+  }
   for (const [i, later] of turns.entries()) {
     for (const earlier of turns.slice(0, i).filter(({ name }) => name === later.name)) {
       if (earlier.until > later.from) fail("exclusion", `${show(earlier)} overlaps ${show(later)}`);
