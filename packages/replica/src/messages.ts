@@ -206,18 +206,20 @@ export function blocksPerAnswer({ quorum }: Quorums): number {
   return Math.ceil(CATCH_UP_SIGNATURES / quorum);
 }
 
-/** By the number of voters, of which there are only so many, and by whether the epoch is the first. */
-const made = new Map<string, Schemas>();
+/** The schemas of the first epoch and of the later ones. They share all that they can, so a handover compiles none. */
+type SchemasByAge = { readonly first: Schemas; readonly later: Schemas };
+
+/** By the number of voters, of which there are only so many. */
+const made = new Map<number, SchemasByAge>();
 
 /** The schemas for an epoch with so many voters. */
 export function schemasFor(quorums: Quorums, epoch = 0): Schemas {
-  const name = `${quorums.n} ${epoch > 0}`;
-  const schemas = made.get(name) ?? makeSchemas(quorums, epoch > 0);
-  made.set(name, schemas);
-  return schemas;
+  const schemas = made.get(quorums.n) ?? makeSchemas(quorums);
+  made.set(quorums.n, schemas);
+  return epoch > 0 ? schemas.later : schemas.first;
 }
 
-function makeSchemas(quorums: Quorums, hasEarlierEpochs: boolean): Schemas {
+function makeSchemas(quorums: Quorums): SchemasByAge {
   const { n, quorum } = quorums;
   const member = count.max(n - 1);
   const perMember = <T>(item: z.ZodType<T>): z.ZodType<(T | null)[]> =>
@@ -245,71 +247,77 @@ function makeSchemas(quorums: Quorums, hasEarlierEpochs: boolean): Schemas {
   const batchSignature = { after: count, signature };
   // A block of an earlier epoch has that epoch's shape, which is checked with its signatures.
   const ofAnyEpoch = z.custom<Proof>((given) => Number.isSafeInteger((given as Proof | null)?.height));
-  const mostBatches = hasEarlierEpochs ? MAX_VOTERS : n;
-  const finalBlock = z.object({
-    certificate: hasEarlierEpochs ? ofAnyEpoch : certificate,
-    batches: listOf(batch, mostBatches),
-  });
-  const blocks = listOf(finalBlock, blocksPerAnswer(quorums)).refine(
-    (all) => all.flatMap(({ batches }) => batches).reduce((sum, { length }) => sum + length, 0) <= MAX_ANSWER_BYTES,
-  );
 
-  return {
+  const parts = {
     block,
     lock,
     certificate,
     offer: frequent({ batch: batch.nullable(), ...standing }),
     header: frequent({ digest: digestSchema.nullable(), ...standing }).nullable(),
     proposal: frequent({ block, lock: lock.nullable(), reports: perMember(report).exactOptional() }),
-    message: z.discriminatedUnion("type", [
-      frequent({
-        type: z.literal("status"),
-        certificate: certificate.nullable(),
-        timeouts: count,
-        busy: z.boolean(),
-        asks: z.boolean(),
-        fastPath: z.literal(true).exactOptional(),
-      }),
-      frequent({ type: z.literal("vote"), ...statement, signature }),
-      z.object({ type: z.literal("yourVote"), ...statement, signature }),
-      frequent({ type: z.literal("signedBatch"), author: member, batch, ...batchSignature }),
-      z.object({ type: z.literal("overdue"), author: member }),
-      z.object({ type: z.literal("getSignedBatch"), author: member }),
-      frequent({
-        type: z.literal("proposal"),
-        certificate,
-        block: fastBlock,
-        signatures: perMember(z.object(batchSignature)),
-      }),
-      z.object({ type: z.literal("approval"), voter: member, next, signature }),
-      z.object({ type: z.literal("ready"), signature }),
-      z.object({ type: z.literal("change"), change }),
-      z.object({ type: z.literal("ping"), id: count }),
-      z.object({ type: z.literal("pong"), id: count }),
-      z.object({ type: z.literal("getBatch"), height, digest: digestSchema }),
-      z.object({ type: z.literal("batch"), height, batch }),
+  };
+  const messages = [
+    frequent({
+      type: z.literal("status"),
+      certificate: certificate.nullable(),
+      timeouts: count,
+      busy: z.boolean(),
+      asks: z.boolean(),
+      fastPath: z.literal(true).exactOptional(),
+    }),
+    frequent({ type: z.literal("vote"), ...statement, signature }),
+    z.object({ type: z.literal("yourVote"), ...statement, signature }),
+    frequent({ type: z.literal("signedBatch"), author: member, batch, ...batchSignature }),
+    z.object({ type: z.literal("overdue"), author: member }),
+    z.object({ type: z.literal("getSignedBatch"), author: member }),
+    frequent({
+      type: z.literal("proposal"),
+      certificate,
+      block: fastBlock,
+      signatures: perMember(z.object(batchSignature)),
+    }),
+    z.object({ type: z.literal("approval"), voter: member, next, signature }),
+    z.object({ type: z.literal("ready"), signature }),
+    z.object({ type: z.literal("change"), change }),
+    z.object({ type: z.literal("ping"), id: count }),
+    z.object({ type: z.literal("pong"), id: count }),
+    z.object({ type: z.literal("getBatch"), height, digest: digestSchema }),
+    z.object({ type: z.literal("batch"), height, batch }),
+    frequent({ type: z.literal("getProof"), nonce: digestSchema, above: count }),
+    frequent({ type: z.literal("proof"), nonce: digestSchema, proof: proof.nullable() }),
+    z.object({ type: z.literal("getPast"), nonce: digestSchema }),
+    z.object({ type: z.literal("past"), nonce: digestSchema, proof: proof.nullable(), forgot: z.boolean() }),
+    z.object({
+      type: z.literal("holding"),
+      marks: listOf(mark, MAX_LISTED),
+      snapshots: listOf(snapshotSchema, MAX_LISTED),
+      floor: count,
+      asks: z.boolean(),
+    }),
+    z.object({ type: z.literal("getChunk"), height: count, start: cursor, withData: z.boolean() }),
+    z.object({
+      type: z.literal("chunk"),
+      height: count,
+      start: cursor,
+      digest: digestSchema,
+      next: cursor.nullable(),
+      data: bytes(1, 2 * CHUNK_BYTES + MAX_VALUE_BYTES).nullable(),
+    }),
+  ] as const;
+
+  /** Only the messages that fetch blocks can be about another epoch. */
+  function withBlocks(blockCertificate: z.ZodType<Proof>, mostBatches: number): Schemas {
+    const finalBlock = z.object({ certificate: blockCertificate, batches: listOf(batch, mostBatches) });
+    const blocks = listOf(finalBlock, blocksPerAnswer(quorums)).refine(
+      (all) => all.flatMap(({ batches }) => batches).reduce((sum, { length }) => sum + length, 0) <= MAX_ANSWER_BYTES,
+    );
+    const message = z.discriminatedUnion("type", [
+      ...messages,
       z.object({ type: z.literal("getBlocks"), height, skip: count.max(mostBatches) }),
       z.object({ type: z.literal("blocks"), blocks }),
-      frequent({ type: z.literal("getProof"), nonce: digestSchema, above: count }),
-      frequent({ type: z.literal("proof"), nonce: digestSchema, proof: proof.nullable() }),
-      z.object({ type: z.literal("getPast"), nonce: digestSchema }),
-      z.object({ type: z.literal("past"), nonce: digestSchema, proof: proof.nullable(), forgot: z.boolean() }),
-      z.object({
-        type: z.literal("holding"),
-        marks: listOf(mark, MAX_LISTED),
-        snapshots: listOf(snapshotSchema, MAX_LISTED),
-        floor: count,
-        asks: z.boolean(),
-      }),
-      z.object({ type: z.literal("getChunk"), height: count, start: cursor, withData: z.boolean() }),
-      z.object({
-        type: z.literal("chunk"),
-        height: count,
-        start: cursor,
-        digest: digestSchema,
-        next: cursor.nullable(),
-        data: bytes(1, 2 * CHUNK_BYTES + MAX_VALUE_BYTES).nullable(),
-      }),
-    ]),
-  };
+    ]);
+    return { ...parts, message };
+  }
+
+  return { first: withBlocks(certificate, n), later: withBlocks(ofAnyEpoch, MAX_VOTERS) };
 }
