@@ -24,6 +24,8 @@ Without a name it runs both.`;
 const MAX_PAUSE_MS = 1000;
 /** A step goes on for this long after its last action, so that what a kill causes counts for that step. */
 const AFTERMATH_MS = 1500;
+/** The first change comes to members that have run for a while, as in real use. It then pauses writes for longer. */
+const WARM_UP_MS = 20_000;
 
 /** What a scenario works with: a cluster under load, and the means to measure a step. */
 class Rehearsal {
@@ -56,7 +58,7 @@ class Rehearsal {
     await client.put("first", "write");
     for (const at of [founders[0], founders.at(-1)]) load.add("http", httpWriter(fleet, at));
     for (let i = 0; i < 4; i++) load.add("client", clientWriter(client));
-    await this.step("no change", () => sleep(AFTERMATH_MS));
+    await this.step("no change", () => sleep(WARM_UP_MS));
   }
 
   /** With `hasFault`, a voter is down or cannot vote, and no bound holds for the pause. */
