@@ -183,3 +183,10 @@ describe("from another realm", () => {
     }
   });
 });
+
+test("a handover to as many voters makes no new schema for what each block brings", () => {
+  const later = schemasFor(quorumsOf(4), 1);
+  const own = later.message.options.filter((option) => !schemas.message.options.includes(option));
+  expect(own.map(({ shape }) => shape.type.value)).toEqual(["getBlocks", "blocks"]);
+  for (const part of ["offer", "header", "proposal"]) expect(later[part]).toBe(schemas[part]);
+});
