@@ -20,4 +20,14 @@ export default [
     edits: [["cli/child-process.ts", 'send(target, "SIGKILL");', ""]],
     test: ["child-process", "ignores SIGTERM"],
   },
+  {
+    name: "command line: a command outlives a holder that is killed",
+    edits: [["cli/child-process.ts", "watchdog.watch(target);", ""]],
+    test: ["child-process", "dies later"],
+  },
+  {
+    name: "command line: a command outlives a holder that is killed while starting it",
+    edits: [["cli/child-process.ts", ", ...watchdog.variables", ""]],
+    test: ["child-process", "dies while starting"],
+  },
 ].map((mutant) => ({ ...mutant, pack: "kv" }));

@@ -203,6 +203,29 @@ describe("lock", () => {
     holder.kill("SIGKILL");
     await until("the child has ended", () => !isRunning(pid), { limitMs: 10_000 });
   });
+
+  test.runIf(process.platform === "linux")(
+    "takes the command with it when it is killed while starting it",
+    async () => {
+      writeFileSync(
+        box.path("die.cjs"),
+        `const { prototype } = require("node:child_process").ChildProcess;
+      const { spawn } = prototype;
+      prototype.spawn = function (options) {
+        const result = spawn.call(this, options);
+        if (options.file !== "sleep") return result;
+        require("node:fs").writeSync(1, this.pid + "\\n");
+        process.kill(process.pid, "SIGKILL");
+      };`,
+      );
+      const words = ["--require", "./die.cjs", BIN, ..."lock starting --ttl 1m -- sleep 100".split(" ")];
+      const holder = box.launch(process.execPath, words, box.directory, variables);
+      await printed(holder, "\n");
+      await until("the command has ended", () => !isRunning(Number(holder.output().stdout)), { limitMs: 30_000 });
+      await holder.done;
+      expect(holder.child.signalCode).toBe("SIGKILL");
+    },
+  );
 });
 
 test("leaders follow one another, and can be read and followed", async () => {

@@ -5,6 +5,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { isatty } from "node:tty";
 import { codeOf, reasonOf } from "../api/errors.js";
 import { Failure } from "./failure.js";
+import { startWatchdog, type Watchdog } from "./watchdog.js";
 
 /** As in a shell. */
 const Status = { cannotRun: 126, notFound: 127, signalled: 128 } as const;
@@ -33,11 +34,26 @@ export function statusOf(signal: NodeJS.Signals): number {
 
 /** Runs a command without a shell, on this process's standard streams, and resolves with its exit status. */
 export async function runChild(file: string, args: readonly string[], options: ChildOptions): Promise<number> {
+  const watchdog = startWatchdog();
+  try {
+    return await runWatched(file, args, options, watchdog);
+  } finally {
+    watchdog.dismiss();
+  }
+}
+
+async function runWatched(
+  file: string,
+  args: readonly string[],
+  options: ChildOptions,
+  watchdog: Watchdog,
+): Promise<number> {
   const { variables, stop, killAfterMs } = options;
+  const env = { ...process.env, ...variables, ...watchdog.variables };
   // In a group of its own, what a script has started can be stopped with it. But Node makes a group only together with
   // a new session, which would take the terminal from a command that is run by hand.
   const hasGroup = !IS_WINDOWS && !isatty(0);
-  const child = spawn(file, args, { stdio: "inherit", detached: hasGroup, env: { ...process.env, ...variables } });
+  const child = spawn(file, args, { stdio: "inherit", detached: hasGroup, env });
   if (child.pid === undefined) {
     const [cause] = await once(child, "error");
     const status = codeOf(cause) === "ENOENT" ? Status.notFound : Status.cannotRun;
@@ -45,7 +61,7 @@ export async function runChild(file: string, args: readonly string[], options: C
   }
 
   const target = hasGroup ? -child.pid : child.pid;
-  const dismissWatchdog = startWatchdog(target);
+  watchdog.watch(target);
   const pass = (signal: NodeJS.Signals): void => {
     if (hasGroup || !FROM_KEYBOARD.includes(signal)) send(target, signal);
   };
@@ -63,7 +79,6 @@ export async function runChild(file: string, args: readonly string[], options: C
   for (const signal of PASSED_SIGNALS) process.off(signal, pass);
   stop.removeEventListener("abort", onStop);
   await stopping;
-  dismissWatchdog();
   return status;
 }
 
@@ -84,21 +99,4 @@ function send(target: number, signal: NodeJS.Signals | 0): boolean {
   } catch {
     return false;
   }
-}
-
-/**
- * Kills `target` if this process dies before it has called the result, as it does of SIGKILL. The command would
- * otherwise run on beside the lock's next holder. On Windows, Node itself ends a child with its parent.
- */
-function startWatchdog(target: number): () => void {
-  if (IS_WINDOWS) return () => undefined;
-  const script = 'read -r _ || kill -s KILL -- "$1"';
-  const watchdog = spawn("/bin/sh", ["-c", script, "nic-kv-watchdog", String(target)], {
-    stdio: ["pipe", "ignore", "ignore"],
-    detached: true,
-  });
-  // An image without a shell goes without.
-  watchdog.on("error", () => undefined);
-  watchdog.stdin?.on("error", () => undefined);
-  return () => void watchdog.stdin?.end("\n");
 }
